@@ -1,0 +1,36 @@
+import { gather } from './bytes.js'
+import type { ByteStream } from './model.js'
+import { prepend } from './stage.js'
+
+/** Bytes that can be read from any position, any number of times. A pipe is not one: it is a ByteStream. */
+export interface ByteSource {
+  label: string
+  /** Absent where a position is reached only by reading up to it, as in a gzip file. */
+  size?: number
+  read(start?: number, end?: number): ByteStream
+}
+
+export interface SeekableSource extends ByteSource {
+  size: number
+}
+
+export const readRange = (source: ByteSource, start: number, length: number): Promise<Buffer> =>
+  gather(source.read(start, start + length))
+
+export const sliceOf = (source: ByteSource, label: string, offset: number, size: number): SeekableSource => ({
+  label,
+  size,
+  read: (start = 0, end = size) => source.read(offset + start, offset + Math.min(end, size)),
+})
+
+/** Reads a stream's first bytes, and gives back a stream that still has them. */
+export async function peek(source: ByteStream, length: number): Promise<{ head: Buffer; bytes: ByteStream }> {
+  const iterator = source[Symbol.asyncIterator]()
+  let head = Buffer.alloc(0)
+  while (head.length < length) {
+    const next = await iterator.next()
+    if (next.done) break
+    head = Buffer.concat([head, next.value])
+  }
+  return { head, bytes: prepend<Uint8Array>({ value: head }, iterator) }
+}

@@ -1,0 +1,75 @@
+/** node:crypto and zlib where they have the algorithm, since they are several times as fast; else hash-wasm. */
+import { createHash, hash } from 'node:crypto'
+import { crc32 } from 'node:zlib'
+import type { IHasher } from 'hash-wasm'
+import type { Algorithm } from './algorithms.js'
+
+/** CRC64 has a second common polynomial, which we accept but never write. */
+export type HasherName = Algorithm | 'CRC64/XZ'
+
+export interface Hasher {
+  update(bytes: Uint8Array): void
+  /** Lower-case hex. */
+  digest(): string
+}
+
+type Wasm = typeof import('hash-wasm')
+
+const WASM_HASHERS: Partial<Record<HasherName, (wasm: Wasm) => Promise<IHasher>>> = {
+  CRC64: (wasm) => wasm.createCRC64('d800000000000000'),
+  'CRC64/XZ': (wasm) => wasm.createCRC64(),
+  'Adler-32': (wasm) => wasm.createAdler32(),
+  MD4: (wasm) => wasm.createMD4(),
+  Whirlpool: (wasm) => wasm.createWhirlpool(),
+}
+
+const instances = new Map<HasherName, IHasher>()
+
+export const isLoaded = (name: HasherName): boolean => !(name in WASM_HASHERS) || instances.has(name)
+
+/** Must have finished before `createHasher` or `digestOf` is called with one of these names. */
+export async function loadHashers(names: Iterable<HasherName>): Promise<void> {
+  for (const name of names) {
+    const create = WASM_HASHERS[name]
+    if (create && !instances.has(name)) instances.set(name, await create(await import('hash-wasm')))
+  }
+}
+
+/** Instances are costly, so all hashers of one algorithm share one, each swapping its own state in. */
+function wasmHasher(instance: IHasher): Hasher {
+  let state = instance.init().save()
+  return {
+    update: (bytes) => (state = instance.load(state).update(bytes).save()),
+    digest: () => instance.load(state).digest('hex'),
+  }
+}
+
+const nodeName = (name: HasherName): string => name.replace('SHA-', 'sha').replace('/', '-')
+
+const isNative = (name: HasherName): boolean => name !== 'CRC32' && !(name in WASM_HASHERS)
+
+export const crcToHex = (crc: number): string => crc.toString(16).padStart(8, '0')
+
+/** zlib resets the sum when it is given an empty view that has no memory behind it. */
+export const updateCrc = (bytes: Uint8Array, crc: number): number => (bytes.length === 0 ? crc : crc32(bytes, crc))
+
+export function createHasher(name: HasherName): Hasher {
+  if (isNative(name)) {
+    const state = createHash(nodeName(name))
+    return { update: (bytes) => state.update(bytes), digest: () => state.digest('hex') }
+  }
+  if (name === 'CRC32') {
+    let crc = 0
+    return { update: (bytes) => (crc = updateCrc(bytes, crc)), digest: () => crcToHex(crc) }
+  }
+  const instance = instances.get(name)
+  if (!instance) throw new Error(`${name} is used before loadHashers has loaded it`)
+  return wasmHasher(instance)
+}
+
+export function digestOf(name: HasherName, chunks: readonly Uint8Array[]): string {
+  if (chunks.length === 1 && isNative(name)) return hash(nodeName(name), chunks[0] as Uint8Array)
+  const hasher = createHasher(name)
+  for (const chunk of chunks) hasher.update(chunk)
+  return hasher.digest()
+}

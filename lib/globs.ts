@@ -1,0 +1,12 @@
+import picomatch from 'picomatch'
+
+/** As in .gitignore: a pattern with no slash matches at any depth, and one that matches a folder matches all in it. */
+export function globMatcher(globs: readonly string[]): (path: string) => boolean {
+  const patterns = globs.flatMap((glob) => {
+    const bare = glob.replace(/^\.?\/|\/$/g, '') || '**'
+    const anchored = /\/./.test(glob) ? bare : `**/${bare}`
+    return [anchored, `${anchored}/**`]
+  })
+  const matches = picomatch(patterns, { dot: true, flags: 's', windows: false })
+  return (path) => matches(path)
+}

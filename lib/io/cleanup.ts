@@ -1,0 +1,15 @@
+/** What a job must undo or close, last first, however it ends. */
+export class Cleanup {
+  readonly #actions: (() => unknown)[] = []
+
+  add(action: () => unknown): void {
+    this.#actions.push(action)
+  }
+
+  /** A step that fails stops no other, and hides no earlier error. */
+  async run(): Promise<void> {
+    for (let action; (action = this.#actions.pop());) await Promise.resolve().then(action).catch(ignore)
+  }
+}
+
+const ignore = (): void => undefined

@@ -1,0 +1,67 @@
+import type { FileHandle } from 'node:fs/promises'
+import { open } from 'node:fs/promises'
+import { BLOCK_SIZE, takeBlock, type Block } from '../blocks.js'
+import type { SeekableSource } from '../byte-source.js'
+import { ArcpipeError, ioError } from '../errors.js'
+import { systemPath } from '../names.js'
+import { workAhead, type Context } from '../stage.js'
+import type { Cleanup } from './cleanup.js'
+
+const FIRST_READ = 4096
+
+export async function openFile(path: string, cleanup: Cleanup, context: Context): Promise<SeekableSource> {
+  try {
+    const handle = await open(systemPath(path))
+    cleanup.add(() => handle.close())
+    return fileSource(path, handle, (await handle.stat()).size, context)
+  } catch (error) {
+    throw ioError('read', path, error)
+  }
+}
+
+export function fileSource(label: string, handle: FileHandle, size: number, context: Context): SeekableSource {
+  async function readBlock([position, length]: [number, number]): Promise<Block> {
+    context.signal?.throwIfAborted()
+    const block = takeBlock(context.blocks, length)
+    for (let filled = 0; filled < length;) {
+      const { bytesRead } = await handle
+        .read(block.bytes, filled, length - filled, position + filled)
+        .catch((error) => {
+          throw ioError('read', label, error)
+        })
+      if (bytesRead === 0) throw new ArcpipeError('SOURCE_CHANGED', label, 'it shrank while it was being read')
+      filled += bytesRead
+    }
+    return block
+  }
+
+  /** With no end given, reads start small and grow, so that a caller who wants little touches little. */
+  async function* blocks(start: number, end: number, length: number): AsyncGenerator<Block> {
+    for (; start < end && length < BLOCK_SIZE; start += length, length *= 2) {
+      yield await readBlock([start, Math.min(length, end - start)])
+    }
+    yield* workAhead(rangesOf(start, end), 2, readBlock)
+  }
+
+  return {
+    label,
+    size,
+    async *read(start = 0, end) {
+      for await (const block of blocks(
+        start,
+        Math.min(end ?? size, size),
+        end === undefined ? FIRST_READ : BLOCK_SIZE,
+      )) {
+        try {
+          yield block.bytes
+        } finally {
+          block.release()
+        }
+      }
+    },
+  }
+}
+
+function* rangesOf(start: number, end: number): Generator<[number, number]> {
+  for (let at = start; at < end; at += BLOCK_SIZE) yield [at, Math.min(BLOCK_SIZE, end - at)]
+}

@@ -1,0 +1,112 @@
+import { renameSync } from 'node:fs'
+import { mkdir, open, rmdir, stat } from 'node:fs/promises'
+import { dirname, resolve } from 'node:path'
+import { consume } from 'streaming-iterables'
+import { ArcpipeError, ioError, systemCode } from '../errors.js'
+import type { Entry, Piece } from '../model.js'
+import { parentOf, systemPath } from '../names.js'
+import { workAhead, type Context } from '../stage.js'
+import { FolderWriter } from './folder-writer.js'
+import type { Sink } from './sink.js'
+import { alreadyExists, flushFolder, lookAt, partialPath, publish, removeTree } from './staging.js'
+
+export interface FolderSinkOptions extends Context {
+  force?: boolean
+  /** Add to the folder if it exists, rather than replace it. */
+  merge?: boolean
+}
+
+export function folderSink(path: string, options: FolderSinkOptions): Sink<Piece[]> {
+  const { force = false, merge = false } = options
+  const failed = (error: unknown): Promise<never> => Promise.reject(ioError('write', path, error))
+  let staged: { partial: string; writer: FolderWriter; merging: boolean } | undefined
+  let firstMade: string | undefined
+
+  return {
+    async write(source) {
+      const merging = merge && (await stat(path).catch(() => undefined))?.isDirectory() === true
+      const parent = merging ? path : dirname(resolve(path))
+      const partial = partialPath(parent)
+      staged = { partial, writer: new FolderWriter(partial, options), merging }
+      if (merge) firstMade = await mkdir(parent, { recursive: true }).catch(failed)
+      await mkdir(partial).catch(failed)
+      await staged.writer.write(source)
+      await flushTree(partial, staged.writer).catch(failed)
+    },
+    async commit() {
+      if (!staged) return
+      const { partial, writer, merging } = staged
+      if (merging) return mergeInto(path, partial, writer, force).catch(failed)
+      writer.finishFolders(partial, () => true)
+      await publish(partial, path, force)
+      firstMade = undefined
+    },
+    async close() {
+      if (staged) await removeTree(staged.partial)
+      if (firstMade) await removeEmptyFolders(dirname(resolve(path)), resolve(firstMade))
+    },
+  }
+}
+
+async function removeEmptyFolders(innermost: string, outermost: string): Promise<void> {
+  for (let folder = innermost; folder.length >= outermost.length; folder = dirname(folder)) await rmdir(folder)
+}
+
+/** Throws if an entry would replace something without `force`, or would have to pass through a file or link. */
+export async function checkMerge(
+  path: string,
+  folders: Iterable<Entry>,
+  files: Iterable<Entry>,
+  force: boolean,
+): Promise<Set<string>> {
+  const existing = new Set([''])
+  const conflict = (entry: Entry, what: string): ArcpipeError =>
+    new ArcpipeError('DESTINATION_EXISTS', `${path}/${entry.path}`, `${what}; move it away first`)
+  const lookUp = (entry: Entry): ReturnType<typeof lookAt> | undefined =>
+    existing.has(parentOf(entry.path)) ? lookAt(`${path}/${entry.path}`) : undefined
+  for (const folder of folders) {
+    const found = folder.path === '' ? undefined : await lookUp(folder)
+    if (found?.isDirectory()) existing.add(folder.path)
+    else if (found) throw conflict(folder, 'a file or link stands where the package has a folder')
+  }
+  for (const file of files) {
+    const found = await lookUp(file)
+    if (found?.isDirectory()) throw conflict(file, 'a folder stands where the package has a file')
+    if (found && !force) throw alreadyExists(`${path}/${file.path}`)
+  }
+  return existing
+}
+
+/** Moves each new folder in whole, and each file whose folder was there before. Those folders keep their modes. */
+async function mergeInto(path: string, partial: string, writer: FolderWriter, force: boolean): Promise<void> {
+  const existing = await checkMerge(path, writer.folders.values(), writer.files, force)
+  for (const entry of [...writer.folders.values(), ...writer.files]) {
+    if (existing.has(entry.path) || !existing.has(parentOf(entry.path))) continue
+    renameSync(systemPath(`${partial}/${entry.path}`), systemPath(`${path}/${entry.path}`))
+  }
+  writer.finishFolders(path, (folder) => !existing.has(folder.path))
+  for (const folder of existing) await flushFolder(`${path}/${folder}`)
+}
+
+/** Past this many entries, one flush of the file system is far quicker than one for each. */
+const FEW_ENTRIES = 256
+
+async function flushTree(root: string, { files, folders }: FolderWriter): Promise<void> {
+  if (files.length + folders.size > FEW_ENTRIES && (await flushFileSystem(root))) return
+  const flush = async ({ path, kind }: Entry): Promise<void> => {
+    if (kind === 'folder') return flushFolder(`${root}/${path}`)
+    // A file whose own mode forbids reading cannot be opened again, except by root.
+    const handle = await open(systemPath(`${root}/${path}`)).catch((error: Error) =>
+      systemCode(error) === 'EACCES' ? flushFileSystem(root).then(() => undefined) : Promise.reject(error),
+    )
+    await handle?.sync().finally(() => handle.close())
+  }
+  await consume(workAhead([...files.filter((file) => file.kind === 'file'), ...folders.values()], 8, flush))
+}
+
+/** Node has no syncfs, but Linux has a command for it. Says whether it worked. */
+async function flushFileSystem(path: string): Promise<boolean> {
+  if (process.platform !== 'linux') return false
+  const { execFile } = await import('node:child_process')
+  return new Promise((done) => execFile('sync', ['-f', resolve(path)], (error) => done(!error)))
+}

@@ -1,0 +1,109 @@
+/** All or nothing: output grows under a hidden name, and gets its own only when it is complete and flushed. */
+import { randomBytes } from 'node:crypto'
+import type { Stats } from 'node:fs'
+import { chmod, link, lstat, open, readdir, realpath, rename, rm } from 'node:fs/promises'
+import { basename, dirname, join, resolve, sep } from 'node:path'
+import { ArcpipeError, ioError, systemCode } from '../errors.js'
+import { nameFromBytes, systemPath } from '../names.js'
+
+export const PARTIAL_PREFIX = '.arcpipe-partial-'
+
+export const partialPath = (folder: string): string =>
+  join(folder, `${PARTIAL_PREFIX}${process.pid}-${randomBytes(4).toString('hex')}`)
+
+/** What is at a path, without following a link; undefined if nothing is. */
+export async function lookAt(path: string): Promise<Stats | undefined> {
+  try {
+    return await lstat(systemPath(path))
+  } catch (error) {
+    if (systemCode(error) === 'ENOENT') return undefined
+    throw ioError('write', path, error)
+  }
+}
+
+export const alreadyExists = (path: string): ArcpipeError =>
+  new ArcpipeError('DESTINATION_EXISTS', path, 'it exists already; choose another name, or replace it with --force')
+
+/** Refuses a destination that exists, unless `force` is set. A file never replaces a folder. */
+export async function checkVacant(path: string, kind: 'file' | 'folder', force: boolean): Promise<void> {
+  const existing = await lookAt(path)
+  if (kind === 'file' && existing?.isDirectory()) {
+    throw new ArcpipeError('DESTINATION_EXISTS', path, 'it is a folder; name the file to be written')
+  }
+  if (existing && !force) throw alreadyExists(path)
+  if (!existing && !(await lookAt(dirname(resolve(path))))) {
+    throw new ArcpipeError('USAGE', path, `the folder ${dirname(path)} does not exist; make it first`)
+  }
+}
+
+/** The path with every link in it resolved, as far as it exists. */
+export async function canonical(path: string): Promise<string> {
+  const absolute = resolve(path)
+  return realpath(absolute).catch(async () =>
+    dirname(absolute) === absolute ? absolute : join(await canonical(dirname(absolute)), basename(absolute)),
+  )
+}
+
+export const contains = (outer: string, inner: string): boolean =>
+  inner === outer || inner.startsWith(outer.endsWith(sep) ? outer : outer + sep)
+
+/** Makes a folder's entries durable. Some file systems cannot, and say so. */
+export async function flushFolder(path: string): Promise<void> {
+  try {
+    const handle = await open(systemPath(path))
+    await handle.sync().finally(() => handle.close())
+  } catch (error) {
+    if (!['EINVAL', 'EISDIR', 'EPERM', 'EACCES', 'ENOTSUP'].includes(systemCode(error) ?? '')) throw error
+  }
+}
+
+/** Gives finished output its name. What `force` replaces is removed only once the new is in place. */
+export async function publish(partial: string, path: string, force: boolean): Promise<void> {
+  try {
+    const [existing, fresh] = [await lookAt(path), await lstat(partial)]
+    if (existing && !force) throw alreadyExists(path)
+    if (existing && (existing.isDirectory() || fresh.isDirectory())) await swapIn(partial, path)
+    else if (force || fresh.isDirectory()) await rename(partial, path)
+    else await linkIn(partial, path)
+    await flushFolder(dirname(resolve(path)))
+  } catch (error) {
+    throw ioError('write', path, error)
+  }
+}
+
+/** Unlike a rename, a link fails if someone else has taken the name meanwhile. Not every file system has links. */
+async function linkIn(partial: string, path: string): Promise<void> {
+  try {
+    await link(partial, path)
+  } catch (error) {
+    if (systemCode(error) === 'EEXIST') throw alreadyExists(path)
+    return rename(partial, path)
+  }
+  await rm(partial)
+}
+
+async function swapIn(partial: string, path: string): Promise<void> {
+  const replaced = `${resolve(path)}.replaced-${randomBytes(4).toString('hex')}`
+  await rename(path, replaced)
+  try {
+    await rename(partial, path)
+  } catch (error) {
+    await rename(replaced, path)
+    throw error
+  }
+  await removeTree(replaced)
+}
+
+/** Removes a file or folder, also where a package's own modes have made folders read-only. */
+export async function removeTree(path: string): Promise<void> {
+  if ((await lookAt(path))?.isDirectory()) {
+    const removed = await rm(systemPath(path), { recursive: true }).then(
+      () => true,
+      () => false,
+    )
+    if (removed) return
+    await chmod(systemPath(path), 0o700)
+    for (const name of await readdir(systemPath(path), 'buffer')) await removeTree(join(path, nameFromBytes(name)))
+  }
+  await rm(systemPath(path), { recursive: true, force: true })
+}

@@ -1,0 +1,73 @@
+/** Writes one batch of pieces as files, on whichever thread it is given to. */
+import { closeSync, fchmodSync, futimesSync, openSync, writeSync } from 'node:fs'
+import { spanAt, type Spans } from '../blocks.js'
+import { ArcpipeError, ioError, systemCode } from '../errors.js'
+import { systemPath } from '../names.js'
+
+export interface Target {
+  path: string
+  last: boolean
+  mode: number | undefined
+  modified: number | undefined
+}
+
+export interface WriteJob {
+  /** The folder to write in. It also names the file that a job leaves open; a job with no targets only closes that. */
+  folder: string
+  spans: Spans
+  targets: Target[]
+}
+
+const leftOpen = new Map<string, number>()
+
+/** As text, because Node takes a negative number to mean now. The fraction survives rounding down to microseconds. */
+export const systemTime = (microseconds: number): string => String((microseconds + 0.25) / 1e6)
+
+/** A fresh folder already has a name only if the file system takes two of the package's names for one. */
+export const creationError = (path: string, error: unknown): ArcpipeError =>
+  systemCode(error) === 'EEXIST'
+    ? new ArcpipeError('NAME_COLLISION', path, 'this file system would merge it with another name in the package')
+    : ioError('write', path, error)
+
+/** Some file systems have no modes, which is no reason to lose the files. */
+export function ifSupported(action: () => void): void {
+  try {
+    action()
+  } catch (error) {
+    if (!['EPERM', 'ENOTSUP', 'ENOSYS'].includes(systemCode(error) ?? '')) throw error
+  }
+}
+
+export function writeTargets({ folder, spans, targets }: WriteJob): void {
+  let descriptor = leftOpen.get(folder)
+  leftOpen.delete(folder)
+  try {
+    targets.forEach(({ path, last, mode, modified }, at) => {
+      try {
+        const file = (descriptor ??= openSync(
+          systemPath(`${folder}/${path}`),
+          'wx',
+          mode === undefined ? 0o666 : 0o600,
+        ))
+        const bytes = spanAt(spans, at)
+        for (let done = 0; done < bytes.length;) done += writeSync(file, bytes, done)
+        if (!last) return
+        // Never setuid or setgid.
+        if (mode !== undefined) ifSupported(() => fchmodSync(file, mode & 0o1777))
+        if (modified !== undefined) ifSupported(() => futimesSync(file, systemTime(modified), systemTime(modified)))
+        descriptor = undefined
+        closeSync(file)
+      } catch (error) {
+        throw creationError(path, error)
+      }
+    })
+    if (descriptor !== undefined && targets.length > 0) {
+      leftOpen.set(folder, descriptor)
+      descriptor = undefined
+    }
+  } finally {
+    if (descriptor !== undefined) closeSync(descriptor)
+  }
+}
+
+export const writeTask = { module: import.meta.url, run: writeTargets }

@@ -1,0 +1,76 @@
+import { PassThrough, Writable, type Readable, type Transform } from 'node:stream'
+import { pipeline } from 'node:stream/promises'
+import { isAlgorithm } from '../checksums/algorithms.js'
+import { createMultiHasher, firstMismatch } from '../checksums/compare.js'
+import { failure, messageOf } from '../errors.js'
+import type { Digest, Entry, EntryStream, JointCheck, Piece } from '../model.js'
+import { handled } from '../stage.js'
+import { isZlibError } from '../zlib-stream.js'
+
+export interface Joined {
+  /** What to call it in a finding. */
+  subject: string
+  path: string
+  parts: Entry[]
+  /** What turns the parts, once joined, back into the original. */
+  decoders: (() => Transform)[]
+  size?: number
+  digests: Digest[]
+}
+
+/**
+ * Checks what several files, or a compressed one, stand for. Parts that pass by in the right order are checked
+ * as they do; any others are read again at the end.
+ */
+export function joinedCheck(
+  joined: Joined,
+  covers: Entry[],
+  read: (files: readonly Entry[]) => EntryStream,
+): JointCheck {
+  let fed = 0
+  let input: Transform | undefined
+  let verdict: Promise<string | undefined> | undefined
+
+  const feed = async ({ bytes, last }: Piece): Promise<void> => {
+    if (!input) {
+      input = new PassThrough()
+      verdict = handled(judge(joined, input))
+    }
+    const stream = input
+    await Promise.race([verdict, new Promise((done) => stream.write(Buffer.from(bytes), done))])
+    if (last && ++fed === joined.parts.length) stream.end()
+  }
+  return {
+    covers,
+    provesNothing: !joined.digests.some(({ algorithm }) => isAlgorithm(algorithm)),
+    see: async (piece) => (piece.entry === joined.parts[fed] ? feed(piece) : undefined),
+    async finish() {
+      for await (const pieces of read(joined.parts.slice(fed))) for (const piece of pieces) await feed(piece)
+      const fault = await verdict
+      return fault === undefined ? undefined : failure('CHECKSUM_MISMATCH', joined.path, `${joined.subject}: ${fault}`)
+    },
+  }
+}
+
+async function judge({ decoders, size, digests }: Joined, input: Readable): Promise<string | undefined> {
+  const hasher = await createMultiHasher(digests.map(({ algorithm }) => algorithm))
+  let length = 0
+  const sink = new Writable({
+    write(chunk: Buffer, _encoding, done) {
+      hasher.update(chunk)
+      length += chunk.length
+      // Stops a decompression bomb.
+      done(length > (size ?? Infinity) ? new RangeError('too long') : null)
+    },
+  })
+  try {
+    await pipeline([input, ...decoders.map((create) => create()), sink])
+  } catch (error) {
+    if (isZlibError(error)) return `it cannot be decompressed (${messageOf(error)})`
+    if (error instanceof RangeError) return `it is longer than the ${size} bytes declared`
+    throw error
+  }
+  const wrongSize =
+    size !== undefined && size !== length ? `it has ${length} bytes, but ${size} are declared` : undefined
+  return firstMismatch(digests, hasher.finish()) ?? wrongSize
+}

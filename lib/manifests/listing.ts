@@ -1,0 +1,201 @@
+/** The files under a package's root, and what its manifests say of them. Format readers work through this. */
+import { mergeDigests } from '../checksums/algorithms.js'
+import { ArcpipeError, failure, warning, type Finding } from '../errors.js'
+import type { ByteStream, Digest, Entry } from '../model.js'
+import { baseName, isWithin, parentOf } from '../names.js'
+import { bodyOf, headOf, loadFile, type Tree } from '../tree.js'
+import type { Element } from '../xml/element.js'
+import { readXml, rootName, type XmlHandlers } from '../xml/parse.js'
+import { isRemote, looseForms, readingsOf, resolvePath } from './hrefs.js'
+
+export interface Claim {
+  size?: number
+  digests?: Digest[]
+  mediaType?: string
+}
+
+export interface Reference {
+  /** The folder that the reference is relative to. */
+  base?: string
+  /** Whether to try percent-decoding first. */
+  encoded?: boolean
+}
+
+/** Files with other names are looked into as well, but not without end. */
+const MOST_SNIFFED = 32
+
+export class Listing {
+  /** By path from the root. */
+  readonly files = new Map<string, Entry>()
+  readonly folders = new Map<string, Entry>()
+  readonly findings: Finding[] = []
+  /** Files that a manifest mentions. */
+  readonly listed = new Set<Entry>()
+  /** The manifests themselves, and what else belongs to the format rather than to its payload. */
+  readonly own = new Set<Entry>()
+  readonly #missing = new Set<string>()
+  readonly #rootNames = new Map<Entry, string | undefined>()
+  #loose: Map<string, string[]> | undefined
+
+  constructor(
+    readonly tree: Tree,
+    readonly root = '',
+    /** The source is this one document, and no folder or container. */
+    readonly isDocument = false,
+  ) {
+    for (const file of tree.files) if (isWithin(file.path, root)) this.files.set(this.pathOf(file), file)
+    for (const folder of tree.folders) {
+      if (folder.path !== root && isWithin(folder.path, root)) this.folders.set(this.pathOf(folder), folder)
+    }
+  }
+
+  /** The path from the root of one of the tree's entries. */
+  pathOf({ path }: Entry): string {
+    return this.root === '' ? path : path.slice(this.root.length + 1)
+  }
+
+  filesIn(folder: string): string[] {
+    return [...this.files].flatMap(([path, { kind }]) => (kind === 'file' && parentOf(path) === folder ? [path] : []))
+  }
+
+  /**
+   * Finds the XML document in a folder that has a certain root element. One under a `reserved` name must have it;
+   * failing those, the only other document with that root is taken.
+   */
+  async findDocument(folder: string, root: string, reserved: RegExp, others?: RegExp): Promise<string | undefined> {
+    const paths = this.filesIn(folder).sort()
+    const named = paths.filter((path) => reserved.test(baseName(path)))
+    const sniffed = paths.filter((path) => this.isDocument || others?.test(path)).slice(0, MOST_SNIFFED)
+    const found: string[] = []
+    for (const path of named.length > 0 ? named : sniffed) if ((await this.#rootOf(path)) === root) found.push(path)
+    if (named.length === 0) return found.length === 1 ? found[0] : undefined
+    if (found.length > 1) this.warn(found[0], `${found[1]} is a manifest too, and is taken as an ordinary file`)
+    const path = found[0] ?? (named[0] as string)
+    const actual = await this.#rootOf(path)
+    // With no root element in sight, the parser will either find it further on or say what is wrong.
+    if (actual === root || actual === undefined) return path
+    throw notManifest(path, actual, root)
+  }
+
+  load(path: string): Promise<Buffer> {
+    return loadFile(this.tree, this.#adopt(path))
+  }
+
+  body(path: string): ByteStream {
+    return bodyOf(this.tree, this.#adopt(path))
+  }
+
+  async parse<Handlers extends XmlHandlers>(
+    path: string,
+    expectedRoot: string,
+    createHandlers: () => Handlers,
+  ): Promise<{ root: Element; handlers: Handlers; encoding?: string }> {
+    const parsed = await readXml(path, () => this.body(path), createHandlers)
+    if (parsed.root.name !== expectedRoot) throw notManifest(path, parsed.root.name, expectedRoot)
+    this.findings.push(...parsed.findings)
+    return parsed
+  }
+
+  /** The path of the file that a reference means, if it is there. */
+  find(reference: string, { base = '', encoded = false }: Reference = {}): string | undefined {
+    if (base === '' && this.files.has(reference) && !(encoded && reference.includes('%'))) return reference
+    const paths: string[] = []
+    for (const reading of readingsOf(reference, encoded)) {
+      const path = resolvePath(base, reading)
+      if (path !== undefined && this.files.has(path)) return path
+      if (path !== undefined) paths.push(path)
+    }
+    const candidates = paths.flatMap(looseForms).map((form) => this.#looseIndex().get(form))
+    return candidates.find((matches) => matches?.length === 1)?.[0]
+  }
+
+  claim(path: string, { size, digests, mediaType }: Claim = {}): Entry {
+    const entry = this.files.get(path) as Entry
+    this.listed.add(entry)
+    if (digests?.length) entry.declared = mergeDigests(entry.declared, digests)
+    if (size !== undefined && size !== entry.size) entry.declaredSize = size
+    entry.mediaType ??= mediaType
+    return entry
+  }
+
+  /**
+   * Claims a file that must be at one of these places. Where it is at none, it is reported as missing, or as
+   * remote. Returns its path, also if it is missing.
+   */
+  require(references: readonly string[], claim: Claim, how: Reference = {}): string | undefined {
+    const found = references.flatMap((reference) => this.find(reference, how) ?? [])
+    for (const path of found) this.claim(path, claim)
+    if (found.length > 0) return found[0]
+    const local = references.find((reference) => !isRemote(reference))
+    if (local === undefined) return void references.slice(0, 1).forEach((url) => this.remote(url))
+    const path = intendedPath(local, how)
+    if (path === undefined)
+      this.findings.push(failure('UNSAFE_PATH', local, 'it lies outside the package, and is not read'))
+    else this.missing(path)
+    return path
+  }
+
+  /** Claims a metadata file, whose absence is only a warning. */
+  mention(reference: string, claim: Claim, how: Reference = {}): string | undefined {
+    const path = this.find(reference, how)
+    if (path !== undefined) this.claim(path, claim)
+    else if (isRemote(reference)) this.remote(reference)
+    else {
+      const message = 'the manifest refers to this metadata, which is not in the package'
+      this.findings.push(warning('METADATA_MISSING', intendedPath(reference, how) ?? reference, message))
+    }
+    return path
+  }
+
+  missing(path: string, message = 'the manifest lists it, but it is not in the package'): void {
+    if (!this.#missing.has(path)) this.findings.push(failure('FILE_MISSING', path, message))
+    this.#missing.add(path)
+  }
+
+  remote(url: string): void {
+    this.findings.push(
+      warning('REMOTE_REFERENCE', url, 'it lies outside the package, and is neither fetched nor checked'),
+    )
+  }
+
+  warn(path: string | undefined, message: string): void {
+    this.findings.push(warning('MANIFEST_IRREGULAR', path, message))
+  }
+
+  fail(path: string | undefined, message: string): void {
+    this.findings.push(failure('MANIFEST_INVALID', path, message))
+  }
+
+  #adopt(path: string): Entry {
+    const entry = this.files.get(path) as Entry
+    this.own.add(entry)
+    return entry
+  }
+
+  async #rootOf(path: string): Promise<string | undefined> {
+    const entry = this.files.get(path) as Entry
+    if (!this.#rootNames.has(entry)) this.#rootNames.set(entry, rootName(await headOf(this.tree, entry)))
+    return this.#rootNames.get(entry)
+  }
+
+  #looseIndex(): Map<string, string[]> {
+    if (this.#loose) return this.#loose
+    const index = (this.#loose = new Map<string, string[]>())
+    for (const path of this.files.keys()) {
+      for (const form of new Set(looseForms(path))) index.set(form, [...(index.get(form) ?? []), path])
+    }
+    return index
+  }
+}
+
+function intendedPath(reference: string, { base = '', encoded = false }: Reference): string | undefined {
+  const [path = ''] = readingsOf(reference.replace(/^file:\/*/i, '').replaceAll('\\', '/'), encoded)
+  return resolvePath(base, path)
+}
+
+const notManifest = (path: string, actual: string, expected: string): ArcpipeError =>
+  new ArcpipeError(
+    'MANIFEST_INVALID',
+    path,
+    `its root element is <${actual}>, not <${expected}>, so this is no such package; --plain takes it as plain files`,
+  )

@@ -1,0 +1,75 @@
+/**
+ * Puts a packaging's entries in the order that tar and unzip expect: each folder just before its first file.
+ * They restore a folder's time on leaving it, so a list of all the folders first would lose those times.
+ */
+import { folderEntry, wholePiece, type Entry, type Piece } from '../model.js'
+import { joinPath, parentOf } from '../names.js'
+import type { Packaging } from './packaging.js'
+
+export class Members {
+  /** Folders still to be written. */
+  readonly #pending: Map<string, Entry>
+  /** By parent: the folders that hold no file, however deep. */
+  readonly #empty = new Map<string, Entry[]>()
+  readonly #occupied = new Set([''])
+  #current: { source: Entry; stored: Entry } | undefined
+
+  constructor(private readonly packaging: Packaging) {
+    this.#pending = new Map(packaging.folders.map((folder) => [folder.path, folder]))
+    for (const { path } of packaging.stored.values()) {
+      for (let outer = parentOf(path); !this.#occupied.has(outer); outer = parentOf(outer)) this.#occupied.add(outer)
+    }
+    for (const folder of packaging.folders.filter(({ path }) => !this.#occupied.has(path))) {
+      if (!this.#empty.get(parentOf(folder.path))?.push(folder)) this.#empty.set(parentOf(folder.path), [folder])
+    }
+    if (!this.#pending.has(''))
+      this.#pending.set('', { ...folderEntry(''), mode: packaging.enclosure ? 0o755 : undefined })
+  }
+
+  opening(): Piece[] {
+    const pieces: Piece[] = []
+    this.#enter('', pieces)
+    return pieces
+  }
+
+  content(source: readonly Piece[]): Piece[] {
+    const pieces: Piece[] = []
+    for (const { entry, offset, bytes, last } of source) {
+      if (this.#current?.source !== entry) {
+        const stored = this.packaging.stored.get(entry)
+        if (!stored) continue
+        this.#enter(parentOf(stored.path), pieces)
+        this.#current = { source: entry, stored: this.#enclosed(stored) }
+      }
+      if (last) this.#current.stored.digests = entry.digests
+      pieces.push({ entry: this.#current.stored, offset, bytes, last })
+    }
+    return pieces
+  }
+
+  generated(path: string, size: number, chunks: readonly Uint8Array[]): Piece[] {
+    const entry = this.#enclosed({ path, kind: 'file', size })
+    let offset = 0
+    if (size === 0) return [wholePiece(entry)]
+    return chunks
+      .filter(({ length }) => length > 0)
+      .map((bytes) => ({ entry, offset, bytes, last: (offset += bytes.length) === size }))
+  }
+
+  #enter(path: string, pieces: Piece[]): void {
+    const folder = this.#pending.get(path)
+    if (!folder) return
+    this.#pending.delete(path)
+    this.#enter(parentOf(path), pieces)
+    // A folder that its source only implied stays implied.
+    const isImplied = folder.mode === undefined && folder.modified === undefined && this.#occupied.has(path)
+    const isBare = path === '' && this.packaging.stored.size === 0
+    if (!isImplied || isBare) pieces.push(wholePiece(this.#enclosed(folder)))
+    for (const child of this.#empty.get(path) ?? []) this.#enter(child.path, pieces)
+  }
+
+  #enclosed(entry: Entry): Entry {
+    const { enclosure } = this.packaging
+    return enclosure === '' ? entry : { ...entry, path: joinPath(enclosure, entry.path) }
+  }
+}

@@ -1,0 +1,54 @@
+/** Gives content back as the tree that it first was, with its own manifest and no wrapper of ours. */
+import { encodeInChunks } from '../bytes.js'
+import { failure, isFailure, warning, type Failure, type Finding } from '../errors.js'
+import { blankProfile, type Description } from '../model.js'
+import { recordLines } from '../record/write.js'
+import { counted } from '../sizes.js'
+import type { Packaging } from './packaging.js'
+
+/** Added to a restored tree only to record damage that the tree's own manifest would not reveal. */
+export const DAMAGE_FILE = 'arcpipe-damage.json'
+
+export function restore(description: Description, inContainer: boolean): Omit<Packaging, 'sidecar'> {
+  const { name, origin, root, folders, files, metadata } = description
+  const kept = origin.document === undefined ? files : files.filter(({ path }) => path === origin.document)
+  // A package that came as a folder goes into a zip as that folder, unless its format forbids that.
+  const enclosure = origin.enclosure ?? (['xfdu', 'mets', 'bagit'].includes(origin.format) ? name : '')
+  const dropped = metadata.filter(({ body, derived }) => typeof body !== 'string' && !derived)
+  const advice =
+    origin.format === 'plain' ? 'write a package format' : '--fresh-manifest writes a package with room for them'
+  return {
+    folders: [root, ...(origin.document === undefined ? folders : [])],
+    stored: new Map(kept.map((file) => [file, file])),
+    enclosure: inContainer ? enclosure : '',
+    warnings:
+      dropped.length === 0
+        ? []
+        : [
+            warning(
+              'METADATA_DROPPED',
+              name,
+              `the plain tree has no place for ${counted(dropped.length, 'metadata record')}; ${advice}`,
+            ),
+          ],
+    finish(findings) {
+      const hidden = hiddenDamage(description, findings)
+      if (hidden.length === 0) return []
+      const lines = [...recordLines(blankProfile(name, origin.format), { findings: hidden })].map((line) => `${line}\n`)
+      return [{ path: DAMAGE_FILE, chunks: [...encodeInChunks(lines)] }]
+    },
+  }
+}
+
+/** The job's failures, less those that a check against the content's own manifest would find again. */
+export function hiddenDamage({ origin, files }: Description, findings: readonly Finding[]): Failure[] {
+  const unprotected = origin.unprotected && new Set(origin.unprotected)
+  const damaged = files.flatMap(({ path, damage }) => (damage ? [failure('CHECKSUM_MISMATCH', path, damage)] : []))
+  const damagedPaths = new Set(damaged.map(({ path }) => path))
+  return [...findings.filter(isFailure), ...damaged].filter(({ code, path = '' }) => {
+    if (!unprotected) return true
+    if (code === 'MANIFEST_INVALID' || code === 'FILE_UNLISTED' || code === 'UNSAFE_PATH') return false
+    const isOfContent = code === 'FILE_MISSING' || damagedPaths.has(path)
+    return !isOfContent || unprotected.has(path)
+  })
+}

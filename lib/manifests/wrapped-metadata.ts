@@ -1,0 +1,33 @@
+import type { MetadataRecord } from '../model.js'
+import { RECORD_NAMESPACE } from '../record/write.js'
+import type { Element } from '../xml/element.js'
+import { serialise, XML_DECLARATION } from '../xml/write.js'
+
+export const isCarriedRecord = ({ name, namespace }: Element): boolean =>
+  name === 'record' && namespace === RECORD_NAMESPACE
+
+/** Records from the elements that a manifest wraps, each as a document of its own. */
+export const recordsFrom = (
+  elements: readonly Element[],
+  about: Pick<MetadataRecord, 'kind' | 'category'> & { name?: string },
+): MetadataRecord[] =>
+  elements
+    .filter((element) => !isCarriedRecord(element))
+    .map((element) => ({
+      ...about,
+      name: `${about.name ?? element.name}.xml`,
+      mediaType: 'application/xml',
+      body: Buffer.from(`${XML_DECLARATION}${serialise(element)}\n`),
+      derived: true,
+    }))
+
+/** The records in a wrapper of the kind that XFDU and METS share: XML, or base64. */
+export function unwrapMetadata(
+  wrapper: Element,
+  about: Pick<MetadataRecord, 'kind' | 'category' | 'name'>,
+  mediaType = 'application/octet-stream',
+): MetadataRecord[] {
+  const base64 = wrapper.value('binaryData') ?? wrapper.value('binData')
+  if (base64 !== undefined) return [{ ...about, mediaType, body: Buffer.from(base64, 'base64'), derived: true }]
+  return recordsFrom(wrapper.child('xmlData')?.children() ?? [], about)
+}

@@ -1,0 +1,72 @@
+import { createHash } from 'node:crypto'
+import * as v from 'valibot'
+import { ArcpipeError, messageOf, type Failure } from '../errors.js'
+import type { MetadataRecord, Profile } from '../model.js'
+import { asSegment, safePath } from '../names.js'
+import { failureSchema, recordSchema, type CarriedRecord } from './schema.js'
+import { RECORD_VERSION } from './write.js'
+
+const envelope = v.object({
+  version: v.number(),
+  package: v.unknown(),
+  entries: v.array(v.unknown()),
+  sha256: v.string(),
+})
+
+export function parseRecord(label: string, text: string): CarriedRecord {
+  const invalid = (reason: string): ArcpipeError =>
+    new ArcpipeError(
+      'RECORD_INVALID',
+      label,
+      `its carried record ${reason}; --plain takes the files as they are stored`,
+    )
+  try {
+    const json: unknown = JSON.parse(text)
+    const { version } = v.parse(v.object({ version: v.number() }), json)
+    if (version > RECORD_VERSION) {
+      throw new ArcpipeError('UNSUPPORTED', label, `its carried record is of version ${version}; upgrade arcpipe`)
+    }
+    const record = v.parse(envelope, json)
+    const seal = createHash('sha256').update(JSON.stringify(record.package))
+    for (const entry of record.entries) seal.update(JSON.stringify(entry))
+    if (seal.digest('hex') !== record.sha256) throw invalid('fails its own checksum')
+    return v.parse(recordSchema, record)
+  } catch (error) {
+    throw error instanceof ArcpipeError ? error : invalid(`is unreadable (${messageOf(error)})`)
+  }
+}
+
+const carried = (damage: v.InferOutput<typeof failureSchema>): Failure => ({ severity: 'error', ...damage })
+
+export const damageOf = (record: CarriedRecord): Failure[] => record.package.damage.map(carried)
+
+/** One failure as JSON, as an AXF Object Footer holds it. */
+export function parseFailure(label: string, text: string): Failure {
+  try {
+    return carried(v.parse(failureSchema, JSON.parse(text)))
+  } catch {
+    return carried({ code: 'RECORD_INVALID', path: label, message: 'it records damage, in a form that is unreadable' })
+  }
+}
+
+/** `bodyAt` gives the bytes of a metadata record that the package keeps elsewhere, unless they are lost. */
+export function profileOf(
+  record: CarriedRecord,
+  bodyAt: (at: string, sha256?: string) => Uint8Array | undefined,
+): Profile {
+  const { name, title, summary, uuid, created, securityTag, isClass, origin } = record.package
+  const { identifiers, relations, structure, history, properties } = record.package
+  const metadata = record.package.metadata.flatMap(({ path, at, base64, sha256, ...rest }): MetadataRecord[] => {
+    const body = path ?? (at === undefined ? Buffer.from(base64 ?? '', 'base64') : bodyAt(at, sha256))
+    return body === undefined ? [] : [{ ...rest, body }]
+  })
+  return {
+    ...{ name: asSegment(name), title, summary, uuid, created, securityTag, isClass },
+    ...{ identifiers, relations, metadata, structure, history, properties },
+    origin: {
+      ...origin,
+      enclosure: origin.enclosure && safePath(origin.enclosure),
+      sidecar: origin.sidecar === undefined ? undefined : Buffer.from(origin.sidecar, 'base64'),
+    },
+  }
+}

@@ -1,0 +1,80 @@
+/** The carried record, version 1: see docs/carried-record.md. Whatever a release wrote must keep passing this. */
+import * as v from 'valibot'
+import { ERROR_STATUS, type ErrorCode } from '../errors.js'
+import { FORMAT_NAMES, METADATA_KINDS, USES, type Properties } from '../model.js'
+
+const text = v.string()
+const maybeText = v.optional(text)
+const flag = v.optional(v.boolean())
+const format = v.picklist(FORMAT_NAMES)
+const identifier = v.object({ type: maybeText, authority: maybeText, value: text })
+const properties: v.GenericSchema<Properties> = v.record(text, v.union([text, v.lazy(() => properties)]))
+
+const generation = v.object({ files: v.array(text), label: maybeText, original: flag, active: flag, date: maybeText })
+const contentObject = v.object({ title: text, within: v.optional(v.array(text)), generations: v.array(generation) })
+
+export const failureSchema = v.object({
+  code: v.fallback(v.picklist(Object.keys(ERROR_STATUS) as ErrorCode[]), 'CONTAINER_DAMAGED'),
+  path: maybeText,
+  message: text,
+})
+
+const metadata = v.object({
+  kind: v.picklist(METADATA_KINDS),
+  name: text,
+  mediaType: text,
+  category: maybeText,
+  derived: flag,
+  /** One of these says where the record is: a content file, a place in the package, or right here. */
+  path: maybeText,
+  at: maybeText,
+  base64: maybeText,
+  sha256: maybeText,
+})
+
+const packageSchema = v.object({
+  name: text,
+  title: maybeText,
+  summary: maybeText,
+  uuid: v.optional(v.pipe(text, v.uuid())),
+  created: maybeText,
+  securityTag: maybeText,
+  isClass: flag,
+  identifiers: v.array(identifier),
+  relations: v.array(v.object({ role: v.picklist(['class', 'related']), target: text })),
+  metadata: v.array(metadata),
+  structure: v.array(v.object({ use: v.picklist(USES), name: maybeText, objects: v.array(contentObject) })),
+  history: v.array(v.object({ time: text, from: format, to: format, agent: text })),
+  properties: v.record(format, properties),
+  origin: v.object({
+    format,
+    enclosure: maybeText,
+    unprotected: v.optional(v.array(text)),
+    document: maybeText,
+    sidecar: maybeText,
+  }),
+  /** The folder under which the content is stored. */
+  base: maybeText,
+  damage: v.array(failureSchema),
+})
+
+const entrySchema = v.object({
+  path: text,
+  /** Where it is stored, if not at its path under the base. */
+  at: maybeText,
+  kind: v.optional(v.picklist(['folder', 'link'])),
+  mode: v.optional(v.pipe(v.number(), v.integer(), v.minValue(0), v.maxValue(0o7777))),
+  modified: v.optional(v.pipe(v.number(), v.integer(), v.minValue(-62e15), v.maxValue(8e18))),
+  hardLink: maybeText,
+  mediaType: maybeText,
+  identifiers: v.optional(v.array(identifier)),
+  attributes: v.optional(v.record(text, text)),
+  /** Those that the manifest could not hold. */
+  digests: v.optional(v.array(v.object({ algorithm: text, value: text }))),
+})
+
+export const recordSchema = v.object({ package: packageSchema, entries: v.array(entrySchema) })
+
+export type CarriedRecord = v.InferOutput<typeof recordSchema>
+export type RecordedEntry = v.InferOutput<typeof entrySchema>
+export type RecordedMetadata = v.InferOutput<typeof metadata>

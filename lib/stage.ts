@@ -1,0 +1,163 @@
+import type { BlockPool } from './blocks.js'
+import type { Finding } from './errors.js'
+import type { Threads } from './threads.js'
+
+export type Stage<In, Out> = (source: AsyncIterable<In>) => AsyncIterableIterator<Out>
+
+/** What a job shares among its stages. A stage used alone needs none of it. */
+export interface Context {
+  signal?: AbortSignal
+  /** With a pool, chunks are lent rather than given: see blocks.ts. */
+  blocks?: BlockPool
+  threads?: Threads
+  /** Hears each finding as it is made. */
+  report?: (finding: Finding) => void
+  /** Hears what the user should know about how the job runs, such as a second pass. */
+  notify?: (message: string) => void
+}
+
+/** Settles as `work` does, or rejects as soon as the signal aborts. */
+export function untilAborted<T>(work: Promise<T>, signal: AbortSignal | undefined): Promise<T> {
+  if (!signal) return work
+  return new Promise((resolve, reject) => {
+    const abort = (): void => reject(signal.reason as Error)
+    if (signal.aborted) abort()
+    signal.addEventListener('abort', abort, { once: true })
+    work.then(resolve, reject).finally(() => signal.removeEventListener('abort', abort))
+  })
+}
+
+/** Items that are at hand, as a source. */
+// eslint-disable-next-line @typescript-eslint/require-await
+export async function* fromArray<Item>(items: Iterable<Item>): AsyncGenerator<Item> {
+  yield* items
+}
+
+/** Pulls a source's first item, and gives back a source that still has it. */
+export async function firstAndAll<Item>(
+  source: AsyncIterable<Item>,
+): Promise<{ first?: Item; all: AsyncIterable<Item> }> {
+  const items = source[Symbol.asyncIterator]()
+  const first = await items.next()
+  return { first: first.done ? undefined : first.value, all: prepend(first, items) }
+}
+
+export function prepend<Item>(first: IteratorResult<Item>, rest: AsyncIterator<Item>): AsyncIterable<Item> {
+  const unread = [first]
+  const all: AsyncIterator<Item> = {
+    next: async () => unread.pop() ?? rest.next(),
+    return: async () => (await rest.return?.()) ?? { done: true, value: undefined },
+  }
+  return { [Symbol.asyncIterator]: () => all }
+}
+
+/** Marks a promise whose failure is dealt with when it is awaited, or no longer matters. */
+export function handled<T>(promise: Promise<T>): Promise<T> {
+  promise.catch(() => undefined)
+  return promise
+}
+
+/**
+ * Gives a generator the stage contract: it passes errors on, ends as soon as the signal aborts even if its
+ * source is stalled, and closes its source however it ends, even before the first pull.
+ */
+export function stage<In, Out>(
+  { signal }: Context,
+  transform: (source: AsyncIterable<In>) => AsyncGenerator<Out>,
+): Stage<In, Out> {
+  return (source) => {
+    const upstream = source[Symbol.asyncIterator]()
+    let pulling = false
+    let closed = false
+
+    const pull = async (): Promise<IteratorResult<In>> => {
+      signal?.throwIfAborted()
+      pulling = true
+      return untilAborted(
+        upstream.next().finally(() => (pulling = false)),
+        signal,
+      )
+    }
+    const close = async (): Promise<IteratorReturnResult<undefined>> => {
+      if (!closed) {
+        closed = true
+        const closing = handled(Promise.resolve(upstream.return?.()))
+        // A generator queues `return` behind a pending `next`, which a stalled source may never answer.
+        if (!pulling) await closing
+      }
+      return { done: true, value: undefined }
+    }
+    const output = transform({ [Symbol.asyncIterator]: () => ({ next: pull, return: close }) })
+
+    return {
+      [Symbol.asyncIterator]() {
+        return this
+      },
+      async next() {
+        try {
+          const result = await (signal?.aborted ? output.throw(signal.reason) : output.next())
+          if (result.done) await close()
+          return result
+        } catch (error) {
+          await close().catch(() => undefined)
+          throw error
+        }
+      },
+      async return() {
+        await output.return(undefined).finally(close)
+        return { done: true, value: undefined }
+      },
+    }
+  }
+}
+
+/**
+ * Starts work on up to `depth` items ahead of the consumer, and yields the results in order. A result is never
+ * kept waiting for the next item, which a slow source may be long in giving.
+ * Unlike the buffering helpers of streaming-iterables, it closes its source after an early exit.
+ */
+export async function* workAhead<In, Out>(
+  source: AsyncIterable<In> | Iterable<In>,
+  depth: number,
+  start: (item: In) => Promise<Out>,
+): AsyncGenerator<Out> {
+  const items = Symbol.asyncIterator in source ? source[Symbol.asyncIterator]() : source[Symbol.iterator]()
+  const running: Promise<Out>[] = []
+  let pulling: Promise<void> | undefined
+  let ended = false
+
+  const pull = async (): Promise<void> => {
+    try {
+      const item = await items.next()
+      if (item.done) ended = true
+      else if (!ended) running.push(handled(start(item.value)))
+    } catch (error) {
+      ended = true
+      running.push(handled(Promise.reject(error as Error)))
+    }
+  }
+  const topUp = (): void => {
+    if (ended || pulling || running.length >= depth) return
+    pulling = pull().then(() => {
+      pulling = undefined
+      topUp()
+    })
+  }
+
+  try {
+    for (;;) {
+      topUp()
+      if (running.length === 0) await pulling
+      const next = running[0]
+      if (!next) return
+      const result = await next
+      void running.shift()
+      topUp()
+      yield result
+    }
+  } finally {
+    ended = true
+    await Promise.allSettled(running)
+    await items.return?.()
+  }
+}

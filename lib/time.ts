@@ -1,0 +1,29 @@
+/** Times are whole microseconds since 1970: the finest that Node can set on a file. */
+
+export const nowInMicroseconds = (): number => Date.now() * 1000
+
+/** The present as an XML dateTime, to the second. */
+export const timestamp = (): string => formatTime(Math.floor(Date.now() / 1000) * 1e6)
+
+/** An XML dateTime in UTC, with a fraction only where there is one. */
+export function formatTime(microseconds: number): string {
+  const seconds = Math.floor(microseconds / 1e6)
+  const fraction = microseconds - seconds * 1e6
+  const whole = new Date(seconds * 1000).toISOString().slice(0, -5).replace(/^\+0*/, '')
+  return fraction === 0 ? `${whole}Z` : `${whole}.${String(fraction).padStart(6, '0')}Z`
+}
+
+const DATE_TIME = /^(\d{4,6})(-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d)?)(?:\.(\d+))?)?\s*(Z|[+-]\d\d:?\d\d)?$/
+
+/** Reads an XML date or dateTime. One without a zone is taken as UTC. */
+export function parseTime(text: string | undefined): number | undefined {
+  const match = DATE_TIME.exec(text?.trim() ?? '')
+  if (!match) return undefined
+  const [, year = '', day, clock = '00:00', fraction = '', zone = 'Z'] = match
+  const milliseconds = Date.parse(`${year.length > 4 ? `+${year.padStart(6, '0')}` : year}${day}T${clock}${zone}`)
+  return Number.isNaN(milliseconds) ? undefined : milliseconds * 1000 + Number(fraction.slice(0, 6).padEnd(6, '0'))
+}
+
+/** Drops a time that no calendar date can hold, as a damaged header may give. */
+export const plausibleTime = (microseconds: number): number | undefined =>
+  microseconds > -62e15 && microseconds < 8e18 ? Math.round(microseconds) : undefined

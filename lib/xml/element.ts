@@ -1,0 +1,72 @@
+/** A parsed element. Look-ups go by local name, since real files use any prefix and often the wrong namespace. */
+export class Element {
+  readonly content: (Element | string)[] = []
+
+  constructor(
+    readonly name: string,
+    readonly qualifiedName: string,
+    readonly namespace: string,
+    /** By qualified name, with namespace declarations. */
+    readonly attributes: Record<string, string>,
+    readonly parent?: Element,
+  ) {}
+
+  /** The text directly inside, without surrounding white space. */
+  get text(): string {
+    return this.rawText.trim()
+  }
+
+  get rawText(): string {
+    return this.content.filter((item) => typeof item === 'string').join('')
+  }
+
+  /** An attribute under any prefix, trimmed. An empty one counts as absent. */
+  attribute(name: string): string | undefined {
+    const key = name in this.attributes ? name : this.#prefixed(name)
+    return (key && this.attributes[key]?.trim()) || undefined
+  }
+
+  children(name?: string): Element[] {
+    return this.content.filter(
+      (item): item is Element => typeof item !== 'string' && (name === undefined || item.name === name),
+    )
+  }
+
+  /** Every element at the end of a path of names. */
+  all(...path: string[]): Element[] {
+    return path.reduce<Element[]>((level, name) => level.flatMap((element) => element.children(name)), [this])
+  }
+
+  child(...path: string[]): Element | undefined {
+    return this.all(...path)[0]
+  }
+
+  /** The text at the end of a path of names. An empty element counts as absent. */
+  value(...path: string[]): string | undefined {
+    return this.child(...path)?.text || undefined
+  }
+
+  descendants(name: string, found: Element[] = []): Element[] {
+    for (const child of this.children()) {
+      if (child.name === name) found.push(child)
+      child.descendants(name, found)
+    }
+    return found
+  }
+
+  /** The nearest enclosing element with one of these names. */
+  ancestor(...names: string[]): Element | undefined {
+    return this.parent && (names.includes(this.parent.name) ? this.parent : this.parent.ancestor(...names))
+  }
+
+  #prefixed(name: string): string | undefined {
+    for (const key in this.attributes) if (key.endsWith(`:${name}`) && !key.startsWith('xmlns:')) return key
+    return undefined
+  }
+}
+
+/** A count or size as manifests write it; undefined for anything else. */
+export function wholeNumber(text: string | undefined): number | undefined {
+  const number = text !== undefined && /^\s*\+?\d+\s*$/.test(text) ? Number(text) : NaN
+  return Number.isSafeInteger(number) ? number : undefined
+}

@@ -1,0 +1,183 @@
+/** sax, with decoding in front of it and the well-formedness checks that it leaves out. No entity is ever expanded. */
+import sax from 'sax'
+import { asBuffer } from '../bytes.js'
+import { ArcpipeError, systemCode, warning, type Finding } from '../errors.js'
+import { enforce, LIMITS } from '../limits.js'
+import type { ByteStream } from '../model.js'
+import { evidentEncoding, isUtf8Label, knowsEncoding, LEGACY_ENCODING, streamDecoder } from '../text.js'
+import { Element } from './element.js'
+
+export interface XmlHandlers {
+  open?: (element: Element) => void
+  /** Return true to keep the text out of the tree. */
+  text?: (element: Element, text: string) => boolean
+  /** Return true to drop the finished element from the tree, so that a long document takes little memory. */
+  close?: (element: Element) => boolean
+}
+
+interface SaxInternals {
+  MAX_BUFFER_LENGTH: number
+  STATE: Record<string, number>
+}
+
+const internals = sax as unknown as SaxInternals
+internals.MAX_BUFFER_LENGTH = LIMITS.xmlToken
+
+const HEAD_LENGTH = 256
+const SLICE = 64 * 1024
+// eslint-disable-next-line no-control-regex
+const FORBIDDEN = /[\0-\x08\v\f\x0e-\x1f\ufffe\uffff]/
+const LINE_BREAKS = /([\n\t]+)/
+
+/** The encoding that a document's first bytes show or declare. */
+export function xmlEncoding(head: Buffer): string {
+  const declared = /^\s*<\?xml[^>]*?encoding\s*=\s*["']\s*([\w.:-]+)/.exec(head.toString('latin1', 0, HEAD_LENGTH))?.[1]
+  // A declaration that can be read as ASCII is not in UTF-16, whatever it says.
+  return evidentEncoding(head) ?? (declared && !/^(utf-?(16|32)|ucs|unicode)/i.test(declared) ? declared : 'utf-8')
+}
+
+export class XmlParser {
+  readonly #sax = sax.parser(true, { xmlns: true, strictEntities: true } as sax.SAXOptions)
+  #decode: ((bytes?: Buffer) => string) | undefined
+  #head = Buffer.alloc(0)
+  #afterReturn = false
+  #attributeCount = 0
+  #depth = 0
+  #current: Element | undefined
+  #root: Element | undefined
+
+  constructor(
+    private readonly label: string,
+    private readonly handlers: XmlHandlers = {},
+    private readonly encoding?: string,
+  ) {
+    this.#sax.onerror = (error) => this.#onError(error.message.split('\n')[0] ?? '')
+    this.#sax.onattribute = () => this.#attributeCount++
+    this.#sax.onopentag = (tag) => this.#open(tag as sax.QualifiedTag)
+    this.#sax.onclosetag = () => this.#close()
+    this.#sax.ontext = this.#sax.oncdata = (text) => {
+      if (this.#current && !this.handlers.text?.(this.#current, text)) this.#current.content.push(text)
+    }
+  }
+
+  write(chunk: Uint8Array): void {
+    if (this.#decode) return this.#feedBytes(asBuffer(chunk))
+    this.#head = Buffer.concat([this.#head, chunk])
+    if (this.#head.length >= HEAD_LENGTH) this.#start()
+  }
+
+  end(): Element {
+    if (!this.#decode) this.#start()
+    this.#feed(this.#decoded())
+    if (this.#current) throw this.#malformed(`it ends inside <${this.#current.qualifiedName}>`)
+    if (!this.#root) throw this.#malformed('it has no root element')
+    this.#sax.close()
+    return this.#root
+  }
+
+  #start(): void {
+    const encoding = this.encoding ?? xmlEncoding(this.#head)
+    if (!knowsEncoding(encoding)) throw this.#malformed(`its encoding, ${encoding}, is unknown`)
+    this.#decode = streamDecoder(encoding)
+    this.#feedBytes(this.#head)
+  }
+
+  #feedBytes(bytes: Buffer): void {
+    for (let at = 0; at < bytes.length; at += SLICE) this.#feed(this.#decoded(bytes.subarray(at, at + SLICE)))
+  }
+
+  #decoded(bytes?: Buffer): string {
+    try {
+      return this.#decode?.(bytes) ?? ''
+    } catch (cause) {
+      throw new ArcpipeError('XML_MALFORMED', this.label, 'it is not valid UTF-8', { cause })
+    }
+  }
+
+  /** Normalises line ends, and white space in attributes, as a conforming parser does. */
+  #feed(decoded: string): void {
+    if (decoded === '') return
+    const text = (this.#afterReturn ? decoded.replace(/^\n/, '') : decoded).replace(/\r\n?/g, '\n')
+    this.#afterReturn = decoded.endsWith('\r')
+    if (FORBIDDEN.test(text)) throw this.#malformed('it holds a control character that XML forbids')
+    text.split(LINE_BREAKS).forEach((run, at) => {
+      const inAttribute = (this.#sax as unknown as { state: number }).state === internals.STATE.ATTRIB_VALUE_QUOTED
+      this.#sax.write(at % 2 && inAttribute ? ' '.repeat(run.length) : run)
+    })
+    // Hands over pending text, so that a long run of it is never one string.
+    if (this.handlers.text && !text.includes('<')) this.#sax.flush()
+  }
+
+  #open({ name, local, uri, attributes }: sax.QualifiedTag): void {
+    if (this.#root && !this.#current) throw this.#malformed('it has a second root element')
+    enforce('xmlDepth', ++this.#depth, this.label, 'the depth of its XML')
+    const values: Record<string, string> = {}
+    for (const key in attributes) {
+      values[key] = attributes[key]?.value ?? ''
+      this.#attributeCount--
+    }
+    if (this.#attributeCount !== 0) throw this.#malformed(`<${name}> has the same attribute twice`)
+    this.#current = new Element(local, name, uri, values, this.#current)
+    this.#root ??= this.#current
+    this.handlers.open?.(this.#current)
+  }
+
+  #close(): void {
+    const element = this.#current as Element
+    const siblings = element.parent?.content
+    this.#current = element.parent
+    this.#depth--
+    if (!this.handlers.close?.(element)) siblings?.push(element)
+    else while (typeof siblings?.at(-1) === 'string') siblings.pop()
+  }
+
+  #onError(message: string): void {
+    if (message.startsWith('Unbound namespace prefix')) return void this.#sax.resume()
+    if (message.startsWith('Max buffer length')) enforce('xmlToken', Infinity, this.label, 'an XML token')
+    throw this.#malformed(message.charAt(0).toLowerCase() + message.slice(1).replace(/\.$/, ''))
+  }
+
+  #malformed(reason: string): ArcpipeError {
+    return new ArcpipeError('XML_MALFORMED', this.label, `malformed XML at line ${this.#sax.line + 1}: ${reason}`)
+  }
+}
+
+export function parseXml(label: string, chunks: Iterable<Uint8Array>, handlers?: XmlHandlers): Element {
+  const parser = new XmlParser(label, handlers)
+  for (const chunk of chunks) parser.write(chunk)
+  return parser.end()
+}
+
+/**
+ * Reads a manifest. One that claims to be UTF-8 and is not has usually been saved by an editor in a Windows
+ * code page, so it is read again as that, by fresh handlers, with a warning.
+ */
+export async function readXml<Handlers extends XmlHandlers>(
+  label: string,
+  open: () => ByteStream | Iterable<Uint8Array>,
+  createHandlers: () => Handlers,
+): Promise<{ root: Element; handlers: Handlers; findings: Finding[]; encoding?: string }> {
+  const attempt = async (encoding?: string): Promise<{ root: Element; handlers: Handlers; encoding?: string }> => {
+    const handlers = createHandlers()
+    const parser = new XmlParser(label, handlers, encoding)
+    for await (const chunk of open()) parser.write(chunk)
+    return { root: parser.end(), handlers, encoding }
+  }
+  try {
+    return { ...(await attempt()), findings: [] }
+  } catch (error) {
+    if (!(error instanceof Error) || systemCode(error.cause) !== 'ERR_ENCODING_INVALID_ENCODED_DATA') throw error
+    const note = warning('MANIFEST_IRREGULAR', label, 'it is not valid UTF-8, and was read as Windows-1252')
+    return { ...(await attempt(LEGACY_ENCODING)), findings: [note] }
+  }
+}
+
+const PROLOGUE = /^(?:\s|<\?[^]*?\?>|<!--[^]*?-->|<!DOCTYPE(?:[^[>]|\[[^]*?\])*>)/
+
+/** The local name of the root element, judged from a document's first bytes. */
+export function rootName(head: Buffer): string | undefined {
+  const encoding = evidentEncoding(head) ?? 'utf-8'
+  let text = isUtf8Label(encoding) ? head.toString().replace(/^\ufeff/, '') : streamDecoder(encoding)(head)
+  for (let skipped; (skipped = PROLOGUE.exec(text));) text = text.slice(skipped[0].length)
+  return /^<(?:[\w.-]+:)?([\w.-]+)[\s/>]/.exec(text)?.[1]
+}
