@@ -1,0 +1,71 @@
+/** The Binary Structure Container (BSC) that wraps every AXF structure: section 6.4.1.2 of the standard. */
+import { fieldText, paddingFor } from '../../bytes.js'
+import type { Algorithm } from '../../checksums/algorithms.js'
+import { ArcpipeError } from '../../errors.js'
+
+export const KIND = {
+  header: 'AXF_OBJECT_HEADER',
+  footer: 'AXF_OBJECT_FOOTER',
+  metadata: 'AXF_OBJECT_METADATA',
+  payloadStart: 'AXF_OBJECT_FILE_PAYLOAD_START',
+  payloadStop: 'AXF_OBJECT_FILE_PAYLOAD_STOP',
+  fileFooter: 'AXF_FILE_FOOTER',
+  fragmentHeader: 'AXF_OBJECT_FRAGMENT_HEADER',
+  fragmentFooter: 'AXF_OBJECT_FRAGMENT_FOOTER',
+  mediumIdentifier: 'AXF_MEDIUM_IDENTIFIER',
+  index: 'AXF_OBJECT_INDEX',
+} as const
+
+export const CONTAINER_ALGORITHMS: readonly Algorithm[] = [
+  'CRC64',
+  'MD5',
+  'SHA-1',
+  'SHA-224',
+  'SHA-256',
+  'SHA-384',
+  'SHA-512',
+]
+
+/** Field offsets in the head, up to the variable fields, and in the tail. */
+export const HEAD = { version: 32, chunkSize: 36, uuid: 44, created: 60, encoding: 68, size: 108 } as const
+export const TAIL = { checksum: 16, kind: 528, chunkSize: 560, startPosition: 568, size: 576 } as const
+export const KIND_LENGTH = 32
+const LENGTH_FIELDS = 2 + 2 + 8
+
+export interface Structure {
+  kind: string
+  description?: string
+  mediaType?: string
+  length: number
+  /** May be made only as it is consumed. */
+  payload: Iterable<Uint8Array>
+}
+
+/** What all the containers of one object, or of one medium, have in common. */
+export interface Framing {
+  uuid: string
+  chunkSize: number
+  algorithm: Algorithm
+}
+
+export function containerLength(structure: Omit<Structure, 'payload' | 'kind'>, chunkSize: number): number {
+  const { description = '', mediaType = '', length } = structure
+  const bare = HEAD.size + LENGTH_FIELDS + Buffer.byteLength(description + mediaType) + length + TAIL.size
+  return bare + paddingFor(bare, chunkSize)
+}
+
+export interface Container extends Structure {
+  payload: Buffer[]
+  start: number
+  chunkSize: number
+  /** The UUID field as it stands, in hex. Its byte order varies, so it serves only to tell owners apart. */
+  owner: string
+  algorithm?: Algorithm
+  /** Why its payload cannot be trusted. */
+  fault?: string
+}
+
+export const kindAt = (bytes: Buffer, at = 0): string => fieldText(bytes, at, KIND_LENGTH)
+
+export const damagedAt = (label: string, start: number, reason: string): ArcpipeError =>
+  new ArcpipeError('CONTAINER_DAMAGED', label, `the AXF structure at byte ${start} is damaged: ${reason}`)

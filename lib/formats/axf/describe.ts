@@ -1,0 +1,69 @@
+/** From an object's header or footer, and the containers before its payload, to the model. */
+import { failure, warning, type Finding } from '../../errors.js'
+import { blankProfile, type Description, type MetadataRecord, type Profile } from '../../model.js'
+import { asSegment } from '../../names.js'
+import { parseFailure, parseRecord, profileOf } from '../../record/read.js'
+import { KIND, type Container } from './container.js'
+import type { ObjectDocument } from './read-documents.js'
+import { RECORD_DESCRIPTION } from './vocabulary.js'
+
+const KNOWN_KINDS: readonly string[] = Object.values(KIND)
+
+/** What is wrong with a container, or worth knowing about it. */
+export function findingsOn(label: string, { kind, start, fault }: Container): Finding[] {
+  if (fault) return [failure('CONTAINER_DAMAGED', label, `its ${kind} at byte ${start} is damaged: ${fault}`)]
+  if (KNOWN_KINDS.includes(kind)) return []
+  return [warning('CONTAINER_IRREGULAR', label, `a container of the unknown kind ${kind} is passed over`)]
+}
+
+export const recordedDamage = (label: string, { damage }: ObjectDocument): Finding[] =>
+  damage.map((json) => parseFailure(label, json))
+
+/** What a forward reader must compute. With no ChecksumType, the container's own algorithm is the best guess. */
+export const announcedBy = ({ algorithms }: ObjectDocument, containerAlgorithm = 'SHA-256'): string[] =>
+  algorithms.length > 0 ? algorithms : [containerAlgorithm]
+
+export function describeObject(label: string, document: ObjectDocument, opening: readonly Container[]): Description {
+  const { root, folders, files, deletions, uuid, created, properties } = document
+  const profile = profileFor(
+    label,
+    document,
+    opening.filter(({ kind }) => kind === KIND.metadata),
+  )
+  return {
+    ...profile,
+    ...{ format: 'axf', uuid, created, root, folders, files, announced: [] },
+    deletions: deletions.length > 0 ? deletions : undefined,
+    properties: { ...profile.properties, axf: properties },
+    findings: opening.flatMap((container) => findingsOn(label, container)),
+  }
+}
+
+function profileFor(label: string, document: ObjectDocument, containers: readonly Container[]): Profile {
+  const bodyOf = (container: Container | undefined): Buffer | undefined =>
+    container && !container.fault ? Buffer.concat(container.payload) : undefined
+  const unclaimed = new Set(containers)
+  const carrier = containers.findLast(({ description }) => description === RECORD_DESCRIPTION)
+  const record = bodyOf(carrier)
+  unclaimed.delete(carrier as Container)
+
+  const profile = record
+    ? profileOf(parseRecord(label, record.toString()), (at) => {
+        const container = containers[Number(at) - 1]
+        unclaimed.delete(container as Container)
+        return bodyOf(container)
+      })
+    : foreignProfile(document)
+  for (const container of unclaimed) {
+    const body = bodyOf(container)
+    const name = container.description || `metadata-${containers.indexOf(container) + 1}`
+    const mediaType = container.mediaType || 'application/octet-stream'
+    if (body) profile.metadata.push({ kind: 'other', name, mediaType, body } satisfies MetadataRecord)
+  }
+  return profile
+}
+
+function foreignProfile({ name, title, summary, identifiers, uuid }: ObjectDocument): Profile {
+  const profile = blankProfile(asSegment(name ?? title ?? uuid), 'axf')
+  return { ...profile, title: title === profile.name ? undefined : title, summary, identifiers }
+}

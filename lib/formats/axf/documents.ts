@@ -1,0 +1,74 @@
+/** The XML of an Object Header, an Object Footer and a File Footer. */
+import { isFailure, type Finding } from '../../errors.js'
+import { inertJson } from '../../json.js'
+import type { Identifier } from '../../model.js'
+import type { Stamped } from '../../record/write.js'
+import { VERSION } from '../../version.js'
+import { textTag, XML_DECLARATION } from '../../xml/write.js'
+import { identifiersXml } from './file-tree.js'
+import { APPLICATION, NAMESPACE, OUR_IDENTIFIER, OURS, PARTIES, writeProperties } from './vocabulary.js'
+
+/** Block numbers on a medium; -1 where there is none, as on a file system. */
+export interface Placement {
+  header: number
+  previousIndex: number
+  previousHeader: number
+  previousFooter: number
+}
+
+export const NOWHERE: Placement = { header: -1, previousIndex: -1, previousHeader: -1, previousFooter: -1 }
+
+export interface ObjectFacts {
+  description: Stamped
+  chunkSize: number
+  algorithms: string[]
+  instanceTime: string
+  placement: Placement
+}
+
+export const rootStart = (name: string): string => `${XML_DECLARATION}<${name} xmlns="${NAMESPACE}" version="1.0">`
+
+export const THIS_APPLICATION = { Application: { ApplicationName: 'arcpipe', ApplicationVersion: VERSION } }
+
+/** What stands before and after the folders and files. `findings` are the failures that a footer records. */
+export function objectXml(
+  root: 'ObjectHeader' | 'ObjectFooter',
+  { description, chunkSize, algorithms, instanceTime, placement }: ObjectFacts,
+  footerPosition: number,
+  findings: readonly Finding[] = [],
+): [string, string] {
+  const { uuid, created, title, name, summary } = description
+  const properties = { ...THIS_APPLICATION, ...description.properties.axf }
+  const { CollectedSetSequence: sequence, CollectedSetUUID: set } = description.properties.axf ?? {}
+  const damage = findings.filter(isFailure).map(({ code, path, message }): Identifier => ({
+    type: OUR_IDENTIFIER.damage,
+    authority: OURS,
+    value: inertJson(JSON.stringify({ code, path, message })),
+  }))
+  const elements = [
+    textTag('UUID', uuid),
+    textTag('ChunkSize', chunkSize),
+    textTag('CreationTime', created),
+    textTag('InstanceTime', instanceTime),
+    textTag('CollectedSetSequence', typeof sequence === 'string' ? sequence : 1),
+    textTag('CollectedSetUUID', typeof set === 'string' ? set : uuid),
+    textTag('PreviousObjectIndexPosition', placement.previousIndex),
+    textTag('FooterPosition', footerPosition),
+    root === 'ObjectFooter' ? textTag('HeaderPosition', placement.header) : '',
+    textTag('PreviousHeaderPosition', placement.previousHeader),
+    textTag('PreviousFooterPosition', placement.previousFooter),
+    writeProperties(properties, APPLICATION),
+    identifiersXml([...description.identifiers, ...damage]),
+    writeProperties(properties, PARTIES),
+    textTag('ObjectDescription', summary),
+    textTag('ObjectName', title ?? name),
+    textTag('ChecksumType', algorithms.join(' ')),
+  ]
+  return [`${rootStart(root)}${elements.join('')}<FileTree version="1.0">`, `</FileTree></${root}>\n`]
+}
+
+const FILE_FOOTER_START = rootStart('FileFooter')
+
+/** `path` is escaped already. */
+export const fileFooterXml = (path: string, file: string): string =>
+  `${FILE_FOOTER_START}<FilePath>/${path}</FilePath>${file}</FileFooter>\n`

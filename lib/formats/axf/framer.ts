@@ -1,0 +1,95 @@
+import { zeros } from '../../bytes.js'
+import { createHasher, digestOf } from '../../checksums/hashers.js'
+import { containerLength, HEAD, KIND_LENGTH, TAIL, type Framing, type Structure } from './container.js'
+
+/** A container this short is built in one piece. */
+const SHORT = 64 * 1024
+
+/** Frames structures. Its algorithm must be loaded: see hashers.ts. */
+export class Framer {
+  readonly #created = BigInt(Math.floor(Date.now() / 1000))
+  #template: { structure: Structure; head: Buffer; tail: Buffer } | undefined
+
+  constructor(readonly framing: Framing) {}
+
+  *frame(structure: Structure): Generator<Uint8Array> {
+    const total = containerLength(structure, this.framing.chunkSize)
+    if (total <= SHORT) return yield this.#frameShort(structure, total)
+    const hasher = createHasher(this.framing.algorithm)
+    const { head, tail } = this.#templateFor(structure)
+    let length = 0
+    yield this.#fillHead(Buffer.from(head), head.length, structure)
+    for (const chunk of structure.payload) {
+      hasher.update(chunk)
+      length += chunk.length
+      yield chunk
+    }
+    checkLength(structure, length)
+    yield* zeros(total - head.length - length - TAIL.size)
+    yield this.#fillTail(Buffer.from(tail), 0, hasher.digest(), total)
+  }
+
+  #frameShort(structure: Structure, total: number): Buffer {
+    const { head, tail } = this.#templateFor(structure)
+    const payload = [...structure.payload]
+    const container = Buffer.allocUnsafe(total).fill(0)
+    container.set(head)
+    container.set(tail, total - TAIL.size)
+    let at = head.length
+    for (const chunk of payload) {
+      container.set(chunk, at)
+      at += chunk.length
+    }
+    checkLength(structure, at - head.length)
+    this.#fillHead(container, head.length, structure)
+    return this.#fillTail(container, total - TAIL.size, digestOf(this.framing.algorithm, payload), total)
+  }
+
+  #fillHead(bytes: Buffer, end: number, { length }: Structure): Buffer {
+    bytes.writeUIntLE(length, end - 8, 6)
+    return bytes
+  }
+
+  #fillTail(bytes: Buffer, start: number, digest: string, total: number): Buffer {
+    bytes.write(digest, start + TAIL.checksum, 'hex')
+    bytes.writeUIntLE(Math.floor((total - 8) / this.framing.chunkSize), start + TAIL.startPosition, 6)
+    return bytes
+  }
+
+  /** All but the lengths and the checksum, which is the same for each of a long run of File Footers. */
+  #templateFor(structure: Structure): { head: Buffer; tail: Buffer } {
+    const { kind, description, mediaType } = structure
+    const known = this.#template?.structure
+    if (this.#template && known?.kind === kind && known.description === description && known.mediaType === mediaType) {
+      return this.#template
+    }
+    const { uuid, chunkSize, algorithm } = this.framing
+    const fixed = Buffer.alloc(HEAD.size)
+    fixed.write(kind, 0, KIND_LENGTH)
+    fixed.writeUInt32LE(1, HEAD.version)
+    fixed.writeUIntLE(chunkSize, HEAD.chunkSize, 6)
+    fixed.set(uuidField(uuid), HEAD.uuid)
+    fixed.writeBigInt64LE(this.#created, HEAD.created)
+    fixed.write('UTF-8', HEAD.encoding)
+    const head = Buffer.concat([fixed, counted(description), counted(mediaType), Buffer.alloc(8)])
+    const tail = Buffer.alloc(TAIL.size)
+    tail.write(algorithm)
+    tail.write(kind, TAIL.kind, KIND_LENGTH)
+    tail.writeUIntLE(chunkSize, TAIL.chunkSize, 6)
+    this.#template = { structure, head, tail }
+    return this.#template
+  }
+}
+
+/** A little-endian integer: RFC 4122's bytes reversed. */
+export const uuidField = (uuid: string): Buffer => Buffer.from(uuid.replaceAll('-', ''), 'hex').reverse()
+
+function counted(text = ''): Buffer {
+  const field = Buffer.from(`  ${text}`)
+  field.writeUInt16LE(field.length - 2)
+  return field
+}
+
+function checkLength({ kind, length }: Structure, actual: number): void {
+  if (actual !== length) throw new RangeError(`${kind} declares a payload of ${length} bytes, and has ${actual}`)
+}

@@ -1,0 +1,194 @@
+/**
+ * Plans an object before a byte of it is written, since its header gives every file's position.
+ *
+ * Positions depend on the lengths of the header and the File Footers, which hold positions in turn. So the
+ * header's length is found by iteration, and each File Footer is written at exactly its planned length.
+ */
+import { encodeInChunks, paddingFor } from '../../bytes.js'
+import { digestLength, isAlgorithm, isWellFormed, type Algorithm } from '../../checksums/algorithms.js'
+import type { Finding } from '../../errors.js'
+import { totalSize, type Description, type Digest, type Entry } from '../../model.js'
+import { recordLines, stamp } from '../../record/write.js'
+import { CONTAINER_ALGORITHMS, containerLength, KIND, type Framing, type Structure } from './container.js'
+import { fileFooterXml, NOWHERE, objectXml, type ObjectFacts, type Placement } from './documents.js'
+import { buildFileTree, checksumsXml, fileXml, type FileNode, type FileTree } from './file-tree.js'
+import { RECORD_DESCRIPTION, XML_TYPE } from './vocabulary.js'
+
+/** Room for a digest whose algorithm we do not know. */
+const LONGEST_DIGEST = 128
+
+/** Padding and a File Footer cost a file about 5 KiB at 4096 bytes a chunk: over 1% of a file under 512 KiB. */
+export const defaultChunkSize = (files: readonly Entry[]): number =>
+  totalSize(files) < files.length * 512 * 1024 ? 512 : 4096
+
+const empty = (kind: string): Structure => ({ kind, length: 0, payload: [] })
+
+const digits = (number: number): number => String(number).length
+
+const EMPTY_FILE_FOOTER = Buffer.byteLength(fileFooterXml('', ''))
+
+export interface LayoutOptions {
+  chunkSize?: number
+  placement?: Placement
+}
+
+export class Layout {
+  readonly framing: Framing
+  /** Where the Object Footer begins, in chunks. */
+  readonly footerPosition: number
+  readonly #facts: ObjectFacts
+  readonly #tree: FileTree
+  readonly #metadata: Structure[]
+  /** For each file in payload order: its node, and its File Footer's length without the digits of its position. */
+  readonly #payload: { node: FileNode; footerLength: number }[] = []
+  /** The tree's length without checksums, or the digits of the files' positions. */
+  readonly #treeLength: number
+  readonly #rooms = new Map<string, number>()
+  #positionDigits = 0
+  #written = 0
+  #checksumsLength = 0
+
+  constructor(source: Description, { chunkSize = defaultChunkSize(source.files), placement = NOWHERE }: LayoutOptions) {
+    const description = stamp(source, 'axf')
+    const common = [...(description.computed ?? []), ...description.announced]
+    const algorithms = new Set(common)
+    const algorithm = (description.computed ?? []).find((name) => CONTAINER_ALGORITHMS.includes(name as Algorithm))
+    this.framing = { uuid: description.uuid, chunkSize, algorithm: (algorithm as Algorithm | undefined) ?? 'SHA-256' }
+    this.#tree = buildFileTree(description)
+    this.#metadata = metadataStructures(description)
+
+    let treeLength = 0
+    for (const item of this.#tree.items) if (typeof item === 'string') treeLength += Buffer.byteLength(item)
+    for (const entry of description.deletions ?? []) {
+      if (entry.kind !== 'folder') treeLength += Buffer.byteLength(fileXml(this.#nodeOf(entry)))
+    }
+    for (const entry of description.files) {
+      const node = this.#nodeOf(entry)
+      const own = (entry.declared ?? []).filter((it) => isAlgorithm(it.algorithm) || isWellFormed(it))
+      for (const digest of own) algorithms.add(digest.algorithm)
+      const length = Buffer.byteLength(node.before) + Buffer.byteLength(node.after) + '</File>'.length
+      const room = this.#roomFor(own.length === 0 ? common : [...common, ...own.map((digest) => digest.algorithm)])
+      this.#payload.push({ node, footerLength: EMPTY_FILE_FOOTER + Buffer.byteLength(node.path) + length + room })
+      treeLength += length
+    }
+    this.#treeLength = treeLength
+    const instanceTime = description.history.at(-1)?.time ?? description.created
+    this.#facts = { description, chunkSize, algorithms: [...algorithms], instanceTime, placement }
+    this.footerPosition = this.#place()
+  }
+
+  /** The header, the Generic Metadata, and File Payload Start. */
+  opening(): Structure[] {
+    return [this.#header(this.footerPosition), ...this.#metadata, empty(KIND.payloadStart)]
+  }
+
+  /** Files must come in the description's order. */
+  fileFooter(entry: Entry): Structure {
+    const planned = this.#payload[this.#written++]
+    if (planned?.node.entry !== entry) throw new RangeError(`${entry.path} comes out of the order described`)
+    const { node, footerLength } = planned
+    const checksums = checksumsXml(recordable(entry))
+    this.#checksumsLength += Buffer.byteLength(checksums)
+    const length = footerLength + digits(node.position)
+    const xml = fileFooterXml(node.path, fileXml(node, checksums))
+    const payload = Buffer.allocUnsafe(length)
+    const used = payload.write(xml)
+    if (used === length && payload[used - 1] !== 0x0a) throw new RangeError(`${entry.path} has unannounced digests`)
+    if (used < length) payload.fill(' ', used)
+    return { kind: KIND.fileFooter, mediaType: XML_TYPE, length, payload: [payload] }
+  }
+
+  /** File Payload Stop and the footer. */
+  closing(findings: readonly Finding[]): Structure[] {
+    const absent = this.#payload[this.#written]
+    if (absent) throw new RangeError(`${absent.node.entry.path} was described, but never came`)
+    const frame = objectXml('ObjectFooter', this.#facts, this.footerPosition, findings)
+    const footer = this.#document(KIND.footer, frame, this.#checksumsLength, (entry) => checksumsXml(recordable(entry)))
+    return [empty(KIND.payloadStop), footer]
+  }
+
+  /** The object's length, to within the length of the damage that its footer may record. */
+  get estimatedLength(): number {
+    const room = this.#roomFor(this.#facts.algorithms) * this.#payload.length
+    const { length } = this.#header(this.footerPosition)
+    const { chunkSize } = this.framing
+    return (
+      this.footerPosition * chunkSize + containerLength({ mediaType: XML_TYPE, length: length + room + 64 }, chunkSize)
+    )
+  }
+
+  #nodeOf(entry: Entry): FileNode {
+    return this.#tree.nodes.get(entry) as FileNode
+  }
+
+  #roomFor(algorithms: readonly string[]): number {
+    const key = algorithms.join(' ')
+    const blank = (algorithm: string): Digest => ({
+      algorithm,
+      value: '00'.repeat(isAlgorithm(algorithm) ? digestLength(algorithm) : LONGEST_DIGEST),
+    })
+    const room = this.#rooms.get(key) ?? Buffer.byteLength(checksumsXml([...new Set(algorithms)].map(blank)))
+    this.#rooms.set(key, room)
+    return room
+  }
+
+  #place(): number {
+    const { chunkSize } = this.framing
+    const chunks = (structure: Omit<Structure, 'payload' | 'kind'>): number =>
+      containerLength(structure, chunkSize) / chunkSize
+    const preamble = this.#metadata.reduce((sum, structure) => sum + chunks(structure), chunks({ length: 0 }))
+    for (let header = chunks(this.#header(0)); ;) {
+      let position = header + preamble
+      this.#positionDigits = 0
+      for (const { node, footerLength } of this.#payload) {
+        const { size } = node.entry
+        const width = digits(position)
+        node.position = position
+        this.#positionDigits += width
+        position += (size + paddingFor(size, chunkSize)) / chunkSize
+        position += chunks({ length: XML_TYPE.length + footerLength + width })
+      }
+      position += chunks({ length: 0 })
+      const needed = chunks(this.#header(position))
+      if (needed === header) return position
+      header = needed
+    }
+  }
+
+  #header(footerPosition: number): Structure {
+    return this.#document(KIND.header, objectXml('ObjectHeader', this.#facts, footerPosition), 0, () => '')
+  }
+
+  #document(
+    kind: string,
+    frame: [string, string],
+    checksumsLength: number,
+    checksums: (entry: Entry) => string,
+  ): Structure {
+    const { items } = this.#tree
+    function* texts(): Generator<string> {
+      yield frame[0]
+      for (const item of items) yield typeof item === 'string' ? item : fileXml(item, checksums(item.entry))
+      yield frame[1]
+    }
+    const length = Buffer.byteLength(frame.join('')) + this.#treeLength + this.#positionDigits + checksumsLength
+    return { kind, mediaType: XML_TYPE, length, payload: { [Symbol.iterator]: () => encodeInChunks(texts()) } }
+  }
+}
+
+const recordable = ({ digests = [] }: Entry): Digest[] =>
+  digests.filter(({ value }) => value.length <= 2 * LONGEST_DIGEST)
+
+/** Each metadata record is a container of its own, which the carried record, in the last, knows by its number. */
+function metadataStructures(description: Description): Structure[] {
+  const held = description.metadata.filter((record) => typeof record.body !== 'string')
+  const lines = recordLines(description, { placeOf: (record) => String(held.indexOf(record) + 1) })
+  const record = { name: RECORD_DESCRIPTION, mediaType: 'application/json', body: Buffer.from([...lines].join('\n')) }
+  return [...held, record].map(({ name, mediaType, body }) => ({
+    kind: KIND.metadata,
+    description: name.slice(0, 4096).toWellFormed(),
+    mediaType: mediaType.slice(0, 4096).toWellFormed(),
+    length: body.length,
+    payload: [body as Uint8Array],
+  }))
+}

@@ -1,0 +1,184 @@
+/** Reads the XML of an Object Header, an Object Footer or a File Footer. */
+import { algorithmName, parseDigest } from '../../checksums/algorithms.js'
+import { ArcpipeError } from '../../errors.js'
+import type { Entry, Identifier, Properties } from '../../model.js'
+import { baseName, joinPath, nameFromBytes, safePath } from '../../names.js'
+import { parseTime, plausibleTime } from '../../time.js'
+import { takeInventory, type Inventory } from '../../tree.js'
+import { wholeNumber, type Element } from '../../xml/element.js'
+import { parseXml, type XmlHandlers } from '../../xml/parse.js'
+import type { Container } from './container.js'
+import { APPLICATION, KEPT_ATTRIBUTES, LINK_TYPE, OUR_IDENTIFIER, OURS, PARTIES, readProperties } from './vocabulary.js'
+
+/** `position` is in chunks; NaN, like the size, where a header leaves it out. */
+export interface AxfEntry extends Entry {
+  position: number
+}
+
+export interface ObjectDocument extends Inventory {
+  /** In payload order. */
+  files: AxfEntry[]
+  deletions: Entry[]
+  uuid: string
+  name: string | undefined
+  title: string | undefined
+  summary: string | undefined
+  created: string | undefined
+  identifiers: Identifier[]
+  /** Failures recorded by the job that wrote it, as JSON. */
+  damage: string[]
+  properties: Properties
+  algorithms: string[]
+  footerPosition: number | undefined
+  headerPosition: number | undefined
+}
+
+const isOurs = ({ authority }: Identifier): boolean => authority === OURS
+
+function identifiersIn(element: Element): Identifier[] {
+  return [...element.all('Identifiers', 'Identifier'), ...element.children('Identifier')].map((identifier) => ({
+    type: identifier.attribute('name'),
+    authority: identifier.attribute('authority'),
+    value: identifier.text,
+  }))
+}
+
+/** `path` is the element's own name, or the whole of the exact path where a stand-in was written. */
+function entryOf(element: Element): AxfEntry & { isExact?: boolean } {
+  const isFile = element.name === 'File'
+  const mediaType = element.attributes.media_type
+  const entry: AxfEntry & { isExact?: boolean } = {
+    path: element.attributes.name ?? '',
+    kind: !isFile ? 'folder' : mediaType === LINK_TYPE ? 'link' : 'file',
+    size: isFile ? (wholeNumber(element.attributes.size) ?? NaN) : 0,
+    position: wholeNumber(element.attributes.position) ?? NaN,
+    mediaType: mediaType === LINK_TYPE ? undefined : mediaType,
+    mode: undefined,
+    modified: undefined,
+    declared: undefined,
+    digests: undefined,
+  }
+  for (const name of KEPT_ATTRIBUTES) {
+    const value = element.attributes[name]
+    if (value === undefined) continue
+    const time = name === 'last_modified_time' ? plausibleTime(parseTime(value) ?? NaN) : undefined
+    if (time !== undefined) entry.modified = time
+    else if (name === 'permission' && /^0?[0-7]{3,4}$/.test(value)) entry.mode = parseInt(value, 8)
+    else (entry.attributes ??= {})[name] = value
+  }
+  if (element.content.length === 0) return entry
+  entry.declared = [...element.all('Checksums', 'Checksum'), ...element.children('Checksum')].map((checksum) =>
+    parseDigest(checksum.attribute('algorithm') ?? 'unnamed', checksum.text),
+  )
+  for (const identifier of identifiersIn(element)) {
+    const exact = (): string => nameFromBytes(Buffer.from(identifier.value, 'base64'))
+    if (!isOurs(identifier)) (entry.identifiers ??= []).push(identifier)
+    else if (identifier.type === OUR_IDENTIFIER.hardLink) entry.hardLink = exact()
+    else if (identifier.type === OUR_IDENTIFIER.exactPath) Object.assign(entry, { path: exact(), isExact: true })
+  }
+  return entry
+}
+
+interface Node {
+  parent: Node | undefined
+  entry?: ReturnType<typeof entryOf>
+}
+
+/** Turns each File and Folder into an entry as it closes, so that the XML of the tree is never held. */
+export class TreeCollector implements XmlHandlers {
+  readonly #open: Node[] = []
+  #nodes: Node[] = []
+
+  readonly open = (element: Element): void => {
+    if (!this.#isNode(element)) return
+    const node = { parent: this.#open.at(-1) }
+    this.#open.push(node)
+    this.#nodes.push(node)
+  }
+
+  readonly close = (element: Element): boolean => {
+    if (!this.#isNode(element)) return false
+    ;(this.#open.pop() as Node).entry = entryOf(element)
+    return true
+  }
+
+  /** The entries gathered since the last call. A single top Folder is the root, and its name the package's. */
+  take(): { name: string | undefined; entries: AxfEntry[] } {
+    const nodes = this.#nodes as Required<Node>[]
+    this.#nodes = []
+    const tops = nodes.filter((node) => !node.parent)
+    const root = tops.length === 1 && tops[0]?.entry.kind === 'folder' ? tops[0] : undefined
+    const name = root?.entry.path
+    for (const node of nodes) {
+      const { entry, parent } = node
+      const own = entry.isExact ? baseName(entry.path) : entry.path
+      if (node !== root && (own === '' || own === '.' || own.includes('/'))) {
+        throw new ArcpipeError('UNSAFE_PATH', own, 'this is not the name of a single file or folder')
+      }
+      entry.path = node === root ? '' : safePath(joinPath(parent?.entry?.path ?? '', own))
+    }
+    return { name, entries: nodes.map((node) => node.entry) }
+  }
+
+  #isNode({ name, parent }: Element): boolean {
+    return (name === 'File' || name === 'Folder') && (parent?.name === 'FileTree' || parent?.name === 'Folder')
+  }
+}
+
+export function readObjectDocument(label: string, { kind, payload }: Container): ObjectDocument {
+  const collector = new TreeCollector()
+  return documentOf(label, parseXml(`${label} (${kind})`, payload, collector), collector.take())
+}
+
+export function documentOf(label: string, root: Element, tree: ReturnType<TreeCollector['take']>): ObjectDocument {
+  const uuid = root
+    .value('UUID')
+    ?.toLowerCase()
+    .replace(/^urn:uuid:|[{}]/g, '')
+  if (!uuid || !/^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/.test(uuid)) {
+    throw new ArcpipeError('MANIFEST_INVALID', label, `its ${root.name} has no valid UUID`)
+  }
+  const isDeleted = (entry: Entry): boolean => entry.attributes?.processing === 'DELETE'
+  const inventory = takeInventory(tree.entries.filter((entry) => !isDeleted(entry)))
+  const deletions = tree.entries.filter(isDeleted)
+  const deleted = new Set(deletions.map(({ path }) => path))
+  const identifiers = identifiersIn(root)
+  const set = root.value('CollectedSetUUID') ?? root.value('CollectedSetIUUID') ?? uuid
+  const types = root.children('ChecksumType').flatMap((list) => [list, ...list.children()])
+  const spellings = types.flatMap((it) => `${it.text} ${it.attribute('algorithm') ?? ''}`.split(/[\s,;|]+/))
+  return {
+    root: inventory.root,
+    folders: inventory.folders.filter(({ path }) => !deleted.has(path)),
+    files: (inventory.files as AxfEntry[]).sort((a, b) => a.position - b.position),
+    deletions,
+    uuid,
+    name: tree.name || undefined,
+    title: root.value('ObjectName'),
+    summary: root.value('ObjectDescription'),
+    created: root.value('CreationTime'),
+    identifiers: identifiers.filter((identifier) => !isOurs(identifier)),
+    damage: identifiers.filter((it) => isOurs(it) && it.type === OUR_IDENTIFIER.damage).map(({ value }) => value),
+    properties: {
+      CollectedSetUUID: set.toLowerCase(),
+      CollectedSetSequence: root.value('CollectedSetSequence') ?? '1',
+      ...readProperties(root, { ...APPLICATION, ...PARTIES }),
+    },
+    algorithms: [...new Set(spellings.filter(Boolean).map(algorithmName))],
+    footerPosition: wholeNumber(root.value('FooterPosition')),
+    headerPosition: wholeNumber(root.value('HeaderPosition')),
+  }
+}
+
+/** Whether a header says enough to find each file without the footer. */
+export const locatesFiles = ({ files }: ObjectDocument): boolean =>
+  files.every(({ size, position }) => size >= 0 && position > 0)
+
+/** The file that a File Footer describes, under its whole path. */
+export function readFileFooter(label: string, { payload }: Container): AxfEntry {
+  const root = parseXml(`${label} (a File Footer)`, payload)
+  const file = root.child('File')
+  if (!file) throw new ArcpipeError('MANIFEST_INVALID', label, 'a File Footer has no File element')
+  const entry = entryOf(file)
+  if (!entry.isExact) entry.path = root.child('FilePath')?.rawText.replace(/^\s*\//, '') ?? entry.path
+  return entry
+}

@@ -1,0 +1,70 @@
+/** BagIt 1.0 (RFC 8493). */
+import { encodeInChunks } from '../../bytes.js'
+import { digestOf, type HasherName } from '../../checksums/hashers.js'
+import type { GeneratedFile, TreeWriter, Wrapped } from '../../manifests/format.js'
+import { totalSize } from '../../model.js'
+import { timestamp } from '../../time.js'
+import { VERSION } from '../../version.js'
+import { each } from '../../xml/write.js'
+import { BAG_ALGORITHMS } from './algorithms.js'
+import { encodePath, formatTag, RECORD_FILE } from './tag-files.js'
+
+const textFile = (path: string, lines: Iterable<string>): GeneratedFile => ({
+  path,
+  chunks: [...encodeInChunks(lines)],
+})
+
+export const bagWriter: TreeWriter<unknown> = {
+  plan({ computed = [] }) {
+    // Each manifest must list every file, so a digest that only some files have goes in the carried record.
+    const algorithms = computed.filter((algorithm) => BAG_ALGORITHMS.includes(algorithm)) as HasherName[]
+    return {
+      base: 'data',
+      keepsEmptyFolders: true,
+      storesMetadata: true,
+      nativeDigests: (digests) => digests.filter(({ algorithm }) => algorithms.includes(algorithm as HasherName)),
+      describe: (wrapped) => ({ files: tagFiles(wrapped, algorithms) }),
+    }
+  },
+}
+
+function tagFiles(wrapped: Wrapped, algorithms: HasherName[]): GeneratedFile[] {
+  const { description, pathOf, digestsOf, generated, record } = wrapped
+  const nameFor = (algorithm: string): string => `manifest-${algorithm.toLowerCase().replace('-', '')}.txt`
+  const line = (digest: string | undefined, path: string): string => `${digest}  ${encodePath(path)}\n`
+  const files = [
+    textFile('bagit.txt', ['BagIt-Version: 1.0\n', 'Tag-File-Character-Encoding: UTF-8\n']),
+    textFile('bag-info.txt', bagInfo(wrapped)),
+    textFile(
+      RECORD_FILE,
+      each(record, (json) => `${json}\n`),
+    ),
+    ...algorithms.map((algorithm) =>
+      textFile(
+        nameFor(algorithm),
+        each(description.files, (file) =>
+          line(digestsOf(file).find((it) => it.algorithm === algorithm)?.value, pathOf(file)),
+        ),
+      ),
+    ),
+  ]
+  const tagManifest = (algorithm: HasherName): GeneratedFile =>
+    textFile(
+      `tag${nameFor(algorithm)}`,
+      [...generated, ...files].map(({ path, chunks }) => line(digestOf(algorithm, chunks), path)),
+    )
+  return [...files, ...algorithms.map(tagManifest)]
+}
+
+function bagInfo({ description }: Wrapped): string[] {
+  const { files, title, summary, identifiers, uuid } = description
+  return [
+    formatTag('Bag-Software-Agent', `arcpipe ${VERSION}`),
+    formatTag('Bagging-Date', timestamp().slice(0, 10)),
+    formatTag('Payload-Oxum', `${totalSize(files)}.${files.length}`),
+    ...(title === undefined ? [] : [formatTag('Title', title)]),
+    ...(summary === undefined ? [] : [formatTag('External-Description', summary)]),
+    ...identifiers.map(({ value }) => formatTag('External-Identifier', value)),
+    formatTag('Internal-Sender-Identifier', `urn:uuid:${uuid}`),
+  ]
+}

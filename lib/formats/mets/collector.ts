@@ -1,0 +1,158 @@
+/** Gathers a METS 1 or METS 2 document's files, metadata and divisions as it is parsed. */
+import { parseDigest } from '../../checksums/algorithms.js'
+import type { Claim } from '../../manifests/listing.js'
+import { isCarriedRecord, unwrapMetadata } from '../../manifests/wrapped-metadata.js'
+import type { Digest, MetadataKind, MetadataRecord } from '../../model.js'
+import { wholeNumber, type Element } from '../../xml/element.js'
+import type { XmlHandlers } from '../../xml/parse.js'
+import { SECTION_KINDS } from './vocabulary.js'
+
+export interface Group {
+  id?: string
+  use?: string
+}
+
+export interface MetsFile extends Claim {
+  id: string
+  digests: Digest[]
+  hrefs: string[]
+  /** The IDs of its metadata. */
+  about: string[]
+  group: Group
+  /** Files that share this are versions of one thing. */
+  family?: string
+  inline?: Buffer
+}
+
+export interface Section {
+  /** Its own ID, and that of the section around it. */
+  ids: string[]
+  kind: MetadataKind
+  /** What wrapped PREMIS says of a file. */
+  premis?: Claim
+  reference?: Claim & { href: string }
+  records: MetadataRecord[]
+}
+
+export interface Division {
+  type?: string
+  label?: string
+  order?: number
+  /** IDs of files, or of file groups. */
+  pointers: string[]
+  /** Other METS documents. */
+  documents: string[]
+  divisions: Division[]
+}
+
+const NO_GROUP: Group = {}
+
+const hrefOf = (element: Element): string | undefined => element.attribute('href') ?? element.attribute('LOCREF')
+const idsIn = (text: string | undefined): string[] => text?.split(/\s+/) ?? []
+
+function claimOf(element: Element): Claim & { digests: Digest[] } {
+  const value = element.attribute('CHECKSUM')
+  return {
+    size: wholeNumber(element.attribute('SIZE')),
+    mediaType: element.attribute('MIMETYPE'),
+    digests: value === undefined ? [] : [parseDigest(element.attribute('CHECKSUMTYPE') ?? 'unnamed', value)],
+  }
+}
+
+/** Only the outermost layer of a PREMIS file object describes the bytes as they are stored. */
+function premisOf(section: Element): Claim | undefined {
+  const level = (it: Element): number => wholeNumber(it.value('compositionLevel')) ?? 0
+  const [outermost] = section
+    .descendants('objectCharacteristics')
+    .filter(({ parent }) => !/(bitstream|representation)$/i.test(parent?.attribute('type') ?? ''))
+    .sort((a, b) => level(b) - level(a))
+  if (!outermost) return undefined
+  const digests = outermost.children('fixity').flatMap((fixity) => {
+    const value = fixity.value('messageDigest')
+    return value === undefined ? [] : [parseDigest(fixity.value('messageDigestAlgorithm') ?? 'unnamed', value)]
+  })
+  return { digests, size: wholeNumber(outermost.value('size')) }
+}
+
+export class MetsCollector implements XmlHandlers {
+  readonly files: MetsFile[] = []
+  readonly sections: Section[] = []
+  /** The outermost division of each structMap. */
+  readonly maps: Division[] = []
+  record: string | undefined
+  readonly #groups = new Map<Element, Group>()
+  readonly #openDivisions: Division[] = []
+
+  readonly open = (element: Element): void => {
+    if (element.name !== 'div' || element.ancestor('xmlData')) return
+    const [type, label, order] = ['TYPE', 'LABEL', 'ORDER'].map((name) => element.attribute(name))
+    const division = { type, label, order: wholeNumber(order), pointers: [], documents: [], divisions: [] }
+    ;(this.#openDivisions.at(-1)?.divisions ?? this.maps).push(division)
+    this.#openDivisions.push(division)
+  }
+
+  readonly close = (element: Element): boolean => {
+    const { name } = element
+    const isSection = name === 'md' || SECTION_KINDS.has(name)
+    if ((!isSection && name !== 'file' && name !== 'div') || element.ancestor('xmlData')) return false
+    if (isSection) this.#addSection(element)
+    else if (name === 'div') this.#closeDivision(element)
+    // A file inside a file is a member of it, and is not in the package by itself.
+    else if (!element.ancestor('file')) this.#addFile(element)
+    return true
+  }
+
+  #addSection(element: Element): void {
+    const use = element.attribute('USE') ?? element.parent?.attribute('USE') ?? ''
+    const kind = SECTION_KINDS.get(element.name) ?? SECTION_KINDS.get(use.toUpperCase()) ?? 'other'
+    const ids = [element.attribute('ID'), element.parent?.parent && element.parent.attribute('ID')].filter(
+      (id) => id !== undefined,
+    )
+    const [reference, wrapper] = [element.child('mdRef'), element.child('mdWrap')]
+    const href = reference && hrefOf(reference)
+    const premis = premisOf(element)
+    const about = { kind, category: wrapper?.attribute('MDTYPE'), name: ids[0] ?? kind }
+    this.record ??= wrapper?.child('xmlData')?.children().find(isCarriedRecord)?.text
+    this.sections.push({
+      ids,
+      kind,
+      premis,
+      reference: reference && href !== undefined ? { ...claimOf(reference), href } : undefined,
+      records:
+        wrapper && !premis && !/^PREMIS/.test(about.category ?? '')
+          ? unwrapMetadata(wrapper, about, wrapper.attribute('MIMETYPE'))
+          : [],
+    })
+  }
+
+  #addFile(element: Element): void {
+    const holder = element.ancestor('fileGrp')
+    const use = element.attribute('USE') ?? holder?.attribute('USE') ?? holder?.ancestor('fileGrp')?.attribute('USE')
+    if (holder && !this.#groups.has(holder))
+      this.#groups.set(holder, { id: holder.attribute('ID'), use: holder.attribute('USE') ?? use })
+    const base64 = element.value('FContent', 'binData')
+    this.files.push({
+      ...claimOf(element),
+      id: element.attribute('ID') ?? '',
+      hrefs: element.children('FLocat').flatMap((location) => hrefOf(location) ?? []),
+      about: [
+        ...idsIn(element.attribute('ADMID')),
+        ...idsIn(element.attribute('MDID')),
+        ...idsIn(element.attribute('DMDID')),
+      ],
+      group: (holder && this.#groups.get(holder)) ?? NO_GROUP,
+      family: element.attribute('GROUPID'),
+      inline: base64 === undefined ? undefined : Buffer.from(base64, 'base64'),
+    })
+  }
+
+  #closeDivision(element: Element): void {
+    const division = this.#openDivisions.pop() as Division
+    const pointers = element.children('fptr').flatMap((pointer) => [pointer, ...pointer.descendants('area')])
+    division.pointers = pointers.flatMap((pointer) => pointer.attribute('FILEID') ?? [])
+    division.documents = element.children('mptr').flatMap((pointer) => hrefOf(pointer) ?? [])
+    if (division.divisions.every(({ order }) => order !== undefined)) {
+      division.divisions.sort((a, b) => (a.order ?? 0) - (b.order ?? 0))
+    }
+  }
+}

@@ -1,0 +1,142 @@
+import { mergeDigests } from '../../checksums/algorithms.js'
+import type { Reading, TreeReader } from '../../manifests/format.js'
+import { isRemote, isUnencoded, percentDecoded } from '../../manifests/hrefs.js'
+import { joinedCheck } from '../../manifests/joined-check.js'
+import type { Claim, Listing, Reference } from '../../manifests/listing.js'
+import { guessMediaType } from '../../manifests/media-types.js'
+import {
+  wholePiece,
+  type Entry,
+  type JointCheck,
+  type MetadataRecord,
+  type Relation,
+  type Representation,
+} from '../../model.js'
+import { baseName, parentOf } from '../../names.js'
+import { fromArray } from '../../stage.js'
+import type { Element } from '../../xml/element.js'
+import { MetsCollector, type Division, type MetsFile, type Section } from './collector.js'
+import { structureOf, type Located } from './structure.js'
+import { DIV } from './vocabulary.js'
+
+export const readMets: TreeReader = (listing) => readMetsIn(listing, '')
+
+/** Reads the METS in one folder of a package, as in a bag's payload. */
+export async function readMetsIn(listing: Listing, folder: string): Promise<Reading | undefined> {
+  const path = await listing.findDocument(folder, 'mets', /^mets(\.[0-9a-f-]{36})?\.xml$/i, /\.(xml|mets)$/i)
+  if (path === undefined) return undefined
+  const gathered: Gathered = { visited: new Set(), structure: [], metadata: [], relations: [], checks: [] }
+  const { root, record } = await readDocument(listing, path, gathered)
+  const { structure, metadata, relations, checks } = gathered
+  const identifier = root.attribute('OBJID')
+  return {
+    profile: {
+      title: root.attribute('LABEL'),
+      isClass: root.attribute('TYPE') === 'AIC' || undefined,
+      identifiers: [
+        ...(identifier === undefined ? [] : [{ type: 'OBJID', value: identifier }]),
+        ...root.all('metsHdr', 'altRecordID').map((it) => ({ type: it.attribute('TYPE'), value: it.text })),
+      ],
+      ...{ structure, metadata, relations },
+    },
+    record: record === undefined ? undefined : { label: path, text: record },
+    checks,
+  }
+}
+
+interface Gathered {
+  visited: Set<string>
+  structure: Representation[]
+  metadata: MetadataRecord[]
+  relations: Relation[]
+  checks: JointCheck[]
+}
+
+async function readDocument(
+  listing: Listing,
+  path: string,
+  gathered: Gathered,
+): Promise<{ root: Element; record?: string }> {
+  gathered.visited.add(path)
+  const { root, handlers: mets } = await listing.parse(path, 'mets', () => new MetsCollector())
+  const how = { base: parentOf(path), encoded: !mets.files.some(({ hrefs }) => hrefs.some(isUnencoded)) }
+  const sections = new Map<string, Section[]>()
+  for (const section of mets.sections) {
+    for (const id of section.ids) if (!sections.get(id)?.push(section)) sections.set(id, [section])
+  }
+
+  const located = mets.files.flatMap((file): Located[] => {
+    const claim = claimFor(file, sections)
+    if (file.inline && !file.hrefs.some((href) => listing.find(href, how) !== undefined)) {
+      gathered.checks.push(inlineCheck(listing.files.get(path) as Entry, path, file, claim))
+      return []
+    }
+    const found = listing.require(file.hrefs, claim, how)
+    return found === undefined ? [] : [{ ...file, path: found }]
+  })
+  const perFile = new Set(mets.files.flatMap(({ about }) => about))
+  for (const section of mets.sections) {
+    const records = recordsOf(listing, section, how)
+    // What describes a single file stays in the METS, which is carried whole.
+    if (!section.ids.some((id) => perFile.has(id))) gathered.metadata.push(...records)
+  }
+
+  const nested = mets.maps.flatMap((map) => pointedTo(listing, map, how, gathered.relations))
+  gathered.structure.push(
+    ...structureOf(
+      located.filter((file) => !nested.includes(file.path)),
+      mets.maps,
+    ),
+  )
+  for (const inner of nested) {
+    if (listing.files.has(inner) && !gathered.visited.has(inner)) await readDocument(listing, inner, gathered)
+  }
+  return { root, record: mets.record }
+}
+
+/** Fixity may be in the file's attributes, in PREMIS that it refers to, or in both. */
+function claimFor(file: MetsFile, sections: ReadonlyMap<string, Section[]>): Claim {
+  const premis = file.about.flatMap((id) => sections.get(id) ?? []).flatMap((section) => section.premis ?? [])
+  return {
+    size: file.size ?? premis.find(({ size }) => size !== undefined)?.size,
+    digests: premis.reduce((all, { digests }) => mergeDigests(all, digests), file.digests),
+    mediaType: file.mediaType,
+  }
+}
+
+function inlineCheck(
+  manifest: Entry,
+  path: string,
+  { id, inline }: MetsFile,
+  { size, digests = [] }: Claim,
+): JointCheck {
+  const part: Entry = { path, kind: 'file', size: inline?.length ?? 0 }
+  const joined = { subject: `inline file ${id}`, path, parts: [part], decoders: [], size, digests }
+  return joinedCheck(joined, [manifest], () => fromArray([[wholePiece(part, inline)]]))
+}
+
+function recordsOf(listing: Listing, { kind, reference, records }: Section, how: Reference): MetadataRecord[] {
+  const path = reference && listing.mention(reference.href, reference, how)
+  if (path === undefined) return records
+  return [
+    ...records,
+    { kind, name: baseName(path), mediaType: reference?.mediaType ?? guessMediaType(path), body: path },
+  ]
+}
+
+/** The paths of the METS documents that are part of this package. Pointers to other packages become relations. */
+function pointedTo(listing: Listing, division: Division, how: Reference, relations: Relation[]): string[] {
+  const own = division.documents.flatMap((href) => {
+    if (division.type === DIV.class || division.type === DIV.related) {
+      relations.push({
+        role: division.type === DIV.class ? 'class' : 'related',
+        target: division.label ?? percentDecoded(href),
+      })
+    } else if (isRemote(href) || /^\d+(\.\d+)*\/[^/.]+$/.test(href)) {
+      // The second form is a bare handle, by which DSpace names the parent of an item.
+      relations.push({ role: 'related', target: href })
+    } else return listing.require([href], {}, how) ?? []
+    return []
+  })
+  return [...own, ...division.divisions.flatMap((child) => pointedTo(listing, child, how, relations))]
+}

@@ -1,0 +1,13 @@
+export interface PaxOptions {
+  /** A version such as `7.7`, or `none` for a PAX whose folders alone give its structure. */
+  xip?: string
+  securityTag?: string
+}
+
+export const DEFAULT_XIP_VERSION = '7.0'
+export const DEFAULT_SECURITY_TAG = 'open'
+
+export const isXipChoice = (choice: string): boolean => /^(none|[678]\.\d{1,2})$/.test(choice)
+
+/** What XIP and OPEX have names for. */
+export const PAX_ALGORITHMS = ['MD5', 'SHA-1', 'SHA-256', 'SHA-512']

@@ -1,0 +1,133 @@
+/** XIP 6 to 8. Elements may come in any order, so they are gathered first and linked after. */
+import { parseDigest } from '../../checksums/algorithms.js'
+import type { Reading } from '../../manifests/format.js'
+import type { Claim, Listing } from '../../manifests/listing.js'
+import { isCarriedRecord, recordsFrom } from '../../manifests/wrapped-metadata.js'
+import type { ContentObject, Generation, Representation } from '../../model.js'
+import { baseName, joinPath } from '../../names.js'
+import { parseTime } from '../../time.js'
+import { wholeNumber, type Element } from '../../xml/element.js'
+import type { XmlHandlers } from '../../xml/parse.js'
+
+const flag = (text: string | undefined): boolean | undefined =>
+  text === undefined ? undefined : /^(true|1)$/i.test(text)
+
+class XipCollector implements XmlHandlers {
+  readonly titles = new Map<string, string | undefined>()
+  /** By content object. Their `files` are still as the XIP spells them. */
+  readonly generations = new Map<string, Generation[]>()
+  readonly bitstreams: (Claim & { reference: string })[] = []
+
+  readonly close = (element: Element): boolean => {
+    if (!element.parent || element.parent.parent) return false
+    if (element.name === 'ContentObject') this.titles.set(element.value('Ref') ?? '', element.value('Title'))
+    else if (element.name === 'Generation') this.#addGeneration(element)
+    else if (element.name === 'Bitstream') this.#addBitstream(element)
+    else return false
+    return true
+  }
+
+  #addGeneration(element: Element): void {
+    const owner = element.value('ContentObject') ?? ''
+    const generation = {
+      files: element.all('Bitstreams', 'Bitstream').map(({ text }) => text),
+      label: element.value('Label'),
+      original: flag(element.attribute('original')),
+      active: flag(element.attribute('active')),
+      date: element.value('EffectiveDate'),
+    }
+    this.generations.set(owner, [...(this.generations.get(owner) ?? []), generation])
+  }
+
+  #addBitstream(element: Element): void {
+    const folder = (element.value('PhysicalLocation') ?? '').replace(/^[/\\]+|[/\\]+$/g, '')
+    this.bitstreams.push({
+      reference: joinPath(folder, element.value('Filename') ?? ''),
+      size: wholeNumber(element.value('FileSize')),
+      digests: element.all('Fixities', 'Fixity').flatMap((fixity) => {
+        const value = fixity.value('FixityValue')
+        return value === undefined ? [] : [parseDigest(fixity.value('FixityAlgorithmRef') ?? 'unnamed', value)]
+      }),
+    })
+  }
+}
+
+export async function readXip(listing: Listing, path: string): Promise<Reading> {
+  const { root, handlers: xip } = await listing.parse(path, 'XIP', () => new XipCollector())
+  const assets = root.children('InformationObject')
+  if (assets.length !== 1) listing.warn(path, `it has ${assets.length} InformationObjects, and a PAX has exactly one`)
+  if (!/^http:\/\/preservica\.com\/XIP\/v[678]\.\d+$/.test(root.namespace)) {
+    listing.warn(path, `its namespace, "${root.namespace}", is not that of XIP 6 to 8`)
+  }
+  const contents = root.all('Metadata', 'Content').flatMap((content) => content.children())
+  const record = contents.find(isCarriedRecord)
+  return {
+    profile: {
+      title: assets[0]?.value('Title'),
+      summary: assets[0]?.value('Description'),
+      securityTag: assets[0]?.value('SecurityTag'),
+      identifiers: root.children('Identifier').flatMap((identifier) => {
+        const value = identifier.value('Value')
+        return value === undefined ? [] : [{ type: identifier.value('Type'), value }]
+      }),
+      metadata: recordsFrom(contents, { kind: 'descriptive' }),
+      structure: linkStructure(root, xip, claimBitstreams(listing, xip)),
+    },
+    record: record && { label: path, text: record.text },
+  }
+}
+
+/** Claims every bitstream, and returns how to find one from a Generation's mention of it. */
+function claimBitstreams(listing: Listing, { bitstreams }: XipCollector): (mention: string) => string | undefined {
+  const key = (reference: string): string =>
+    reference
+      .replaceAll('\\', '/')
+      .replace(/^(\.?\/)+/, '')
+      .normalize('NFC')
+  const exact = new Map<string, string | undefined>()
+  const loose = new Map<string, (string | undefined)[]>()
+  for (const bitstream of bitstreams) {
+    const { reference } = bitstream
+    const path = listing.require([reference], bitstream)
+    exact.set(reference, path)
+    for (const form of new Set([key(reference), baseName(key(reference))])) {
+      if (!loose.get(form)?.push(path)) loose.set(form, [path])
+    }
+  }
+  return (mention) => {
+    if (exact.has(mention)) return exact.get(mention)
+    const matches = loose.get(key(mention))
+    return matches?.length === 1 ? matches[0] : listing.require([mention], {})
+  }
+}
+
+function linkStructure(
+  root: Element,
+  xip: XipCollector,
+  find: (mention: string) => string | undefined,
+): Representation[] {
+  const objectOf = (ref: string): ContentObject[] => {
+    const generations = inDateOrder(xip.generations.get(ref) ?? []).map((generation) => ({
+      ...generation,
+      files: generation.files.flatMap((mention) => find(mention) ?? []),
+    }))
+    const title = xip.titles.get(ref) ?? baseName(generations[0]?.files[0] ?? ref)
+    return generations.length > 0 ? [{ title, generations }] : []
+  }
+  return root.children('Representation').map((representation) => {
+    const name = representation.value('Name')
+    const isAccess = /^access$/i.test(representation.value('Type') ?? '')
+    return {
+      use: !isAccess ? 'preservation' : /^preview$/i.test(name ?? '') ? 'preview' : 'access',
+      name,
+      objects: representation.all('ContentObjects', 'ContentObject').flatMap(({ text }) => objectOf(text)),
+    }
+  })
+}
+
+/** Dates repeat and may be absent; then the original comes first, and otherwise the document's order stands. */
+function inDateOrder(generations: Generation[]): Generation[] {
+  const isDated = generations.every(({ date }) => parseTime(date) !== undefined)
+  const time = ({ date }: Generation): number => (isDated ? (parseTime(date) ?? 0) : 0)
+  return generations.sort((a, b) => time(a) - time(b) || Number(b.original === true) - Number(a.original === true))
+}

@@ -1,0 +1,86 @@
+import { createHash } from 'node:crypto'
+import { encodeInChunks, lengthOf } from '../../bytes.js'
+import type { Computed } from '../../checksums/compare.js'
+import type { GeneratedFile, Wrapped } from '../../manifests/format.js'
+import type { Profile } from '../../model.js'
+import { takeInventory } from '../../tree.js'
+import { block, document, each, tag, textTag, type Lines } from '../../xml/write.js'
+import { DEFAULT_SECURITY_TAG } from './options.js'
+
+const OPEX = { xmlns: 'http://www.openpreservationexchange.org/opex/v1.2' }
+export const CONTAINER_ALGORITHM = 'SHA-256'
+
+const seal = (chunks: readonly Uint8Array[]): Buffer => {
+  const digest = chunks.reduce((hash, chunk) => hash.update(chunk), createHash('sha256')).digest('hex')
+  return Buffer.from(`<!-- Written by arcpipe. SHA-256 of the lines above: ${digest} -->\n`)
+}
+
+/** A sidecar of ours says nothing that the package does not, and need not be carried unless someone has edited it. */
+export function isUntouched(bytes: Buffer): boolean {
+  const end = bytes.length - seal([]).length
+  return end > 0 && seal([bytes.subarray(0, end)]).equals(bytes.subarray(end))
+}
+
+function sealed(...sections: (string | Lines)[]): Uint8Array[] {
+  const chunks = [...encodeInChunks(document(block('OPEXMetadata', OPEX, ...sections)))]
+  return [...chunks, seal(chunks)]
+}
+
+function properties({ title, name, summary, securityTag, identifiers }: Profile): Lines {
+  const listed = identifiers.map(({ type = 'identifier', value }) => textTag('Identifier', value, { type }))
+  return block(
+    'Properties',
+    {},
+    textTag('Title', title ?? name),
+    textTag('Description', summary),
+    textTag('SecurityDescriptor', securityTag ?? DEFAULT_SECURITY_TAG),
+    listed.length > 0 ? block('Identifiers', {}, listed) : '',
+  )
+}
+
+/** The least that marks a folder as a PAX. */
+export const minimalOpex = (profile: Profile): Uint8Array[] => sealed(properties(profile))
+
+export interface OpexParts {
+  /** Absent if the PAX has none; then the files' digests go here. */
+  xip: GeneratedFile | undefined
+  fragments: Lines[]
+  container: Computed | undefined
+}
+
+export function opexFor(
+  { description, pathOf, digestsOf }: Wrapped,
+  { xip, fragments, container }: OpexParts,
+): Uint8Array[] {
+  const { files, uuid } = description
+  const manifest = (): Lines => {
+    const { folders } = takeInventory(files.map((file) => ({ ...file, path: pathOf(file) })))
+    const content = each(files, (file) => textTag('File', pathOf(file), { type: 'content', size: file.size }))
+    const own = xip ? textTag('File', xip.path, { type: 'metadata', size: lengthOf(xip.chunks) }) : ''
+    return block(
+      'Manifest',
+      {},
+      block('Files', {}, own, content),
+      block(
+        'Folders',
+        {},
+        each(folders, ({ path }) => textTag('Folder', path)),
+      ),
+    )
+  }
+  const whole = container ? tag('Fixity', { type: CONTAINER_ALGORITHM, value: container[CONTAINER_ALGORITHM] }) : ''
+  const byPath = each(xip ? [] : files, (file) =>
+    digestsOf(file).map(({ algorithm, value }) => tag('Fixity', { path: pathOf(file), type: algorithm, value })),
+  )
+  return sealed(
+    block(
+      'Transfer',
+      {},
+      textTag('SourceID', uuid),
+      container ? '' : manifest(),
+      container || !xip ? block('Fixities', {}, whole, byPath) : '',
+    ),
+    properties(description),
+    fragments.length > 0 ? block('DescriptiveMetadata', {}, ...fragments) : '',
+  )
+}

@@ -1,0 +1,128 @@
+/** Walks a tar's headers. */
+import { isZero, paddingFor } from '../../bytes.js'
+import type { Cursor, Parsing } from '../../cursor.js'
+import { ArcpipeError, warning, type Finding } from '../../errors.js'
+import { enforce } from '../../limits.js'
+import type { Entry } from '../../model.js'
+import { nameFromBytes, safePath } from '../../names.js'
+import { plausibleTime } from '../../time.js'
+import { decodeHeader, decodePax, TAR_BLOCK, type Header, type PaxRecords } from './header.js'
+import { isSound, readOldMap, readPaxMap, type SparseMap } from './sparse.js'
+
+export interface TarMember {
+  entry: Entry
+  /** Where its stored bytes begin. */
+  offset: number
+  sparse?: SparseMap
+  /** A symbolic link's target. */
+  target?: Buffer
+  /** For a hard link, the path of the member that has the data. */
+  linkedTo?: string
+}
+
+/** Old tars fill their last record with whatever was in memory. */
+const LONGEST_FILLER = 64 * 1024
+
+const damaged = (cursor: Cursor, what: string): ArcpipeError =>
+  new ArcpipeError('CONTAINER_DAMAGED', cursor.label, `${what}, before byte ${cursor.position}`)
+
+/** Calls `visit` for each member with the cursor at its data, which `visit` may read or leave. */
+export function* walkTar(cursor: Cursor, findings: Finding[], visit: (member: TarMember) => Parsing): Parsing {
+  let shared: PaxRecords = []
+  let records: PaxRecords = []
+  for (let next; (next = yield* nextHeader(cursor, findings));) {
+    const { header, block } = next
+    const flag = String.fromCharCode(block[156] ?? 0)
+    if ('xXgLK'.includes(flag)) {
+      const extension = yield* readExtension(cursor, header, flag)
+      if (flag === 'g') shared = [...shared, ...extension]
+      else records = [...records, ...extension]
+      continue
+    }
+    const pax = new Map([...shared, ...records].filter(([, value]) => value.length > 0))
+    const member = describe(header, flag, pax, cursor, findings)
+    const stored = '123456'.includes(flag) ? 0 : Number(pax.get('size')?.toString() ?? header.size)
+    if (!Number.isSafeInteger(stored) || stored < 0) throw damaged(cursor, 'a pax header gives no valid size')
+    const oldMap = flag === 'S' ? yield* readOldMap(cursor, Buffer.from(block)) : undefined
+    const end = cursor.position + stored
+    if (member?.entry.kind === 'file') {
+      member.sparse = oldMap ?? (yield* readPaxMap(cursor, records, stored))
+      if (member.sparse && !isSound(member.sparse, end - cursor.position)) {
+        throw damaged(cursor, `the sparse map of ${member.entry.path} is wrong`)
+      }
+      member.offset = cursor.position
+      member.entry.size = member.sparse?.size ?? stored
+    }
+    if (member) yield* visit(member)
+    cursor.position = end + paddingFor(stored, TAR_BLOCK)
+    records = []
+  }
+}
+
+/** Undefined at the end, which must be marked: a tar that is cut between two members looks whole otherwise. */
+function* nextHeader(cursor: Cursor, findings: Finding[]): Parsing<{ header: Header; block: Buffer } | undefined> {
+  const irregular = (message: string): number => findings.push(warning('CONTAINER_IRREGULAR', cursor.label, message))
+  for (let blanks = 0; ; blanks++) {
+    if (yield* cursor.atEnd()) {
+      if (blanks > 0) return undefined
+      throw new ArcpipeError('TRUNCATED', cursor.label, 'the tar has no end marker; the copy or transfer is incomplete')
+    }
+    const block = yield* cursor.read(TAR_BLOCK, 'a tar header')
+    if (isZero(block)) continue
+    const header = decodeHeader(block)
+    if (header && blanks > 0) irregular('members follow an end marker; they are read too')
+    if (header) return { header, block }
+    const error = damaged(cursor, 'a tar header is damaged')
+    cursor.position += LONGEST_FILLER
+    if (blanks < 2 || !(yield* cursor.atEnd())) throw error
+    irregular('stray bytes follow its end marker')
+    return undefined
+  }
+}
+
+function* readExtension(cursor: Cursor, { size }: Header, flag: string): Parsing<PaxRecords> {
+  enforce('xmlToken', size, cursor.label, 'the size of an extended tar header')
+  const body = (yield* cursor.read(size + paddingFor(size, TAR_BLOCK), 'a tar header')).subarray(0, size)
+  if (flag === 'L' || flag === 'K') {
+    const end = body.indexOf(0)
+    return [[flag === 'L' ? 'path' : 'linkpath', Buffer.from(body.subarray(0, end < 0 ? size : end))]]
+  }
+  const records = decodePax(body)
+  if (!records) throw damaged(cursor, 'a pax header is damaged')
+  return records
+}
+
+function describe(
+  header: Header,
+  flag: string,
+  pax: Map<string, Buffer>,
+  cursor: Cursor,
+  findings: Finding[],
+): TarMember | undefined {
+  const name = nameFromBytes(pax.get('GNU.sparse.name') ?? pax.get('path') ?? Buffer.from(header.name, 'latin1'))
+  if (flag === 'V') return undefined
+  if (flag === 'M') throw new ArcpipeError('UNSUPPORTED', cursor.label, 'it is one volume of a multi-volume tar')
+  if ('346'.includes(flag)) {
+    findings.push(warning('ENTRY_SKIPPED', name, 'it is a device or pipe, and is left out'))
+    return undefined
+  }
+  const target = pax.get('linkpath') ?? Buffer.from(header.linkname ?? '', 'latin1')
+  const kind = flag === '2' ? 'link' : '5D'.includes(flag) || name.endsWith('/') ? 'folder' : 'file'
+  const [owner, group] = [pax.get('uname')?.toString() ?? header.uname, pax.get('gname')?.toString() ?? header.gname]
+  const entry: Entry = {
+    path: safePath(name),
+    kind,
+    size: kind === 'link' ? target.length : 0,
+    mode: header.mode & 0o7777,
+    modified: plausibleTime(microsecondsOf(pax.get('mtime')?.toString()) ?? header.mtime.getTime() * 1000),
+    attributes: owner || group ? { ...(owner && { owner }), ...(group && { group }) } : undefined,
+  }
+  if (kind === 'link') return { entry, offset: cursor.position, target }
+  return { entry, offset: cursor.position, linkedTo: flag === '1' ? safePath(nameFromBytes(target)) : undefined }
+}
+
+function microsecondsOf(text: string | undefined): number | undefined {
+  const [, sign, seconds, fraction = ''] = /^(-?)(\d+)(?:\.(\d*))?$/.exec(text ?? '') ?? []
+  if (seconds === undefined) return undefined
+  return (sign ? -1 : 1) * (Number(seconds) * 1e6 + Number(fraction.slice(0, 6).padEnd(6, '0')))
+}

@@ -1,0 +1,98 @@
+import type { ByteSource } from '../../byte-source.js'
+import { zeros } from '../../bytes.js'
+import { FLUSH, parseBytes, parseValue, type Cursor, type Parsing } from '../../cursor.js'
+import { ArcpipeError, type Finding } from '../../errors.js'
+import { NO_BYTES, wholePiece, type Entry, type Piece } from '../../model.js'
+import { HEAD_SIZE, takeInventory, type Tree } from '../../tree.js'
+import { walkTar, type TarMember } from './members.js'
+
+/** How much of a file to keep from the inventory pass, where reading it again would mean another pass. */
+export type Keep = (path: string) => 'whole' | 'head' | undefined
+
+const MOST_KEPT = 128 * 2 ** 20
+
+export async function openTar(source: ByteSource, keep?: Keep): Promise<Tree> {
+  const findings: Finding[] = []
+  const members = new Map<Entry, TarMember>()
+  const kept = new Map<Entry, Buffer>()
+  let room = source.size === undefined ? MOST_KEPT : 0
+
+  await parseValue(source, (cursor) =>
+    walkTar(cursor, findings, function* (member) {
+      const { entry } = member
+      members.set(entry, member)
+      const wish = room > 0 && entry.kind === 'file' && !member.sparse && !member.linkedTo && keep?.(entry.path)
+      if (!wish) return
+      const length = wish === 'whole' && entry.size <= room ? entry.size : Math.min(entry.size, HEAD_SIZE)
+      kept.set(entry, Buffer.from(yield* cursor.read(length, entry.path)))
+      room -= length
+    }),
+  )
+  const passes = resolveHardLinks(members)
+  const inventory = takeInventory(members.keys())
+  const memberOf = (entry: Entry): TarMember => members.get(entry) as TarMember
+  // A hard link's data lies behind it, so each further link to a file costs a further pass, not each link one.
+  const passOf = (entry: Entry): number => (source.size === undefined ? (passes.get(entry) ?? 0) : 0)
+  if (source.size === undefined && passes.size > 0) {
+    inventory.files.sort((a, b) => passOf(a) - passOf(b) || memberOf(a).offset - memberOf(b).offset)
+  }
+
+  return {
+    ...inventory,
+    findings,
+    headOf: (file) => kept.get(file)?.subarray(0, HEAD_SIZE),
+    read: (files) =>
+      parseBytes<Piece>(source.label, source, function* (cursor, emit) {
+        for (const entry of files) {
+          const body = kept.get(entry)
+          if (body?.length === entry.size) emit(wholePiece(entry, body))
+          else yield* readMember(cursor, memberOf(entry), emit)
+        }
+      }),
+  }
+}
+
+/** Points each hard link at its data, and returns its number among the links to that data. */
+function resolveHardLinks(members: Map<Entry, TarMember>): Map<Entry, number> {
+  const byPath = new Map<string, TarMember>()
+  const numbers = new Map<Entry, number>()
+  const counts = new Map<number, number>()
+  for (const member of members.values()) {
+    const { entry, linkedTo } = member
+    if (linkedTo !== undefined) {
+      const first = byPath.get(linkedTo)
+      if (!first || first.entry.kind === 'folder') {
+        throw new ArcpipeError('CONTAINER_DAMAGED', entry.path, `it is a hard link to ${linkedTo}, which the tar lacks`)
+      }
+      // tar stores a file that is named twice as a link to itself.
+      if (linkedTo === entry.path) {
+        members.delete(entry)
+        continue
+      }
+      first.entry.hardLink ??= linkedTo
+      Object.assign(member, { offset: first.offset, sparse: first.sparse, target: first.target })
+      Object.assign(entry, { kind: first.entry.kind, size: first.entry.size, hardLink: first.entry.hardLink })
+      counts.set(first.offset, (counts.get(first.offset) ?? 0) + 1)
+      numbers.set(entry, counts.get(first.offset) ?? 1)
+    }
+    byPath.set(entry.path, member)
+  }
+  return numbers
+}
+
+export function* readMember(cursor: Cursor, member: TarMember, emit: (piece: Piece) => void): Parsing {
+  const { entry, sparse, target } = member
+  if (target || entry.size === 0) return emit(wholePiece(entry, target ?? NO_BYTES))
+  let offset = 0
+  const pass = (bytes: Uint8Array): void =>
+    emit({ entry, offset, bytes, last: (offset += bytes.length) === entry.size })
+  cursor.position = member.offset
+  if (!sparse) return yield* cursor.stream(entry.size, entry.path, pass)
+  for (let at = 0; at <= sparse.stretches.length; at += 2) {
+    for (const hole of zeros((sparse.stretches[at] ?? entry.size) - offset)) {
+      pass(hole)
+      yield FLUSH
+    }
+    yield* cursor.stream(sparse.stretches[at + 1] ?? 0, entry.path, pass)
+  }
+}

@@ -1,0 +1,156 @@
+import { asBuffer, encodeInChunks } from '../../bytes.js'
+import { divided, showsGenerations, type ArrangedObject, type Arrangement } from '../../manifests/arrangement.js'
+import type { Plan, TreeWriter, Wrapped } from '../../manifests/format.js'
+import { toHref } from '../../manifests/hrefs.js'
+import { mediaTypeOf } from '../../manifests/media-types.js'
+import type { Digest, Entry } from '../../model.js'
+import { recordElement, type Stamped } from '../../record/write.js'
+import { wholeNumber } from '../../xml/element.js'
+import { block, document, each, tag, textTag, type Attributes, type Lines } from '../../xml/write.js'
+import { RECORD_ID } from './collector.js'
+import { CLASSIFICATIONS, REPRESENTATION_UNITS, UNIT, XFDU_NAMESPACE } from './vocabulary.js'
+
+/** One digest for the byte stream, and one for the data object around it. */
+export const XFDU_PLAN = {
+  base: 'data',
+  keepsEmptyFolders: true,
+  storesMetadata: true,
+  nativeDigests: (digests: readonly Digest[]): Digest[] => digests.slice(0, 2),
+} satisfies Partial<Plan>
+
+export const xfduWriter: TreeWriter<unknown> = {
+  plan: () => ({
+    ...XFDU_PLAN,
+    describe: (wrapped) => ({ files: [{ path: 'xfdumanifest.xml', chunks: [...encodeInChunks(manifest(wrapped))] }] }),
+  }),
+}
+
+function manifest(wrapped: Wrapped): Lines {
+  const { description, arrangement, pathOf, digestsOf, metadata, record } = wrapped
+  const dataObjects = each(description.files, (file, at) => {
+    const [start, end] = dataObjectTags(file, at, digestsOf(file))
+    return start + tag('fileLocation', { locatorType: 'URL', href: `./${toHref(pathOf(file))}` }) + end
+  })
+  const wrap = block(
+    'metadataWrap',
+    { ID: RECORD_ID, mimeType: 'application/xml' },
+    block('xmlData', {}, recordElement(record)),
+  )
+  return document(
+    block(
+      'xfdu:XFDU',
+      rootAttributes(description),
+      ...openingSections(description, arrangement, metadata, wrap),
+      description.files.length > 0 ? block('dataObjectSection', {}, dataObjects) : '',
+    ),
+  )
+}
+
+export const rootAttributes = ({ identifiers, uuid, title, name }: Stamped): Attributes => ({
+  'xmlns:xfdu': XFDU_NAMESPACE,
+  objID: identifiers[0]?.value ?? `urn:uuid:${uuid}`,
+  textInfo: title ?? name,
+})
+
+/** What stands before and after a file's location or content. */
+export function dataObjectTags(file: Entry, at: number, [first, second]: readonly Digest[]): [string, string] {
+  const checksum = (digest?: Digest): string => textTag('checksum', digest?.value, { checksumName: digest?.algorithm })
+  const stream = tag('byteStream', { mimeType: mediaTypeOf(file), size: file.size }).replace(/\/>$/, '>')
+  return [
+    `<dataObject ID="file-${at + 1}">${stream}`,
+    `${checksum(first)}</byteStream>${checksum(second)}</dataObject>`,
+  ]
+}
+
+/** The package header, the map and the metadata. `recordHolder` holds the carried record, or points to it. */
+export function openingSections(
+  description: Stamped,
+  arrangement: Arrangement,
+  metadata: Wrapped['metadata'],
+  recordHolder: string | Lines,
+): Lines[] {
+  const objects = each(metadata, ({ record: { kind, name, mediaType: mimeType, body }, path }, at) => {
+    const content =
+      path === undefined
+        ? tag(
+            'metadataWrap',
+            { mimeType, textInfo: name },
+            textTag('binaryData', asBuffer(body as Uint8Array).toString('base64')),
+          )
+        : tag('metadataReference', { locatorType: 'URL', href: `./${toHref(path)}`, mimeType, textInfo: name })
+    return tag('metadataObject', { ID: `metadata-${at + 1}`, ...CLASSIFICATIONS[kind] }, content)
+  })
+  const carried = {
+    ID: 'arcpipe-record',
+    category: 'PDI',
+    classification: 'OTHER',
+    otherClass: 'arcpipe carried record',
+  }
+  return [
+    packageHeader(description),
+    packageMap(description, arrangement, metadata),
+    block('metadataSection', {}, objects, block('metadataObject', carried, recordHolder)),
+  ]
+}
+
+function packageHeader({ properties }: Stamped): Lines {
+  const [name, position, size] = ['sequenceName', 'sequencePosition', 'sequenceSize'].map((key) => {
+    const value = properties.xfdu?.[key]
+    return typeof value === 'string' ? value : undefined
+  })
+  const [sequencePosition, sequenceSize] = [wholeNumber(position), wholeNumber(size)]
+  const isSequenced = sequencePosition !== undefined && sequenceSize !== undefined
+  const sequence = isSequenced ? textTag('sequenceInformation', name ?? '', { sequencePosition, sequenceSize }) : ''
+  return block(
+    'packageHeader',
+    { ID: 'header' },
+    block('volumeInfo', {}, textTag('specificationVersion', '1.0'), sequence),
+  )
+}
+
+function packageMap(
+  description: Stamped,
+  { representations, rest }: Arrangement,
+  metadata: Wrapped['metadata'],
+): Lines {
+  const numbers = new Map(description.files.map((file, at) => [file, at + 1]))
+  const pointers = (files: readonly Entry[]): string =>
+    files.map((file) => `<dataObjectPointer dataObjectID="file-${numbers.get(file)}"/>`).join('')
+  const unit = (unitType: string, textInfo: string | undefined, inside: Lines): Lines =>
+    block('xfdu:contentUnit', { unitType, textInfo }, inside)
+  const object = (it: ArrangedObject): Lines => {
+    if (!showsGenerations(it)) {
+      return [
+        tag(
+          'xfdu:contentUnit',
+          { unitType: UNIT.object, textInfo: it.title },
+          pointers(it.generations[0]?.files ?? []),
+        ),
+      ]
+    }
+    const generations = it.generations.map(({ label, files }, at) =>
+      tag('xfdu:contentUnit', { unitType: UNIT.generation, order: at + 1, textInfo: label }, pointers(files)),
+    )
+    return unit(UNIT.object, it.title, generations)
+  }
+  const objects = (list: readonly ArrangedObject[]): Lines =>
+    divided(list, object, (label, inside) => unit(UNIT.division, label, inside))
+  const idsIn = (...categories: string[]): string | undefined =>
+    metadata
+      .flatMap(({ record }, at) =>
+        categories.includes(CLASSIFICATIONS[record.kind].category) ? [`metadata-${at + 1}`] : [],
+      )
+      .join(' ') || undefined
+
+  const about = { dmdID: idsIn('DMD'), repID: idsIn('REP'), pdiID: idsIn('PDI'), anyMdID: idsIn('OTHER') }
+  const top = block(
+    'xfdu:contentUnit',
+    { unitType: UNIT.package, textInfo: description.title ?? description.name, ...about },
+    each(description.relations, ({ role, target }) =>
+      tag('XFDUPointer', { locatorType: 'OTHER', otherLocatorType: 'identifier', href: target, textInfo: role }),
+    ),
+    each(representations, ({ use, name, objects: list }) => unit(REPRESENTATION_UNITS[use], name, objects(list))),
+    rest.length > 0 ? unit(UNIT.rest, undefined, objects(rest)) : '',
+  )
+  return block('informationPackageMap', { packageType: description.isClass ? 'AIC' : 'AIP' }, top)
+}

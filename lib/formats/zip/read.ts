@@ -1,0 +1,145 @@
+import { createInflateRaw, inflateRawSync } from 'node:zlib'
+import { BLOCK_SIZE } from '../../blocks.js'
+import { sliceOf, type SeekableSource } from '../../byte-source.js'
+import { zeros } from '../../bytes.js'
+import { crcToHex, updateCrc } from '../../checksums/hashers.js'
+import { FLUSH, parseBytes, parseValue, type Cursor, type Parsing } from '../../cursor.js'
+import { ArcpipeError, messageOf } from '../../errors.js'
+import { NO_BYTES, type Entry, type EntryStream, type Piece } from '../../model.js'
+import { takeInventory, type Tree } from '../../tree.js'
+import { isZlibError, throughZlib, ZLIB_OPTIONS } from '../../zlib-stream.js'
+import { readDirectory, type ZipMember } from './directory.js'
+import { LOCAL_HEADER_SIZE, SIGNATURE } from './fields.js'
+
+export async function openZip(source: SeekableSource): Promise<Tree> {
+  const members = await readDirectory(source)
+  checkExtents(members, source)
+  const byEntry = new Map(members.map((member) => [member.entry, member]))
+  const memberOf = (entry: Entry): ZipMember => byEntry.get(entry) as ZipMember
+  return {
+    ...takeInventory(byEntry.keys()),
+    findings: [],
+    read: (files) => readMembers(source, files.map(memberOf)),
+    async sliceOf(file) {
+      const member = memberOf(file)
+      return member.deflated ? undefined : sliceOf(source, file.path, await dataOffset(source, member), file.size)
+    },
+  }
+}
+
+/** Members that share bytes are how a small zip is made to hold petabytes. */
+function checkExtents(members: readonly ZipMember[], { size }: SeekableSource): void {
+  members.forEach(({ entry, headerOffset, storedSize }, at) => {
+    if (headerOffset + LOCAL_HEADER_SIZE + storedSize > (members[at + 1]?.headerOffset ?? size)) {
+      throw new ArcpipeError('CONTAINER_DAMAGED', entry.path, 'its place in the zip overlaps what follows it')
+    }
+  })
+}
+
+const needsStreaming = ({ deflated, storedSize, entry }: ZipMember): boolean =>
+  deflated && Math.max(storedSize, entry.size) > BLOCK_SIZE
+
+/** Runs of stored and small members are parsed block by block; each large deflated one gets a zlib stream. */
+async function* readMembers(source: SeekableSource, members: readonly ZipMember[]): EntryStream {
+  for (let start = 0, end = 0; start < members.length; start = end + 1) {
+    for (end = start; end < members.length && !needsStreaming(members[end] as ZipMember);) end++
+    yield* parseBytes<Piece>(source.label, source, (cursor, emit) => readRun(cursor, members.slice(start, end), emit))
+    if (end < members.length) yield* inflateLarge(source, members[end] as ZipMember)
+  }
+}
+
+function* skipLocalHeader(cursor: Cursor, { entry, headerOffset, nameLength }: ZipMember): Parsing<number> {
+  cursor.position = headerOffset
+  const header = yield* cursor.read(LOCAL_HEADER_SIZE, entry.path)
+  if (header.readUInt32LE(0) === SIGNATURE.local) cursor.position += header.readUInt16LE(26) + header.readUInt16LE(28)
+  else {
+    entry.damage = 'its local header in the zip is damaged'
+    cursor.position += nameLength
+  }
+  return cursor.position
+}
+
+const dataOffset = (source: SeekableSource, member: ZipMember): Promise<number> =>
+  parseValue(source, (cursor) => skipLocalHeader(cursor, member))
+
+/** Cuts a body into pieces of exactly the declared size in all, and checks the CRC, which yauzl does not. */
+class Body {
+  #offset = 0
+  #crc = 0
+
+  constructor(private readonly member: ZipMember) {}
+
+  get remaining(): number {
+    return this.member.entry.size - this.#offset
+  }
+
+  piece(bytes: Uint8Array): Piece {
+    const { entry, crc } = this.member
+    const piece = { entry, offset: this.#offset, bytes, last: bytes.length === this.remaining }
+    this.#offset += bytes.length
+    this.#crc = updateCrc(bytes, this.#crc)
+    if (piece.last && this.#crc !== crc) {
+      entry.damage ??= `its CRC-32 is ${crcToHex(this.#crc)}, but the zip declares ${crcToHex(crc)}`
+    }
+    return piece
+  }
+
+  /** Zeros stand for what could not be inflated, so that a job that keeps going can go on. */
+  *giveUp(reason: string): Generator<Piece> {
+    this.member.entry.damage ??= `its compressed data is damaged: ${reason}`
+    for (const filler of zeros(this.remaining)) yield this.piece(filler)
+  }
+}
+
+const WRONG_LENGTH = 'it does not inflate to the declared size'
+
+function* readRun(cursor: Cursor, members: readonly ZipMember[], emit: (piece: Piece) => void): Parsing {
+  let inflated = 0
+  for (const member of members) {
+    const { entry, deflated, storedSize } = member
+    const body = new Body(member)
+    yield* skipLocalHeader(cursor, member)
+    if (entry.size === 0) emit(body.piece(NO_BYTES))
+    else if (!deflated) yield* cursor.stream(storedSize, entry.path, (bytes) => emit(body.piece(bytes)))
+    else {
+      for (const piece of inflateSmall(yield* cursor.read(storedSize, entry.path), body)) emit(piece)
+      if ((inflated += entry.size) < BLOCK_SIZE) continue
+      inflated = 0
+      yield FLUSH
+    }
+  }
+}
+
+function inflateSmall(stored: Buffer, body: Body): Iterable<Piece> {
+  try {
+    const size = body.remaining
+    const bytes = inflateRawSync(stored, { maxOutputLength: size, chunkSize: Math.max(64, size + 1) })
+    return bytes.length === size ? [body.piece(bytes)] : body.giveUp(WRONG_LENGTH)
+  } catch (error) {
+    return body.giveUp(isZlibError(error) ? messageOf(error) : WRONG_LENGTH)
+  }
+}
+
+async function* inflateLarge(source: SeekableSource, member: ZipMember): EntryStream {
+  const start = await dataOffset(source, member)
+  const body = new Body(member)
+  let fault: string | undefined
+  // The last piece waits until the stream has ended well, since it must carry the verdict.
+  let final: Uint8Array | undefined = member.entry.size === 0 ? NO_BYTES : undefined
+  try {
+    for await (const bytes of throughZlib(
+      source.read(start, start + member.storedSize),
+      createInflateRaw(ZLIB_OPTIONS),
+    )) {
+      if (final || bytes.length > body.remaining) fault = WRONG_LENGTH
+      if (bytes.length < body.remaining && !final) yield [body.piece(bytes)]
+      else final ??= bytes.subarray(0, body.remaining)
+      if (fault) break
+    }
+  } catch (error) {
+    if (!isZlibError(error)) throw error
+    fault = messageOf(error)
+  }
+  if (final && fault) member.entry.damage ??= `its compressed data is damaged: ${fault}`
+  for (const piece of final ? [body.piece(final)] : body.giveUp(fault ?? WRONG_LENGTH)) yield [piece]
+}
