@@ -1,0 +1,25 @@
+import type { Command } from 'commander'
+import type { SourceOptions, WriteOptions } from '../pipelines/jobs.js'
+import { examples, withReportFlags, withSourceFlags, withWriteFlags } from './flags.js'
+import type { CommonFlags } from './job.js'
+
+export function addExtract(program: Command): void {
+  const command = program
+    .command('extract')
+    .summary("write a package's content into a folder, verified")
+    .description("Write a package's content directly into a folder. Nothing appears there until all of it is verified.")
+    .argument('<source>', 'a file, a folder, or - for standard input')
+    .argument('<folder>', 'made if it does not exist')
+    .argument('[path...]', 'only these files and folders, as "list" shows them')
+  withReportFlags(withWriteFlags(withSourceFlags(command)))
+    .addHelpText(
+      'after',
+      examples('arcpipe extract scans.axf restored', 'arcpipe extract scans.axf restored box-1/page-003.tif'),
+    )
+    .action(
+      async (source: string, folder: string, paths: string[], flags: CommonFlags & SourceOptions & WriteOptions) => {
+        const [{ extractJob }, { runJob }] = await Promise.all([import('../pipelines/jobs.js'), import('./job.js')])
+        await runJob(extractJob(source, folder, { ...flags, paths }), flags)
+      },
+    )
+}

@@ -1,0 +1,37 @@
+import type { Command } from 'commander'
+import type { Finding } from '../lib/errors.js'
+import type { SourceOptions } from '../pipelines/jobs.js'
+import { examples, withReportFlags, withSourceFlags } from './flags.js'
+import type { CommonFlags } from './job.js'
+
+/** A listing is no verdict on the files: it fails only if the package cannot be listed. */
+const weigh = (finding: Finding): Finding =>
+  ['FILE_MISSING', 'FILE_UNLISTED', 'CHECKSUM_MISMATCH'].includes(finding.code)
+    ? { ...finding, severity: 'warning' }
+    : finding
+
+export function addList(program: Command): void {
+  const command = program
+    .command('list')
+    .summary("show a package's description, structure and files")
+    .description("Show a package's description, structure and files. It reads no payload where the source can seek.")
+    .argument('<source>', 'a file, a folder, or - for standard input')
+  withReportFlags(withSourceFlags(command))
+    .addHelpText(
+      'after',
+      examples('arcpipe list letter.pax.zip', "arcpipe list --json scans.axf | jq -r '.entries[].path'"),
+    )
+    .action(async (source: string, flags: CommonFlags & SourceOptions) => {
+      const [{ listJob }, { runJob }, { listingLines }, { listingOf }] = await Promise.all([
+        import('../pipelines/jobs.js'),
+        import('./job.js'),
+        import('./listing-text.js'),
+        import('../pipelines/listing.js'),
+      ])
+      await runJob(listJob(source, flags), flags, {
+        weigh,
+        details: listingOf,
+        lines: (_, found) => listingLines(listingOf(found)),
+      })
+    })
+}

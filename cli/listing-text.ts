@@ -1,0 +1,82 @@
+/** A listing as people read it. */
+import { divided, showsGenerations } from '../lib/manifests/arrangement.js'
+import type { ContentObject, Properties } from '../lib/model.js'
+import { baseName } from '../lib/names.js'
+import { counted, formatSize } from '../lib/sizes.js'
+import type { ListedEntry, Listing } from '../pipelines/listing.js'
+
+const indented = function* (lines: Iterable<string>): Generator<string> {
+  for (const line of lines) yield `  ${line}`
+}
+
+export function* listingLines(listing: Listing): Generator<string> {
+  const { name, format, entries, bytes, structure } = listing
+  yield `${name} (${format}): ${counted(entries.filter(({ kind }) => kind !== 'folder').length, 'file')}, ${formatSize(bytes)}`
+  for (const [label, value] of facts(listing)) if (value) yield `  ${label.padEnd(11)} ${value}`
+  if (structure.length > 0) yield* ['', ...structureLines(listing)]
+  if (entries.length > 0) yield ''
+  const width = String(entries.reduce((most, { size }) => Math.max(most, size), 0)).length
+  for (const entry of entries) yield entryLine(entry, width)
+}
+
+function facts(listing: Listing): [string, string | undefined][] {
+  const { title, summary, uuid, created, securityTag, isClass, format, origin } = listing
+  return [
+    ['title', title],
+    ['description', summary],
+    ['uuid', uuid],
+    ['created', created],
+    ['security', securityTag],
+    ['kind', isClass ? 'class package (AIC)' : undefined],
+    ['first was', origin === format ? undefined : origin],
+    ...listing.identifiers.map(({ type, value }): [string, string] => [
+      'identifier',
+      type ? `${value} (${type})` : value,
+    ]),
+    ...listing.relations.map(({ role, target }): [string, string] => [role, target]),
+    ...Object.entries(listing.properties).flatMap(([owner, properties]) =>
+      flattened(properties).map((text): [string, string] => [owner, text]),
+    ),
+    ...listing.metadata.map(({ name, kind, category }): [string, string] => [
+      'metadata',
+      `${name} (${[kind, category].filter(Boolean).join(', ')})`,
+    ]),
+    ...listing.history.map(({ time, from, to, agent }): [string, string] => [
+      'converted',
+      `${time} ${from} to ${to} by ${agent}`,
+    ]),
+  ]
+}
+
+const flattened = (properties: Properties, prefix = ''): string[] =>
+  Object.entries(properties).flatMap(([key, value]) =>
+    typeof value === 'string' ? [`${prefix}${key}: ${value}`] : flattened(value, `${prefix}${key}.`),
+  )
+
+function* structureLines({ structure, entries }: Listing): Generator<string> {
+  const present = new Set(entries.map(({ path }) => path))
+  const fileLine = (path: string): string => (present.has(path) ? path : `${path} (missing)`)
+  const objectLines = (object: ContentObject): string[] => {
+    const { title, generations } = object
+    const files = generations.flatMap((generation) => generation.files)
+    if (files.length === 1 && !showsGenerations(object) && title === baseName(files[0] ?? ''))
+      return files.map(fileLine)
+    const inside = showsGenerations(object)
+      ? generations.flatMap(({ label, files }, at) => [
+          `generation ${at + 1}${label ? `: ${label}` : ''}`,
+          ...indented(files.map(fileLine)),
+        ])
+      : files.map(fileLine)
+    return [title, ...indented(inside)]
+  }
+  for (const { use, name, type, objects } of structure) {
+    yield `${use} representation${name ? ` "${name}"` : ''}${type ? `: ${type}` : ''}`
+    yield* indented(divided(objects, objectLines, (label, inside) => [`${label}/`, ...indented(inside)]))
+  }
+}
+
+function entryLine({ path, kind, size, mode = '   -', modified }: ListedEntry, width: number): string {
+  const time = modified?.replace(/T(.{8}).*/, ' $1') ?? '-'.padEnd(19)
+  const suffix = { file: '', folder: '/', link: ' (link)' }[kind]
+  return `${mode}  ${(kind === 'folder' ? '' : String(size)).padStart(width)}  ${time}  ${path}${suffix}`
+}

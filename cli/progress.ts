@@ -1,0 +1,61 @@
+import cliProgress from 'cli-progress'
+import { formatSize } from '../lib/sizes.js'
+import type { Progress } from '../pipelines/run.js'
+
+/** The rate is that of the last few seconds, so that the time left follows a change of pace. */
+const WINDOW_MS = 10_000
+/** A job that ends sooner shows no bar. */
+const DELAY_MS = 300
+
+function formatDuration(seconds: number): string {
+  const [hours, minutes] = [Math.floor(seconds / 3600), Math.floor(seconds / 60) % 60]
+  return hours > 0
+    ? `${hours}h ${minutes}m`
+    : minutes > 0
+      ? `${minutes}m ${Math.floor(seconds % 60)}s`
+      : `${Math.ceil(seconds)}s`
+}
+
+/** A bar on standard error, with the rate and the time left. */
+export class ProgressBar {
+  readonly #bar = new cliProgress.SingleBar(
+    { format: '{bar} {percentage}%  {status}', barsize: 24, clearOnComplete: true, linewrap: true },
+    cliProgress.Presets.shades_classic,
+  )
+  readonly #samples: { time: number; bytes: number }[] = []
+  readonly #timer = setInterval(() => this.#draw(), DELAY_MS).unref()
+  #progress: Progress | undefined
+  #shown = false
+
+  update(progress: Progress): void {
+    if (!this.#progress) this.#samples.push({ time: performance.now(), bytes: 0 })
+    this.#progress = progress
+  }
+
+  /** Clears the line for a message. The next tick draws the bar again. */
+  hide(): void {
+    if (this.#shown) this.#bar.stop()
+    this.#shown = false
+  }
+
+  stop(): void {
+    clearInterval(this.#timer)
+    this.hide()
+  }
+
+  #draw(): void {
+    if (!this.#progress) return
+    const { bytes, totalBytes } = this.#progress
+    const now = { time: performance.now(), bytes }
+    this.#samples.push(now)
+    while (now.time - (this.#samples[1]?.time ?? now.time) > WINDOW_MS) this.#samples.shift()
+    const [oldest = now] = this.#samples
+    const rate = ((bytes - oldest.bytes) / Math.max(1, now.time - oldest.time)) * 1000
+    const left =
+      bytes >= totalBytes ? 'finishing' : rate > 0 ? `${formatDuration((totalBytes - bytes) / rate)} left` : 'waiting'
+    const status = `${formatSize(bytes)} of ${formatSize(totalBytes)}  ${formatSize(rate)}/s  ${left}`
+    if (this.#shown) this.#bar.update(bytes, { status })
+    else this.#bar.start(Math.max(1, totalBytes), bytes, { status })
+    this.#shown = true
+  }
+}

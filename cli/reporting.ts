@@ -1,0 +1,54 @@
+/** Findings and summaries as people read them, and the exit status. */
+import { ERROR_STATUS, isFailure, type Finding } from '../lib/errors.js'
+import { counted, formatSize } from '../lib/sizes.js'
+import { asArcpipeError, Ledger, type Report } from '../pipelines/report.js'
+import { printJson, printLines } from './terminal.js'
+
+/** Past this many warnings of one kind, the rest are only counted. Every error is shown. */
+const MOST_WARNINGS = 10
+
+export const findingLine = ({ severity, code, path, message }: Finding): string =>
+  `${severity} ${code}: ${path === undefined ? '' : `${path}: `}${message}`
+
+export class FindingPrinter {
+  readonly #warnings = new Map<string, number>()
+
+  print(finding: Finding): void {
+    const count = isFailure(finding) ? 0 : (this.#warnings.get(finding.code) ?? 0) + 1
+    if (count > 0) this.#warnings.set(finding.code, count)
+    if (count <= MOST_WARNINGS) printLines('stderr', [findingLine(finding)])
+  }
+
+  finish(): void {
+    for (const [code, count] of this.#warnings) {
+      if (count > MOST_WARNINGS)
+        printLines('stderr', [`warning ${code}: and ${count - MOST_WARNINGS} more; --json lists them all`])
+    }
+  }
+}
+
+/** The status of the gravest error. */
+export const exitStatus = ({ ok, findings }: Report): number =>
+  findings.filter(isFailure).reduce((worst, { code }) => Math.max(worst, ERROR_STATUS[code]), ok ? 0 : 1)
+
+export function countsText({ files: { total, ...outcomes } }: Report): string {
+  const parts = Object.entries(outcomes).flatMap(([outcome, count]) =>
+    count > 0 ? [`${count.toLocaleString('en')} ${outcome}`] : [],
+  )
+  return parts.length > 0 && outcomes.unchecked < total
+    ? `${counted(total, 'file')} (${parts.join(', ')})`
+    : counted(total, 'file')
+}
+
+export const volumeText = (report: Report): string =>
+  `${countsText(report)}, ${formatSize(report.bytes)} in ${report.seconds.toFixed(1)} s`
+
+/** For what goes wrong before a job starts. */
+export function reportEarlyError(error: unknown, json: boolean): void {
+  const ledger = new Ledger()
+  const finding = asArcpipeError(error).toFinding()
+  ledger.add(finding)
+  if (json) printJson('stdout', ledger.report())
+  else printLines('stderr', [findingLine(finding)])
+  process.exitCode = exitStatus(ledger.report())
+}

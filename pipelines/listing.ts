@@ -1,0 +1,74 @@
+/** A package's description as plain data, for `list`. */
+import { representationType } from '../lib/formats/pax/representation-types.js'
+import { objectForPath } from '../lib/manifests/arrangement.js'
+import {
+  totalSize,
+  type Description,
+  type Entry,
+  type FormatName,
+  type MetadataRecord,
+  type Profile,
+  type Representation,
+} from '../lib/model.js'
+import { byCodeUnit } from '../lib/names.js'
+import { formatTime } from '../lib/time.js'
+
+export interface ListedEntry extends Pick<Entry, 'path' | 'kind' | 'size' | 'mediaType'> {
+  /** In octal, as `0644`. */
+  mode?: string
+  modified?: string
+  /** As declared, and not checked. */
+  checksums?: Record<string, string>
+}
+
+export interface Listing extends Omit<Profile, 'metadata' | 'origin' | 'structure'> {
+  format: FormatName
+  /** The format that the content was first in. */
+  origin: FormatName
+  bytes: number
+  /** `type` is Preservica's representation type, judged by file names. */
+  structure: (Representation & { type?: string })[]
+  metadata: (Omit<MetadataRecord, 'body' | 'derived'> & { path?: string; size?: number })[]
+  entries: ListedEntry[]
+}
+
+export function listingOf(description: Description): Listing {
+  const { name, format, title, summary, uuid, created, securityTag, isClass, origin } = description
+  const { identifiers, relations, history, properties, structure, metadata, folders, files } = description
+  const isPax = format === 'pax' || origin.format === 'pax'
+  const objects = structure.length === 0 && isPax ? files.map(({ path }) => objectForPath(path)) : []
+  const shown: Representation[] = objects.length > 0 ? [{ use: 'preservation', objects }] : structure
+  return {
+    ...{
+      name,
+      format,
+      title,
+      summary,
+      uuid,
+      created,
+      securityTag,
+      isClass,
+      identifiers,
+      relations,
+      history,
+      properties,
+    },
+    origin: origin.format,
+    bytes: totalSize(files),
+    structure: shown.map((it) => ({ ...it, type: isPax ? representationType(it.objects) : undefined })),
+    metadata: metadata.map(({ kind, name, mediaType, category, body }) => ({
+      ...{ kind, name, mediaType, category },
+      ...(typeof body === 'string' ? { path: body } : { size: body.length }),
+    })),
+    entries: [...folders, ...files].sort((a, b) => byCodeUnit(a.path, b.path)).map(listedEntry),
+  }
+}
+
+const listedEntry = ({ path, kind, size, mode, modified, mediaType, declared }: Entry): ListedEntry => ({
+  ...{ path, kind, size, mediaType },
+  mode: mode?.toString(8).padStart(4, '0'),
+  modified: modified === undefined ? undefined : formatTime(modified),
+  checksums: declared?.length
+    ? Object.fromEntries(declared.map(({ algorithm, value }) => [algorithm, value]))
+    : undefined,
+})

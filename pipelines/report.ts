@@ -1,0 +1,84 @@
+import { ArcpipeError, isFailure, messageOf, type Finding } from '../lib/errors.js'
+import type { Description, FormatName } from '../lib/model.js'
+
+/** Content files by what became of them. The other five add up to the total. */
+export interface FileCounts {
+  total: number
+  verified: number
+  mismatched: number
+  missing: number
+  unlisted: number
+  unchecked: number
+}
+
+export interface Report {
+  /** No finding is an error. */
+  ok: boolean
+  /** The source's format; null if it was never recognised. */
+  format: FormatName | null
+  name: string | null
+  /** Of content, read. */
+  bytes: number
+  files: FileCounts
+  findings: Finding[]
+  /** The destinations that now exist. */
+  written: string[]
+  seconds: number
+}
+
+/** Gathers what a job learns. */
+export class Ledger {
+  readonly findings: Finding[] = []
+  readonly written: string[] = []
+  description: Description | undefined
+  bytes = 0
+  readonly #seen = new Set<string>()
+  readonly #start = performance.now()
+
+  constructor(private readonly onFinding?: (finding: Finding) => void) {}
+
+  /** The same fault may be met twice: in a manifest, and again in a carried record. */
+  readonly add = (finding: Finding): void => {
+    const key = [finding.severity, finding.code, finding.path, finding.code === 'FILE_MISSING' || finding.message].join(
+      '\0',
+    )
+    if (this.#seen.has(key)) return
+    this.#seen.add(key)
+    this.findings.push(finding)
+    this.onFinding?.(finding)
+  }
+
+  report(): Report {
+    const { description, findings, written, bytes } = this
+    return {
+      ok: !findings.some(isFailure),
+      format: description?.format ?? null,
+      name: description?.name ?? null,
+      bytes,
+      files: this.#counts(),
+      findings,
+      written,
+      seconds: Math.round(performance.now() - this.#start) / 1000,
+    }
+  }
+
+  #counts(): FileCounts {
+    const failures = this.findings.filter(isFailure)
+    const pathsWith = (wanted: string): Set<string | undefined> =>
+      new Set(failures.flatMap(({ code, path }) => (code === wanted ? [path] : [])))
+    const [{ size: missing }, mismatched] = [pathsWith('FILE_MISSING'), pathsWith('CHECKSUM_MISMATCH')]
+    const files = this.description?.files ?? []
+    const counts = { total: files.length + missing, verified: 0, mismatched: 0, missing, unlisted: 0, unchecked: 0 }
+    for (const { path, outcome, unlisted } of files) {
+      counts[mismatched.has(path) ? 'mismatched' : (outcome ?? (unlisted ? 'unlisted' : 'unchecked'))]++
+    }
+    return counts
+  }
+}
+
+export const asArcpipeError = (error: unknown): ArcpipeError =>
+  error instanceof ArcpipeError
+    ? error
+    : new ArcpipeError('INTERNAL', undefined, `${messageOf(error)}; this is a fault in arcpipe, so please report it`, {
+        cause: error,
+      })

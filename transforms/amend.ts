@@ -1,0 +1,86 @@
+import { randomUUID } from 'node:crypto'
+import { readFile } from 'node:fs/promises'
+import { basename } from 'node:path'
+import { ArcpipeError, ioError, systemCode } from '../lib/errors.js'
+import { objectForPath } from '../lib/manifests/arrangement.js'
+import type { ContentObject, Description, Identifier, MetadataKind, MetadataRecord } from '../lib/model.js'
+import type { PackageEvent, Representation, Use } from '../lib/model.js'
+import { stage, type Context, type Stage } from '../lib/stage.js'
+import { timestamp } from '../lib/time.js'
+
+export interface Amendments {
+  title?: string
+  /** They go before the source's own, so the first becomes a METS OBJID. */
+  identifiers?: Identifier[]
+  metadata?: { kind: MetadataKind; file: string }[]
+  /** Identifiers of the class packages whose metadata this one inherits. */
+  classes?: string[]
+  isClass?: boolean
+  /** Globs for the files that are access copies, and previews. */
+  access?: string[]
+  preview?: string[]
+}
+
+/** Adds to a package's description, and gives it its identity, so that every destination gets the same one. */
+export function amend(options: Amendments & Context = {}): Stage<PackageEvent, PackageEvent> {
+  return stage(options, async function* (source) {
+    for await (const event of source) {
+      yield event.type === 'description' ? { ...event, description: await amended(event.description, options) } : event
+    }
+  })
+}
+
+async function amended(description: Description, amendments: Amendments): Promise<Description> {
+  const {
+    title = description.title,
+    identifiers = [],
+    metadata = [],
+    classes = [],
+    isClass,
+    access,
+    preview,
+  } = amendments
+  const { uuid = randomUUID(), created = timestamp() } = description
+  let { structure } = description
+  if (access?.length) structure = await reassign({ ...description, structure }, 'access', access)
+  if (preview?.length) structure = await reassign({ ...description, structure }, 'preview', preview)
+  return {
+    ...description,
+    ...{ title, uuid, created, structure },
+    isClass: isClass || description.isClass,
+    identifiers: [...identifiers, ...description.identifiers],
+    relations: [...description.relations, ...classes.map((target) => ({ role: 'class' as const, target }))],
+    metadata: [...description.metadata, ...(await Promise.all(metadata.map(loadRecord)))],
+  }
+}
+
+async function loadRecord({ kind, file }: { kind: MetadataKind; file: string }): Promise<MetadataRecord> {
+  const { guessMediaType } = await import('../lib/manifests/media-types.js')
+  const body = await readFile(file).catch((error: Error) => {
+    throw systemCode(error) === 'ENOENT'
+      ? new ArcpipeError('SOURCE_NOT_FOUND', file, 'there is no such metadata file')
+      : ioError('read', file, error)
+  })
+  return { kind, name: basename(file), mediaType: guessMediaType(file), body }
+}
+
+/** Moves the files that match into a representation of their own. A glob with no slash matches in any folder. */
+async function reassign({ files, structure }: Description, use: Use, globs: string[]): Promise<Representation[]> {
+  const { globMatcher } = await import('../lib/globs.js')
+  const paths = files.map(({ path }) => path)
+  const unmatched = globs.find((glob) => !paths.some(globMatcher([glob])))
+  if (unmatched !== undefined)
+    throw new ArcpipeError('PATH_NOT_FOUND', unmatched, `no file matches this pattern for --${use}`)
+  const moved = new Set(paths.filter(globMatcher(globs)))
+  const without = (objects: ContentObject[]): ContentObject[] =>
+    objects.flatMap((object) => {
+      const generations = object.generations
+        .map((generation) => ({ ...generation, files: generation.files.filter((path) => !moved.has(path)) }))
+        .filter((generation) => generation.files.length > 0)
+      return generations.length > 0 ? [{ ...object, generations }] : []
+    })
+  const before =
+    structure.length > 0 ? structure : [{ use: 'preservation' as const, objects: paths.map(objectForPath) }]
+  const kept = before.map((it) => ({ ...it, objects: without(it.objects) })).filter(({ objects }) => objects.length > 0)
+  return [...kept, { use, objects: [...moved].map(objectForPath) }]
+}

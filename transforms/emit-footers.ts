@@ -1,0 +1,27 @@
+import { Layout, type LayoutOptions } from '../lib/formats/axf/layout.js'
+import type { Parts } from '../lib/formats/axf/parts.js'
+import { enforce } from '../lib/limits.js'
+import { described, type PackageEvent } from '../lib/model.js'
+import { stage, type Context, type Stage } from '../lib/stage.js'
+import { ensureFixity } from './check-fixity.js'
+import { ACCEPTED_ALGORITHMS } from './formats.js'
+
+/** Lays a package out as an AXF object: the header, each file's data and then its File Footer, and the footer. */
+export function emitFooters(options: LayoutOptions & Context = {}): Stage<PackageEvent, Parts> {
+  enforce('chunkSize', options.chunkSize ?? 0, '--chunk-size', 'the chunk size')
+  return stage(options, async function* (source) {
+    let layout: Layout | undefined
+    for await (const event of ensureFixity(ACCEPTED_ALGORITHMS.axf, options)(source)) {
+      if (event.type === 'description') layout = new Layout(event.description, options)
+      const current = described(layout)
+      const parts: Parts['parts'] = []
+      if (event.type !== 'pieces')
+        parts.push(...(event.type === 'end' ? current.closing(event.findings) : current.opening()))
+      for (const piece of event.type === 'pieces' ? event.pieces : []) {
+        parts.push(piece)
+        if (piece.last) parts.push(current.fileFooter(piece.entry))
+      }
+      yield { framing: current.framing, parts }
+    }
+  })
+}

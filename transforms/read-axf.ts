@@ -1,0 +1,97 @@
+import type { SeekableSource } from '../lib/byte-source.js'
+import { parseBytes } from '../lib/cursor.js'
+import { ArcpipeError } from '../lib/errors.js'
+import { Assembler } from '../lib/formats/axf/assemble.js'
+import { KIND, type Container } from '../lib/formats/axf/container.js'
+import { announcedBy, describeObject, recordedDamage } from '../lib/formats/axf/describe.js'
+import { lastContainer, openingContainers } from '../lib/formats/axf/locate.js'
+import { checkPositions, NeedsFooter, readFiles, readThrough } from '../lib/formats/axf/parse.js'
+import type { ReadParts } from '../lib/formats/axf/parts.js'
+import { readObjectDocument, type AxfEntry, type ObjectDocument } from '../lib/formats/axf/read-documents.js'
+import type { ByteStream, PackageStream } from '../lib/model.js'
+import { isWhole, select, type Selection } from '../lib/selection.js'
+import type { Context } from '../lib/stage.js'
+import { deframe } from './deframe.js'
+import { readFooters } from './read-footers.js'
+
+type Options = Selection & Context
+
+const readForward = (label: string, bytes: ByteStream, options: Options): PackageStream =>
+  readFooters({ ...options, label })(deframe({ ...options, label })(bytes))
+
+/** Reads an object from its footer, touching only the files selected. With no sound footer, it reads forward. */
+export async function* readAxf(source: SeekableSource, options: Options = {}): PackageStream {
+  const { label } = source
+  const found = await findFooter(source)
+  if (!found) return yield* readForward(label, source.read(0, source.size), options)
+
+  const { footer, document } = found
+  const { chunkSize, owner, algorithm } = footer
+  checkPositions(label, document, chunkSize)
+  const whole = describeObject(label, document, await openingContainers(source, isWhole(options)))
+  whole.findings.push(...recordedDamage(label, document))
+  // Another writer may give checksums only in the File Footers.
+  if (document.files.some(({ declared }) => !declared?.length)) whole.announced = announcedBy(document, algorithm)
+  const description = select(whole, options)
+  yield { type: 'description', description }
+
+  const assembler = new Assembler(label, owner)
+  const files = options.bodies === false ? [] : (description.files as AxfEntry[])
+  const batches = parseBytes<ReadParts['parts'][number]>(label, source, function* (cursor, emit) {
+    const inStep = yield* readFiles(cursor, chunkSize, files, emit)
+    const hasStop = inStep && files.length > 0 && cursor.position < footer.start
+    if (hasStop && isWhole(options)) yield* readThrough(cursor, [KIND.payloadStop, KIND.footer], emit)
+  })
+  for await (const parts of batches) {
+    const pieces = assembler.assemble(parts)
+    if (pieces.length > 0) yield { type: 'pieces', pieces }
+  }
+  yield { type: 'end', findings: assembler.findings }
+}
+
+async function findFooter(
+  source: SeekableSource,
+): Promise<{ footer: Container; document: ObjectDocument } | undefined> {
+  const footer = await lastContainer(source).catch((error: Error) =>
+    error instanceof ArcpipeError && error.code !== 'READ_FAILED' ? undefined : Promise.reject(error),
+  )
+  if (footer?.kind !== KIND.footer || footer.fault) return undefined
+  const document = readObjectDocument(source.label, footer)
+  footer.payload = []
+  // A footer that is not where it says belongs to another object: one that was appended, or one nested in a cut file.
+  const isOwn = document.footerPosition === undefined || document.footerPosition * footer.chunkSize === footer.start
+  return isOwn ? { footer, document } : undefined
+}
+
+/** Reads an object from a pipe. One whose header does not locate its files is handed to `spool`. */
+export async function* readAxfStream(
+  label: string,
+  source: ByteStream,
+  spool: (bytes: ByteStream) => Promise<SeekableSource>,
+  options: Options = {},
+): PackageStream {
+  const chunks = source[Symbol.asyncIterator]()
+  const rest = { [Symbol.asyncIterator]: () => ({ next: () => chunks.next() }) }
+  let seen: Uint8Array[] | undefined = []
+  async function* recorded(): ByteStream {
+    for await (const bytes of rest) {
+      seen?.push(Buffer.from(bytes))
+      yield bytes
+    }
+  }
+  async function* replayed(earlier: Uint8Array[]): ByteStream {
+    yield* earlier
+    yield* rest
+  }
+  try {
+    for await (const event of readForward(label, recorded(), options)) {
+      seen = undefined
+      yield event
+    }
+  } catch (error) {
+    if (!(error instanceof NeedsFooter) || !seen) throw error
+    yield* readAxf(await spool(replayed(seen)), options)
+  } finally {
+    void chunks.return?.().catch(() => undefined)
+  }
+}

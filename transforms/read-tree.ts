@@ -1,0 +1,118 @@
+import { warning, type Finding } from '../lib/errors.js'
+import { Listing } from '../lib/manifests/listing.js'
+import type { TappedSource } from '../lib/manifests/tapped-source.js'
+import { blankProfile, type Description, type Entry, type PackageStream } from '../lib/model.js'
+import { asSegment } from '../lib/names.js'
+import { DAMAGE_FILE } from '../lib/manifests/restore.js'
+import { select, type Selection } from '../lib/selection.js'
+import { takeInventory, withExtraFiles, type Tree } from '../lib/tree.js'
+import { recognise, type Recognised, type TreeSource } from './recognise.js'
+
+export interface ReadTreeOptions extends Selection {
+  /** Take the files as they are, whatever manifest is among them. */
+  plain?: boolean
+  /** The zip or tar itself, for a digest of the whole. */
+  container?: TappedSource
+}
+
+/** Reads the package in a folder, zip or tar. */
+export async function* readTree(source: TreeSource, options: ReadTreeOptions = {}): PackageStream {
+  const found = (options.plain ? undefined : await recognise(source)) ?? asPlain(source)
+  const { inline } = found.reading
+  const read = inline ? withExtraFiles(source.tree.read, inline.files, inline.read) : source.tree.read
+  const description = select(await describe(found, source, read, options), options)
+  yield { type: 'description', description }
+  for await (const pieces of read(options.bodies === false ? [] : description.files)) yield { type: 'pieces', pieces }
+  yield { type: 'end', findings: [] }
+}
+
+const asPlain = ({ tree, name }: TreeSource): Recognised => ({
+  format: 'plain',
+  name,
+  listing: new Listing(tree),
+  reading: { profile: {}, unindexed: true },
+})
+
+async function describe(
+  found: Recognised,
+  source: TreeSource,
+  read: Tree['read'],
+  options: ReadTreeOptions,
+): Promise<Description> {
+  const { format, listing, reading } = found
+  const damage = options.plain ? [] : await takeDamageFile(listing)
+  if (!reading.unindexed) markUnlisted(listing)
+  const content = reading.record ? await carriedContent(found, read) : foreignContent(found, source)
+  const { containerDigests = [] } = reading
+  const checks = [...(reading.checks ?? [])]
+  const findings = [...source.tree.findings, ...content.findings, ...damage]
+  if (containerDigests.length > 0 && options.container) {
+    checks.push(await options.container.check(containerDigests, content.files, 'its OPEX sidecar'))
+  } else if (containerDigests.length > 0) {
+    findings.push(
+      warning('CHECKSUM_UNKNOWN', found.name, 'its sidecar has a digest of a whole zip or tar, which this is not'),
+    )
+  }
+  const lacksManifest = reading.unindexed && !reading.record && checks.length === 0
+  return { ...content, format, announced: [], checks, findings, lacksManifest }
+}
+
+type Content = Omit<Description, 'format' | 'announced'>
+
+function markUnlisted(listing: Listing): void {
+  const reported = new Set(listing.findings.map(({ path }) => path))
+  for (const [path, file] of listing.files) {
+    if (listing.listed.has(file) || (listing.own.has(file) && !reported.has(path))) continue
+    file.unlisted = !listing.own.has(file)
+    if (!reported.has(path)) listing.findings.push(warning('FILE_UNLISTED', path, 'the manifest does not list it'))
+  }
+}
+
+async function takeDamageFile(listing: Listing): Promise<Finding[]> {
+  if (listing.files.get(DAMAGE_FILE)?.kind !== 'file') return []
+  const { damageOf, parseRecord } = await import('../lib/record/read.js')
+  const record = parseRecord(DAMAGE_FILE, (await listing.load(DAMAGE_FILE)).toString())
+  listing.files.delete(DAMAGE_FILE)
+  return damageOf(record)
+}
+
+/** A package that we wrote: its content is what it wraps. */
+async function carriedContent({ listing, reading }: Recognised, read: Tree['read']): Promise<Content> {
+  const [{ parseRecord }, { unwrap }] = await Promise.all([
+    import('../lib/record/read.js'),
+    import('../lib/manifests/unwrap.js'),
+  ])
+  const { label = '', text = '' } = reading.record ?? {}
+  const { profile, inventory, findings } = await unwrap(listing, parseRecord(label, text), read)
+  // Someone has edited our sidecar, and what they added must not be lost.
+  if (reading.sidecar)
+    profile.metadata.push({
+      kind: 'descriptive',
+      name: 'sidecar.opex',
+      mediaType: 'application/xml',
+      body: reading.sidecar,
+    })
+  return { ...profile, ...inventory, findings }
+}
+
+/** Another tool's package, or plain files: its content is everything under its root. */
+function foreignContent({ format, name, listing, reading }: Recognised, { tree, shape }: TreeSource): Content {
+  const root = tree.folders.find(({ path }) => path === listing.root) ?? tree.root
+  const renamed = ([path, entry]: [string, Entry]): Entry => Object.assign(entry, { path })
+  const unprotected =
+    format === 'plain' ? undefined : [...listing.files].flatMap(([path, file]) => (file.declared ? [] : [path]))
+  const inventory = takeInventory([['', root] as [string, Entry], ...listing.folders, ...listing.files].map(renamed))
+  return {
+    ...blankProfile(asSegment(name), format),
+    ...reading.profile,
+    ...inventory,
+    origin: {
+      format,
+      enclosure: shape === 'container' ? listing.root : undefined,
+      document: shape === 'document' && format === 'xfdu' ? tree.files[0]?.path : undefined,
+      sidecar: reading.sidecar,
+      unprotected,
+    },
+    findings: listing.findings,
+  }
+}

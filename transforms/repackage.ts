@@ -1,0 +1,104 @@
+import { lengthOf } from '../lib/bytes.js'
+import { ArcpipeError, warning } from '../lib/errors.js'
+import type { PaxOptions } from '../lib/formats/pax/options.js'
+import type { Sidecar } from '../lib/manifests/format.js'
+import { Members } from '../lib/manifests/members.js'
+import type { Packaging } from '../lib/manifests/packaging.js'
+import { restore } from '../lib/manifests/restore.js'
+import { fileNameFrom, wrap } from '../lib/manifests/wrap.js'
+import { described, type Description, type PackageEvent, type Piece } from '../lib/model.js'
+import { stamp } from '../lib/record/write.js'
+import { stage, type Context, type Stage } from '../lib/stage.js'
+import { ensureFixity } from './check-fixity.js'
+import { ACCEPTED_ALGORITHMS, TREE_FORMATS, type TreeFormatName } from './formats.js'
+
+export interface RepackageOptions extends PaxOptions, Context {
+  /** `plain` is the content alone. */
+  format: TreeFormatName | 'plain'
+  /** Write a fresh manifest even where the content came in this format, and could be restored as it was. */
+  fresh?: boolean
+  /** The entries are bound for a zip or tar rather than a folder. */
+  inContainer?: boolean
+  /** The package's name, where its format shows one. */
+  name?: string
+  /** Takes the file that belongs beside the package. It can be rendered once the stage has ended. */
+  beside?: (sidecar: Sidecar) => Promise<void>
+}
+
+/** Turns a package into the entries of an XFDU, PAX, METS or BagIt package, or of its plain content. */
+export function repackage(options: RepackageOptions): Stage<PackageEvent, Piece[]> {
+  return stage(options, async function* (source) {
+    let state: { packaging: Packaging; members: Members } | undefined
+    for await (const event of ensureFixity(ACCEPTED_ALGORITHMS[options.format], options)(source)) {
+      if (event.type === 'description') {
+        const packaging = await packagingFor(event.description, options)
+        for (const finding of packaging.warnings) options.report?.(finding)
+        await handOver(packaging.sidecar, event.description, options)
+        state = { packaging, members: new Members(packaging) }
+      }
+      const { packaging, members } = described(state)
+      if (event.type === 'description') yield members.opening()
+      else if (event.type === 'pieces') yield members.content(event.pieces)
+      else
+        for (const { path, chunks } of packaging.finish(event.findings))
+          yield members.generated(path, lengthOf(chunks), chunks)
+    }
+  })
+}
+
+async function packagingFor(description: Description, options: RepackageOptions): Promise<Packaging> {
+  const {
+    format,
+    fresh = false,
+    inContainer = false,
+    name = description.name,
+    securityTag = description.securityTag,
+  } = options
+  const { origin } = description
+  const stamped = stamp({ ...description, securityTag }, format)
+  if (format !== 'plain' && (fresh || format !== origin.format)) {
+    // Tools expect a serialised bag to unpack into one folder.
+    const enclosure = format === 'bagit' && inContainer ? fileNameFrom(name) : ''
+    return { ...wrap(stamped, await TREE_FORMATS[format].writer(), { ...options, name }), enclosure }
+  }
+  if (format === 'plain' && !inContainer) return bareContent(description)
+  if (!inContainer && name !== description.name.replace(/\.(pax|xfdu|mets|bag)$/i, '')) {
+    options.notify?.(`the restored package was first named ${description.name}`)
+  }
+  const sidecar =
+    origin.format === 'pax' ? (await TREE_FORMATS.pax.writer()).restoreSidecar?.(stamped, inContainer) : undefined
+  return { ...restore(description, inContainer), sidecar }
+}
+
+const bareContent = ({ root, folders, files }: Description): Packaging => ({
+  folders: [root, ...folders],
+  stored: new Map(files.map((file) => [file, file])),
+  enclosure: '',
+  warnings: [],
+  finish: () => [],
+})
+
+async function handOver(
+  sidecar: Sidecar | undefined,
+  { name, origin }: Description,
+  options: RepackageOptions,
+): Promise<void> {
+  if (!sidecar) return
+  if (options.beside) return options.beside(sidecar)
+  if (options.xip === 'none') {
+    throw new ArcpipeError(
+      'USAGE',
+      name,
+      'a PAX with no XIP keeps its checksums in a sidecar, for which a stream has no place',
+    )
+  }
+  if (origin.sidecar && !options.fresh) {
+    options.report?.(
+      warning(
+        'METADATA_DROPPED',
+        name,
+        'a stream has no place for its OPEX sidecar; --fresh-manifest carries it inside',
+      ),
+    )
+  }
+}

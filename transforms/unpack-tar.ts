@@ -1,0 +1,21 @@
+import { parseBytes } from '../lib/cursor.js'
+import { ArcpipeError, type Finding } from '../lib/errors.js'
+import { walkTar } from '../lib/formats/tar/members.js'
+import { readMember } from '../lib/formats/tar/read.js'
+import type { Piece } from '../lib/model.js'
+import { stage, type Stage } from '../lib/stage.js'
+import type { LabelledOptions } from './deframe.js'
+
+/** Unpacks a tar as it comes. A hard link's data has gone by then, so a tar that has one must be read from a file. */
+export function unpackTar(options: LabelledOptions = {}): Stage<Uint8Array, Piece[]> {
+  return stage(options, async function* (source) {
+    const findings: Finding[] = []
+    yield* parseBytes<Piece>(options.label ?? 'the input', source, (cursor, emit) =>
+      walkTar(cursor, findings, function* (member) {
+        if (member.linkedTo === undefined) return yield* readMember(cursor, member, emit)
+        throw new ArcpipeError('UNSUPPORTED', member.entry.path, 'it is a hard link, which needs the tar as a file')
+      }),
+    )
+    for (const finding of findings) options.report?.(finding)
+  })
+}

@@ -1,0 +1,25 @@
+import { ArcpipeError } from '../lib/errors.js'
+import { openZip } from '../lib/formats/zip/read.js'
+import { Cleanup } from '../lib/io/cleanup.js'
+import { spool } from '../lib/io/spool.js'
+import type { Piece } from '../lib/model.js'
+import { stage, type Stage } from '../lib/stage.js'
+import { membersOf } from '../lib/tree.js'
+import type { LabelledOptions } from './deframe.js'
+
+/** Unpacks a zip, checking each CRC. Its directory is at its end, so it is first spooled to disk. */
+export function unpackZip(options: LabelledOptions = {}): Stage<Uint8Array, Piece[]> {
+  return stage(options, async function* (source) {
+    const cleanup = new Cleanup()
+    try {
+      const tree = await openZip(await spool(options.label ?? 'the input', source, cleanup, options))
+      for await (const pieces of membersOf(tree)) {
+        const damaged = pieces.find(({ entry }) => entry.damage)?.entry
+        if (damaged?.damage) throw new ArcpipeError('CHECKSUM_MISMATCH', damaged.path, damaged.damage)
+        yield pieces
+      }
+    } finally {
+      await cleanup.run()
+    }
+  })
+}
