@@ -5,7 +5,7 @@
  * longer copies it, or holds it. Without a pool every chunk is fresh and is never overwritten.
  */
 
-export const BLOCK_SIZE = 2 ** 20
+export const BLOCK_SIZE = 4 * 2 ** 20
 
 interface Lease {
   holders: number

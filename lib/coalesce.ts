@@ -3,7 +3,7 @@ import { paddingFor } from './bytes.js'
 import type { EntryStream, Piece } from './model.js'
 
 /** A chunk this long is worth a write of its own, and is passed on without a copy. */
-const LONG = BLOCK_SIZE / 4
+const LONG = 256 * 1024
 
 /** Turns many short chunks into few long ones, each a multiple of `unit` bytes. */
 export class Coalescer {

@@ -199,9 +199,9 @@ export interface EndEvent {
   lateDigests?: Map<Entry, Digest[]>
 }
 
-export type PackageStream = AsyncIterable<PackageEvent>
+export type PackageStream = AsyncIterable<PackageEvent, void>
 /** The members of a zip, tar or folder, in batches so that a small file costs no promise. */
-export type EntryStream = AsyncIterable<Piece[]>
+export type EntryStream = AsyncIterable<Piece[], void>
 export type ByteStream = AsyncIterable<Uint8Array>
 
 export const NO_BYTES: Uint8Array = Buffer.alloc(0)

@@ -7,9 +7,9 @@ import { Worker } from 'node:worker_threads'
 import { ArcpipeError, type ErrorCode } from './errors.js'
 import { totalSize, type Entry } from './model.js'
 
-/** A function that its module exports under its own name. `module` is that module's `import.meta.url`. */
+/** A function that the threads' entry point knows by this name. */
 export interface Task<In, Out> {
-  module: string
+  name: string
   run: (input: In) => Out | Promise<Out>
 }
 
@@ -19,7 +19,6 @@ export interface Lane {
 }
 
 export interface Request {
-  module: string
   name: string
   input: unknown
 }
@@ -40,14 +39,12 @@ export function localLane(): Lane {
 }
 
 class WorkerLane implements Lane {
-  readonly #worker = new Worker(new URL('thread-main.js', import.meta.url), {
-    execArgv: [],
-    resourceLimits: { maxYoungGenerationSizeMb: 8 },
-  })
+  readonly #worker: Worker
   readonly #waiting: { resolve: (output: never) => void; reject: (error: Error) => void }[] = []
   #failure: Error | undefined
 
-  constructor() {
+  constructor(entryPoint: URL) {
+    this.#worker = new Worker(entryPoint, { execArgv: [] })
     this.#worker.on('message', (reply: Reply) => {
       const waiter = this.#waiting.shift()
       if ('output' in reply) waiter?.resolve(reply.output as never)
@@ -57,10 +54,10 @@ class WorkerLane implements Lane {
     this.#worker.on('exit', () => this.#fail(new Error('a worker thread has ended')))
   }
 
-  run<In, Out>({ module, run }: Task<In, Out>, input: In): Promise<Out> {
+  run<In, Out>({ name }: Task<In, Out>, input: In): Promise<Out> {
     return new Promise((resolve, reject) => {
       if (this.#failure) return reject(this.#failure)
-      this.#worker.postMessage({ module, name: run.name, input } satisfies Request)
+      this.#worker.postMessage({ name, input } satisfies Request)
       this.#waiting.push({ resolve, reject })
     })
   }
@@ -77,23 +74,28 @@ class WorkerLane implements Lane {
 
 /** A job's worker threads, each started when first asked for. */
 export class Threads {
+  /** How many threads share one kind of work. One core is left for the main thread and its writes. */
+  readonly width = Math.max(1, Math.min(4, availableParallelism() - 1))
   readonly #lanes = new Map<string, WorkerLane>()
+  #closed = false
 
-  constructor(readonly width = Math.min(4, availableParallelism())) {}
+  constructor(private readonly entryPoint: URL) {}
 
   /** Each kind of work has lanes of its own, so that a read never queues behind a hash. */
-  lane(work: 'read' | 'hash' | 'write', turn = 0): Lane {
+  lane(work: string, turn = 0): Lane {
+    if (this.#closed) throw new Error('the job has ended')
     const key = `${work} ${turn % this.width}`
-    const lane = this.#lanes.get(key) ?? new WorkerLane()
+    const lane = this.#lanes.get(key) ?? new WorkerLane(this.entryPoint)
     this.#lanes.set(key, lane)
     return lane
   }
 
   async close(): Promise<void> {
+    this.#closed = true
     await Promise.all(Array.from(this.#lanes.values(), (lane) => lane.close()))
   }
 }
 
-/** Starting a thread costs about as much as hashing 32 MiB or opening 1,000 files. */
+/** Starting a thread costs about as much as hashing 64 MiB, or opening 2,000 files. */
 export const repaysThreads = (files: readonly Entry[]): boolean =>
-  files.length > 1000 || totalSize(files) > 32 * 2 ** 20
+  files.length > 2000 || totalSize(files) > 64 * 2 ** 20

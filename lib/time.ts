@@ -5,11 +5,16 @@ export const nowInMicroseconds = (): number => Date.now() * 1000
 /** The present as an XML dateTime, to the second. */
 export const timestamp = (): string => formatTime(Math.floor(Date.now() / 1000) * 1e6)
 
+let recent = { seconds: NaN, text: '' }
+
 /** An XML dateTime in UTC, with a fraction only where there is one. */
 export function formatTime(microseconds: number): string {
   const seconds = Math.floor(microseconds / 1e6)
   const fraction = microseconds - seconds * 1e6
-  const whole = new Date(seconds * 1000).toISOString().slice(0, -5).replace(/^\+0*/, '')
+  // Files made together share their second, and a Date is slow.
+  if (seconds !== recent.seconds)
+    recent = { seconds, text: new Date(seconds * 1000).toISOString().slice(0, -5).replace(/^\+0*/, '') }
+  const whole = recent.text
   return fraction === 0 ? `${whole}Z` : `${whole}.${String(fraction).padStart(6, '0')}Z`
 }
 

@@ -40,7 +40,7 @@ export async function run(definition: Definition, options: RunOptions = {}): Pro
   const ending = new AbortController()
   const interrupt = (): void =>
     ending.abort(new ArcpipeError('INTERRUPTED', undefined, 'the job was stopped before its end'))
-  const threads = new Threads()
+  const threads = new Threads(new URL('thread-main.js', import.meta.url))
   const context = {
     signal: ending.signal,
     blocks: new BlockPool(),

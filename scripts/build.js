@@ -16,4 +16,4 @@ if (modified('node_modules/.package-lock.json') < modified('package-lock.json'))
   const args = ['ci', '--include=dev', '--ignore-scripts', '--no-audit', '--no-fund']
   run('npm', args, { shell: process.platform === 'win32' })
 }
-run(process.execPath, ['node_modules/typescript/bin/tsc'])
+run(process.execPath, ['scripts/compile.js'])

@@ -2,7 +2,7 @@ import { hold, type Release } from '../lib/blocks.js'
 import { DEFAULT_ALGORITHM, requireAlgorithm } from '../lib/checksums/algorithms.js'
 import { Checker, type CheckerOptions } from '../lib/checksums/checker.js'
 import type { Computed } from '../lib/checksums/compare.js'
-import { described, type Entry, type PackageEvent } from '../lib/model.js'
+import { described, type PackageEvent } from '../lib/model.js'
 import { firstAndAll, stage, workAhead, type Context, type Stage } from '../lib/stage.js'
 
 export interface FixityOptions extends CheckerOptions {
@@ -38,7 +38,7 @@ export function checkFixity(options: FixityOptions = {}): Stage<PackageEvent, Pa
 interface Hashed {
   event: PackageEvent
   release: Release
-  digests: Map<Entry, Computed>
+  digests: Computed[]
 }
 
 /**

@@ -1,11 +1,11 @@
 import { warning, type Finding } from '../lib/errors.js'
-import { Listing } from '../lib/manifests/listing.js'
+import { DAMAGE_FILE } from '../lib/manifests/packaging.js'
+import type { Listing } from '../lib/manifests/listing.js'
 import type { TappedSource } from '../lib/manifests/tapped-source.js'
 import { blankProfile, type Description, type Entry, type PackageStream } from '../lib/model.js'
 import { asSegment } from '../lib/names.js'
-import { DAMAGE_FILE } from '../lib/manifests/restore.js'
 import { select, type Selection } from '../lib/selection.js'
-import { takeInventory, withExtraFiles, type Tree } from '../lib/tree.js'
+import { loadFile, takeInventory, withExtraFiles, type Tree } from '../lib/tree.js'
 import { recognise, type Recognised, type TreeSource } from './recognise.js'
 
 export interface ReadTreeOptions extends Selection {
@@ -17,21 +17,29 @@ export interface ReadTreeOptions extends Selection {
 
 /** Reads the package in a folder, zip or tar. */
 export async function* readTree(source: TreeSource, options: ReadTreeOptions = {}): PackageStream {
-  const found = (options.plain ? undefined : await recognise(source)) ?? asPlain(source)
-  const { inline } = found.reading
+  const found = options.plain ? undefined : await recognise(source)
+  const inline = found?.reading.inline
   const read = inline ? withExtraFiles(source.tree.read, inline.files, inline.read) : source.tree.read
-  const description = select(await describe(found, source, read, options), options)
+  const description = select(
+    found ? await describe(found, source, read, options) : await describePlain(source, options),
+    options,
+  )
   yield { type: 'description', description }
   for await (const pieces of read(options.bodies === false ? [] : description.files)) yield { type: 'pieces', pieces }
   yield { type: 'end', findings: [] }
 }
 
-const asPlain = ({ tree, name }: TreeSource): Recognised => ({
-  format: 'plain',
-  name,
-  listing: new Listing(tree),
-  reading: { profile: {}, unindexed: true },
-})
+async function describePlain({ tree, name, shape }: TreeSource, { plain }: ReadTreeOptions): Promise<Description> {
+  const { root, folders, files, findings } = tree
+  const damageFile = plain ? undefined : files.find(({ path }) => path === DAMAGE_FILE)
+  return {
+    ...blankProfile(asSegment(name), 'plain'),
+    ...{ format: 'plain', root, folders, announced: [], lacksManifest: true },
+    origin: { format: 'plain', enclosure: shape === 'container' ? '' : undefined },
+    files: files.filter((file) => file !== damageFile),
+    findings: [...findings, ...(await damageIn(tree, damageFile))],
+  }
+}
 
 async function describe(
   found: Recognised,
@@ -40,7 +48,8 @@ async function describe(
   options: ReadTreeOptions,
 ): Promise<Description> {
   const { format, listing, reading } = found
-  const damage = options.plain ? [] : await takeDamageFile(listing)
+  const damage = await damageIn(source.tree, listing.files.get(DAMAGE_FILE))
+  listing.files.delete(DAMAGE_FILE)
   if (!reading.unindexed) markUnlisted(listing)
   const content = reading.record ? await carriedContent(found, read) : foreignContent(found, source)
   const { containerDigests = [] } = reading
@@ -68,12 +77,10 @@ function markUnlisted(listing: Listing): void {
   }
 }
 
-async function takeDamageFile(listing: Listing): Promise<Finding[]> {
-  if (listing.files.get(DAMAGE_FILE)?.kind !== 'file') return []
+async function damageIn(tree: Tree, file: Entry | undefined): Promise<Finding[]> {
+  if (!file) return []
   const { damageOf, parseRecord } = await import('../lib/record/read.js')
-  const record = parseRecord(DAMAGE_FILE, (await listing.load(DAMAGE_FILE)).toString())
-  listing.files.delete(DAMAGE_FILE)
-  return damageOf(record)
+  return damageOf(parseRecord(DAMAGE_FILE, (await loadFile(tree, file)).toString()))
 }
 
 /** A package that we wrote: its content is what it wraps. */
@@ -95,12 +102,11 @@ async function carriedContent({ listing, reading }: Recognised, read: Tree['read
   return { ...profile, ...inventory, findings }
 }
 
-/** Another tool's package, or plain files: its content is everything under its root. */
+/** Another tool's package: its content is everything under its root. */
 function foreignContent({ format, name, listing, reading }: Recognised, { tree, shape }: TreeSource): Content {
   const root = tree.folders.find(({ path }) => path === listing.root) ?? tree.root
   const renamed = ([path, entry]: [string, Entry]): Entry => Object.assign(entry, { path })
-  const unprotected =
-    format === 'plain' ? undefined : [...listing.files].flatMap(([path, file]) => (file.declared ? [] : [path]))
+  const unprotected = [...listing.files].flatMap(([path, file]) => (file.declared ? [] : [path]))
   const inventory = takeInventory([['', root] as [string, Entry], ...listing.folders, ...listing.files].map(renamed))
   return {
     ...blankProfile(asSegment(name), format),

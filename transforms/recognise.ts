@@ -1,9 +1,9 @@
 /** Finds the package in a folder, zip or tar, by what it holds. */
 import { ArcpipeError, ERROR_STATUS, warning } from '../lib/errors.js'
 import type { Reading, SidecarFile } from '../lib/manifests/format.js'
-import { Listing } from '../lib/manifests/listing.js'
+import type { Listing } from '../lib/manifests/listing.js'
 import type { Entry, FormatName } from '../lib/model.js'
-import { baseName, isWithin, parentOf } from '../lib/names.js'
+import { baseName, isWithin } from '../lib/names.js'
 import { loadFile, type Tree } from '../lib/tree.js'
 import { TREE_FORMATS, type TreeFormatName } from './formats.js'
 
@@ -30,7 +30,9 @@ export async function recognise({ tree, name, shape, loadSidecar }: TreeSource):
   const entries = [...tree.folders, ...tree.files]
   let inner: Entry | undefined
   for (let root = ''; ;) {
-    const children = entries.filter(({ path }) => parentOf(path) === root && !isDebris(path))
+    const children = entries.filter(
+      ({ path }) => path.lastIndexOf('/') === (root.length || -1) && isWithin(path, root) && !isDebris(path),
+    )
     const sidecar = inner
     const surroundings = {
       name: baseName(root) || name,
@@ -42,7 +44,7 @@ export async function recognise({ tree, name, shape, loadSidecar }: TreeSource):
     for (const [format, { hint, reader }] of Object.entries(TREE_FORMATS)) {
       const isPossible = shape === 'document' || children.some(({ path }) => hint.test(baseName(path)))
       if (!isPossible && !(format === 'pax' && children.length === 0)) continue
-      const listing = new Listing(tree, root, shape === 'document')
+      const listing = new (await import('../lib/manifests/listing.js')).Listing(tree, root, shape === 'document')
       const reading = await (await reader())(listing, surroundings)
       if (!reading) continue
       if (format === 'bagit' && !reading.record) await addInnerMets(listing, reading)

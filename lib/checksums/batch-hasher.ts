@@ -19,24 +19,22 @@ export class BatchHasher {
     private readonly threads?: Threads,
   ) {}
 
-  /** Gives the digests of the files that end in this batch. The pieces must stay valid until then. */
-  async hash(pieces: readonly Piece[]): Promise<Map<Entry, Computed>> {
-    const shares = new Map<HasherName, Piece[]>()
-    const results = new Map<Entry, Computed>()
-    for (const piece of pieces) {
-      if (piece.last) results.set(piece.entry, {})
-      for (const name of this.namesFor(piece.entry)) {
-        if (!shares.get(name)?.push(piece)) shares.set(name, [piece])
-      }
-    }
-    await Promise.all(
-      Array.from(shares, async ([name, share]) => {
-        const digests = await this.#dispatch(name, share)
-        share
-          .filter((piece) => piece.last)
-          .forEach(({ entry }, at) => ((results.get(entry) as Computed)[name] = digests[at]))
-      }),
-    )
+  /** Gives, for each piece that ends a file, that file's digests. The pieces must stay valid until then. */
+  async hash(pieces: readonly Piece[]): Promise<Computed[]> {
+    const shares = new Map<HasherName, number[]>()
+    const results = pieces.map((): Computed => ({}))
+    pieces.forEach(({ entry }, at) => {
+      for (const name of this.namesFor(entry)) if (!shares.get(name)?.push(at)) shares.set(name, [at])
+    })
+    this.#turn++
+    const hashing = Array.from(shares, async ([name, share]) => {
+      const digests = await this.#dispatch(
+        name,
+        share.map((at) => pieces[at] as Piece),
+      )
+      share.forEach((at, index) => ((results[at] as Computed)[name] = digests[index]))
+    })
+    await Promise.all(hashing)
     return results
   }
 
@@ -44,8 +42,7 @@ export class BatchHasher {
     const chunks = pieces.map((piece) => piece.bytes)
     const ends = pieces.map((piece) => piece.last)
     const lane =
-      this.#pinned.get(name) ??
-      (this.threads && areShared(chunks) ? this.threads.lane('hash', this.#turn++) : this.#local)
+      this.#pinned.get(name) ?? (this.threads && areShared(chunks) ? this.threads.lane(name, this.#turn) : this.#local)
     if (ends.at(-1)) this.#pinned.delete(name)
     else this.#pinned.set(name, lane)
     return lane.run(hashTask, { name, stream: `${this.#id} ${name}`, spans: toSpans(chunks), ends })

@@ -26,6 +26,8 @@ export class Checker {
   readonly hasher: BatchHasher
   /** Settled before the first body, since a writer plans its layout by them. */
   readonly #duties = new Map<Entry, Duties>()
+  /** Of a file that has no digests of its own. */
+  readonly #commonDuties: Duties
   readonly #watchers = new Map<Entry, JointCheck[]>()
   /** For a source that may declare more at its end. */
   readonly #computed = new Map<Entry, Computed>()
@@ -39,7 +41,10 @@ export class Checker {
   ) {
     const { files, announced, checks = [] } = description
     const shared = new Map<string, Duties>()
+    const common = [...new Set([...checksums, ...announced])]
+    this.#commonDuties = { algorithms: common, hashers: hashersFor(common) }
     for (const file of files) {
+      if (!file.declared && file.hardLink === undefined) continue
       const own = file.declared?.map(({ algorithm }) => algorithm) ?? []
       // Hard links are joined again only where a digest proves them the same.
       if (file.hardLink !== undefined && checksums.length === 0) own.push(DEFAULT_ALGORITHM)
@@ -74,12 +79,13 @@ export class Checker {
     return { type: 'description', description: { ...description, computed: this.checksums, checks: undefined } }
   }
 
-  async judgeBatch(pieces: readonly Piece[], digests: Map<Entry, Computed>): Promise<void> {
-    for (const piece of pieces) {
+  async judgeBatch(pieces: readonly Piece[], digests: readonly Computed[]): Promise<void> {
+    for (let at = 0; at < pieces.length; at++) {
+      const piece = pieces[at] as Piece
       const { entry, last } = piece
       if (this.#watchers.size > 0) for (const check of this.#watchers.get(entry) ?? []) await check.see?.(piece)
       if (!last) continue
-      const computed = digests.get(entry) as Computed
+      const computed = digests[at] as Computed
       const { algorithms } = this.#dutiesOf(entry)
       const fault = judge(entry, computed, this.#recordable(entry, algorithms))
       if (this.description.announced.length > 0) this.#computed.set(entry, computed)
@@ -116,9 +122,7 @@ export class Checker {
   }
 
   #dutiesOf(file: Entry): Duties {
-    const duties = this.#duties.get(file)
-    if (!duties) throw new RangeError(`${file.path} has a body, but is not in the description`)
-    return duties
+    return this.#duties.get(file) ?? this.#commonDuties
   }
 
   /** An announced algorithm is kept only for the files that turn out to have it. */

@@ -13,23 +13,21 @@ export interface HashJob {
 
 const running = new Map<string, Hasher>()
 
-/** Returns the digest of each file that ends in the batch. */
-export async function hashSpans({ name, stream, spans, ends }: HashJob): Promise<string[]> {
+/** Returns a digest for each span that ends a file, and '' for the others. */
+async function hashSpans({ name, stream, spans, ends }: HashJob): Promise<string[]> {
   await loadHashers([name])
-  const digests: string[] = []
   let hasher = running.get(stream)
   running.delete(stream)
-  ends.forEach((isEnd, at) => {
+  const digests = ends.map((isEnd, at) => {
     const bytes = spanAt(spans, at)
-    if (isEnd && !hasher) return void digests.push(digestOf(name, [bytes]))
-    hasher ??= createHasher(name)
-    hasher.update(bytes)
-    if (!isEnd) return
-    digests.push(hasher.digest())
-    hasher = undefined
+    if (isEnd && !hasher) return digestOf(name, [bytes])
+    const current = hasher ?? createHasher(name)
+    current.update(bytes)
+    hasher = isEnd ? undefined : current
+    return isEnd ? current.digest() : ''
   })
   if (hasher) running.set(stream, hasher)
   return digests
 }
 
-export const hashTask = { module: import.meta.url, run: hashSpans }
+export const hashTask = { name: 'hash', run: hashSpans }

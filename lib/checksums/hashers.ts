@@ -2,7 +2,7 @@
 import { createHash, hash } from 'node:crypto'
 import { crc32 } from 'node:zlib'
 import type { IHasher } from 'hash-wasm'
-import type { Algorithm } from './algorithms.js'
+import { ALGORITHMS, type Algorithm } from './algorithms.js'
 
 /** CRC64 has a second common polynomial, which we accept but never write. */
 export type HasherName = Algorithm | 'CRC64/XZ'
@@ -44,7 +44,11 @@ function wasmHasher(instance: IHasher): Hasher {
   }
 }
 
-const nodeName = (name: HasherName): string => name.replace('SHA-', 'sha').replace('/', '-')
+const NODE_NAMES = new Map<HasherName, string>(
+  ALGORITHMS.map((name) => [name, name.replace('SHA-', 'sha').replace('/', '-')]),
+)
+
+const nodeName = (name: HasherName): string => NODE_NAMES.get(name) ?? name
 
 const isNative = (name: HasherName): boolean => name !== 'CRC32' && !(name in WASM_HASHERS)
 

@@ -40,7 +40,7 @@ export function fileSource(label: string, handle: FileHandle, size: number, cont
     for (; start < end && length < BLOCK_SIZE; start += length, length *= 2) {
       yield await readBlock([start, Math.min(length, end - start)])
     }
-    yield* workAhead(rangesOf(start, end), 2, readBlock)
+    yield* workAhead(rangesOf(start, end), 1, readBlock)
   }
 
   return {

@@ -24,6 +24,8 @@ export const diskEntry = (path: string, location: string, kind: Entry['kind'], s
   modified: modifiedOf(stats),
   declared: undefined,
   digests: undefined,
+  damage: undefined,
+  outcome: undefined,
   location,
   isLink: kind === 'link',
   scanned: modifiedOf(stats),

@@ -1,68 +1,76 @@
-import { randomUUID } from 'node:crypto'
+import { open } from 'node:fs/promises'
 import { BLOCK_SIZE, takeBlock, type Release } from '../blocks.js'
-import { NO_BYTES, type Entry, type EntryStream, type Piece } from '../model.js'
+import { ioError } from '../errors.js'
+import { totalSize, wholePiece, type Entry, type EntryStream, type Piece } from '../model.js'
+import { systemPath } from '../names.js'
 import { workAhead, type Context } from '../stage.js'
-import { localLane, repaysThreads } from '../threads.js'
+import { localLane, repaysThreads, type Lane } from '../threads.js'
 import type { Tree } from '../tree.js'
-import { scanFolder, type DiskEntry } from './folder-scan.js'
-import { readTask, type Stretch } from './read-task.js'
+import { fileSource } from './file-source.js'
+import { modifiedOf, scanFolder, type DiskEntry } from './folder-scan.js'
+import { changed, OPEN_FLAGS, readTask } from './read-task.js'
 
 const FILES_PER_BLOCK = 512
 const BLOCKS_AHEAD = 4
 
-interface Load {
-  entries: Entry[]
-  stretches: Stretch[]
-  length: number
-}
+const isSmall = ({ size }: Entry): boolean => size < BLOCK_SIZE
 
 export async function openFolder(path: string, context: Context): Promise<Tree> {
-  return { ...(await scanFolder(path, context.signal)), read: (files) => readFromDisk(files, context) }
+  return { ...(await scanFolder(path, context.signal)), read: (files) => readFromDisk(files as DiskEntry[], context) }
 }
 
-export async function* readFromDisk(files: readonly Entry[], { blocks, threads, signal }: Context): EntryStream {
-  const lane = blocks && threads && repaysThreads(files) ? threads.lane('read') : localLane()
-  const reader = randomUUID()
-  const fill = async ({ entries, stretches, length }: Load): Promise<{ pieces: Piece[]; release: Release }> => {
-    signal?.throwIfAborted()
-    const { bytes: block, release } = takeBlock(blocks, length)
-    await lane.run(readTask, { reader, block, stretches })
-    let at = 0
-    const pieces = stretches.map(({ offset, length, size }, index) => ({
-      entry: entries[index] as Entry,
-      offset,
-      bytes: block.subarray(at, (at += length)),
-      last: offset + length === size,
-    }))
-    return { pieces, release }
-  }
-  try {
-    for await (const { pieces, release } of workAhead(loadsOf(files as DiskEntry[]), BLOCKS_AHEAD, fill)) {
+/** Small files are read many to a block by synchronous calls in a thread; large ones block by block, asynchronously. */
+async function* readFromDisk(files: readonly DiskEntry[], context: Context): EntryStream {
+  const threads = context.blocks && repaysThreads(files.filter(isSmall)) ? context.threads : undefined
+  const local = localLane()
+  let turn = 0
+  for (let start = 0, end = 0; start < files.length; start = ++end) {
+    while (end < files.length && isSmall(files[end] as Entry)) end++
+    const fill = (load: DiskEntry[]): ReturnType<typeof readSmall> =>
+      readSmall(load, threads?.lane('read', turn++) ?? local, context)
+    for await (const { pieces, release } of workAhead(loadsOf(files.slice(start, end)), BLOCKS_AHEAD, fill)) {
       yield pieces
       release()
     }
-  } finally {
-    await lane.run(readTask, { reader, block: NO_BYTES, stretches: [] }).catch(() => undefined)
+    if (end < files.length) yield* readLarge(files[end] as DiskEntry, context)
   }
 }
 
-/** Packs small files into blocks whole, and cuts large ones into blocks of their own. */
-function* loadsOf(files: readonly DiskEntry[]): Generator<Load> {
-  let load: Load = { entries: [], stretches: [], length: 0 }
-  for (const entry of files) {
-    const { location, size, scanned, isLink } = entry
-    let offset = 0
-    do {
-      const length = Math.min(BLOCK_SIZE, size - offset)
-      if (load.length + length > BLOCK_SIZE || load.entries.length === FILES_PER_BLOCK) {
-        yield load
-        load = { entries: [], stretches: [], length: 0 }
-      }
-      load.entries.push(entry)
-      load.stretches.push({ location, isLink, offset, length, size, modified: scanned })
-      load.length += length
-      offset += length
-    } while (offset < size)
+function* loadsOf(files: readonly DiskEntry[]): Generator<DiskEntry[]> {
+  for (let start = 0, end = 0; start < files.length; start = end) {
+    for (let length = 0; end < files.length && end - start < FILES_PER_BLOCK; end++) {
+      if ((length += (files[end] as Entry).size) >= BLOCK_SIZE) break
+    }
+    yield files.slice(start, end)
   }
-  if (load.entries.length > 0) yield load
+}
+
+async function readSmall(
+  files: DiskEntry[],
+  lane: Lane,
+  { blocks, signal }: Context,
+): Promise<{ pieces: Piece[]; release: Release }> {
+  signal?.throwIfAborted()
+  const { bytes: block, release } = takeBlock(blocks, totalSize(files) + 1)
+  const locations = files.map(({ location }) => location).join('\0')
+  await lane.run(readTask, { block, locations, sizes: files.map(({ size, isLink }) => (isLink ? -size : size)) })
+  let at = 0
+  return { pieces: files.map((file) => wholePiece(file, block.subarray(at, (at += file.size)))), release }
+}
+
+async function* readLarge(entry: DiskEntry, context: Context): EntryStream {
+  const { location, size, scanned } = entry
+  const failed = (error: unknown): Promise<never> => Promise.reject(ioError('read', location, error))
+  const handle = await open(systemPath(location), OPEN_FLAGS).catch(failed)
+  try {
+    let offset = 0
+    for await (const bytes of fileSource(location, handle, size, context).read(0, size)) {
+      const piece = { entry, offset, bytes, last: (offset += bytes.length) === size }
+      const stats = piece.last ? await handle.stat().catch(failed) : undefined
+      if (stats && (stats.size !== size || modifiedOf(stats) !== scanned)) throw changed(location)
+      yield [piece]
+    }
+  } finally {
+    await handle.close()
+  }
 }

@@ -38,7 +38,7 @@ export function ifSupported(action: () => void): void {
   }
 }
 
-export function writeTargets({ folder, spans, targets }: WriteJob): void {
+function writeTargets({ folder, spans, targets }: WriteJob): void {
   let descriptor = leftOpen.get(folder)
   leftOpen.delete(folder)
   try {
@@ -70,4 +70,4 @@ export function writeTargets({ folder, spans, targets }: WriteJob): void {
   }
 }
 
-export const writeTask = { module: import.meta.url, run: writeTargets }
+export const writeTask = { name: 'write', run: writeTargets }

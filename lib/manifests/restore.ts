@@ -4,10 +4,7 @@ import { failure, isFailure, warning, type Failure, type Finding } from '../erro
 import { blankProfile, type Description } from '../model.js'
 import { recordLines } from '../record/write.js'
 import { counted } from '../sizes.js'
-import type { Packaging } from './packaging.js'
-
-/** Added to a restored tree only to record damage that the tree's own manifest would not reveal. */
-export const DAMAGE_FILE = 'arcpipe-damage.json'
+import { DAMAGE_FILE, type Packaging } from './packaging.js'
 
 export function restore(description: Description, inContainer: boolean): Omit<Packaging, 'sidecar'> {
   const { name, origin, root, folders, files, metadata } = description

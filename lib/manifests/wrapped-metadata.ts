@@ -3,8 +3,8 @@ import { RECORD_NAMESPACE } from '../record/write.js'
 import type { Element } from '../xml/element.js'
 import { serialise, XML_DECLARATION } from '../xml/write.js'
 
-export const isCarriedRecord = ({ name, namespace }: Element): boolean =>
-  name === 'record' && namespace === RECORD_NAMESPACE
+export const isCarriedRecord = (element: Element): boolean =>
+  element.name === 'record' && element.namespace === RECORD_NAMESPACE
 
 /** Records from the elements that a manifest wraps, each as a document of its own. */
 export const recordsFrom = (

@@ -1,15 +1,22 @@
 /** A parsed element. Look-ups go by local name, since real files use any prefix and often the wrong namespace. */
 export class Element {
   readonly content: (Element | string)[] = []
+  readonly name: string
 
   constructor(
-    readonly name: string,
     readonly qualifiedName: string,
-    readonly namespace: string,
     /** By qualified name, with namespace declarations. */
     readonly attributes: Record<string, string>,
     readonly parent?: Element,
-  ) {}
+  ) {
+    this.name = qualifiedName.slice(qualifiedName.indexOf(':') + 1)
+  }
+
+  /** '' for none, also where the prefix is bound to nothing. */
+  get namespace(): string {
+    const prefix = this.qualifiedName.slice(0, -this.name.length - 1)
+    return this.#inherited(prefix ? `xmlns:${prefix}` : 'xmlns') ?? ''
+  }
 
   /** The text directly inside, without surrounding white space. */
   get text(): string {
@@ -57,6 +64,10 @@ export class Element {
   /** The nearest enclosing element with one of these names. */
   ancestor(...names: string[]): Element | undefined {
     return this.parent && (names.includes(this.parent.name) ? this.parent : this.parent.ancestor(...names))
+  }
+
+  #inherited(name: string): string | undefined {
+    return this.attributes[name] ?? (this.parent && this.parent.#inherited(name))
   }
 
   #prefixed(name: string): string | undefined {

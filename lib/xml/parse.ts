@@ -37,11 +37,11 @@ export function xmlEncoding(head: Buffer): string {
 }
 
 export class XmlParser {
-  readonly #sax = sax.parser(true, { xmlns: true, strictEntities: true } as sax.SAXOptions)
+  readonly #sax = sax.parser(true, { strictEntities: true } as sax.SAXOptions)
   #decode: ((bytes?: Buffer) => string) | undefined
   #head = Buffer.alloc(0)
   #afterReturn = false
-  #attributeCount = 0
+  #attributes: Record<string, string> = {}
   #depth = 0
   #current: Element | undefined
   #root: Element | undefined
@@ -52,8 +52,8 @@ export class XmlParser {
     private readonly encoding?: string,
   ) {
     this.#sax.onerror = (error) => this.#onError(error.message.split('\n')[0] ?? '')
-    this.#sax.onattribute = () => this.#attributeCount++
-    this.#sax.onopentag = (tag) => this.#open(tag as sax.QualifiedTag)
+    this.#sax.onattribute = ({ name, value }) => this.#addAttribute(name, value)
+    this.#sax.onopentag = ({ name }) => this.#open(name)
     this.#sax.onclosetag = () => this.#close()
     this.#sax.ontext = this.#sax.oncdata = (text) => {
       if (this.#current && !this.handlers.text?.(this.#current, text)) this.#current.content.push(text)
@@ -108,16 +108,18 @@ export class XmlParser {
     if (this.handlers.text && !text.includes('<')) this.#sax.flush()
   }
 
-  #open({ name, local, uri, attributes }: sax.QualifiedTag): void {
+  #addAttribute(name: string, value: string): void {
+    if (Object.hasOwn(this.#attributes, name)) throw this.#malformed(`an element has the attribute ${name} twice`)
+    this.#attributes[name] = value
+    // sax drops a repeated attribute in silence, unless it forgets the first.
+    this.#sax.tag.attributes = {}
+  }
+
+  #open(name: string): void {
     if (this.#root && !this.#current) throw this.#malformed('it has a second root element')
     enforce('xmlDepth', ++this.#depth, this.label, 'the depth of its XML')
-    const values: Record<string, string> = {}
-    for (const key in attributes) {
-      values[key] = attributes[key]?.value ?? ''
-      this.#attributeCount--
-    }
-    if (this.#attributeCount !== 0) throw this.#malformed(`<${name}> has the same attribute twice`)
-    this.#current = new Element(local, name, uri, values, this.#current)
+    this.#current = new Element(name, this.#attributes, this.#current)
+    this.#attributes = {}
     this.#root ??= this.#current
     this.handlers.open?.(this.#current)
   }
@@ -132,7 +134,6 @@ export class XmlParser {
   }
 
   #onError(message: string): void {
-    if (message.startsWith('Unbound namespace prefix')) return void this.#sax.resume()
     if (message.startsWith('Max buffer length')) enforce('xmlToken', Infinity, this.label, 'an XML token')
     throw this.#malformed(message.charAt(0).toLowerCase() + message.slice(1).replace(/\.$/, ''))
   }

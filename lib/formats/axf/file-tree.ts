@@ -93,8 +93,16 @@ export function buildFileTree({ name, root, folders, files, deletions = [] }: De
   }
   const addFile = (entry: Entry, stored: string): void => {
     const path = escapeXml(stored)
-    const before = `<File name="${baseName(path)}" index="${++index}" size="${entry.size}" position="`
-    const after = `"${attributesOf(entry)}>${identifiersOf(entry, stored === entry.path ? undefined : entry.path)}`
+    // Joined, they are flat strings; concatenated, each would be a tree of a dozen objects for the collector to move.
+    const before = ['<File name="', baseName(path), '" index="', ++index, '" size="', entry.size, '" position="'].join(
+      '',
+    )
+    const after = [
+      '"',
+      attributesOf(entry),
+      '>',
+      identifiersOf(entry, stored === entry.path ? undefined : entry.path),
+    ].join('')
     const node = { entry, path, before, after, position: 0 }
     tree.items.push(node)
     tree.nodes.set(entry, node)

@@ -8,13 +8,18 @@ const SHORT = 64 * 1024
 /** Frames structures. Its algorithm must be loaded: see hashers.ts. */
 export class Framer {
   readonly #created = BigInt(Math.floor(Date.now() / 1000))
+  /** Zeroed memory, from which short containers are cut. */
+  #blank = Buffer.alloc(0)
   #template: { structure: Structure; head: Buffer; tail: Buffer } | undefined
 
   constructor(readonly framing: Framing) {}
 
-  *frame(structure: Structure): Generator<Uint8Array> {
+  frame(structure: Structure): Iterable<Uint8Array> {
     const total = containerLength(structure, this.framing.chunkSize)
-    if (total <= SHORT) return yield this.#frameShort(structure, total)
+    return total <= SHORT ? [this.#frameShort(structure, total)] : this.#frameLong(structure, total)
+  }
+
+  *#frameLong(structure: Structure, total: number): Generator<Uint8Array> {
     const hasher = createHasher(this.framing.algorithm)
     const { head, tail } = this.#templateFor(structure)
     let length = 0
@@ -32,7 +37,9 @@ export class Framer {
   #frameShort(structure: Structure, total: number): Buffer {
     const { head, tail } = this.#templateFor(structure)
     const payload = [...structure.payload]
-    const container = Buffer.allocUnsafe(total).fill(0)
+    if (this.#blank.length < total) this.#blank = Buffer.alloc(Math.max(total, SHORT))
+    const container = this.#blank.subarray(0, total)
+    this.#blank = this.#blank.subarray(total)
     container.set(head)
     container.set(tail, total - TAIL.size)
     let at = head.length

@@ -57,6 +57,8 @@ function entryOf(element: Element): AxfEntry & { isExact?: boolean } {
     modified: undefined,
     declared: undefined,
     digests: undefined,
+    damage: undefined,
+    outcome: undefined,
   }
   for (const name of KEPT_ATTRIBUTES) {
     const value = element.attributes[name]

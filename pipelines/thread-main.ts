@@ -1,0 +1,25 @@
+/** The entry point of a worker thread: see lib/threads.ts. */
+import { parentPort } from 'node:worker_threads'
+import { hashTask } from '../lib/checksums/hash-task.js'
+import { ArcpipeError, messageOf } from '../lib/errors.js'
+import { readTask } from '../lib/io/read-task.js'
+import { writeTask } from '../lib/io/write-task.js'
+import type { Reply, Request, Task } from '../lib/threads.js'
+
+const TASKS: Task<never, unknown>[] = [hashTask, readTask, writeTask]
+
+async function answer({ name, input }: Request): Promise<Reply> {
+  try {
+    const task = TASKS.find((it) => it.name === name)
+    if (!task) throw new Error(`there is no task named ${name}`)
+    return { output: await task.run(input as never) }
+  } catch (error) {
+    if (error instanceof ArcpipeError) return { code: error.code, path: error.path, reason: error.reason }
+    return { code: 'INTERNAL', path: undefined, reason: messageOf(error) }
+  }
+}
+
+let previous = Promise.resolve()
+parentPort?.on('message', (request: Request) => {
+  previous = previous.then(async () => parentPort?.postMessage(await answer(request)))
+})

@@ -1,0 +1,208 @@
+import * as fs from 'node:fs'
+import { buffer } from 'node:stream/consumers'
+import { crc32, deflateRawSync } from 'node:zlib'
+import tar from 'tar-stream'
+import t from 'tap'
+import yazl from 'yazl'
+import {
+  arcpipe,
+  codes,
+  contents,
+  convert,
+  extract,
+  flip,
+  list,
+  makeTree,
+  must,
+  needs,
+} from '../../fixtures/helpers.js'
+import { noise, pathsWith, prepare, SAMPLE, scratch, shell, snapshot, tool, verify } from '../../fixtures/helpers.js'
+
+/** A zip with exactly the fields given, which no library would write. */
+function rawZip(members) {
+  const fields = (...pairs) =>
+    Buffer.concat(pairs.map(([size, value]) => Buffer.from(BigUint64Array.of(BigInt(value)).buffer, 0, size)))
+  const [locals, centrals] = [[], []]
+  for (const {
+    name,
+    body = 'x',
+    stored = body,
+    method = 0,
+    host = 3,
+    flags = 0,
+    size = body.length,
+    offset,
+  } of members) {
+    const [path, start] = [Buffer.from(name, 'latin1'), Buffer.concat(locals).length]
+    const shared = fields(
+      [2, 20],
+      [2, flags],
+      [2, method],
+      [4, 0x210000],
+      [4, crc32(body)],
+      [4, stored.length],
+      [4, size],
+      [2, path.length],
+      [2, 0],
+    )
+    locals.push(fields([4, 0x04034b50]), shared, path, Buffer.from(stored))
+    centrals.push(fields([4, 0x02014b50], [2, host << 8]), shared, fields([6, 0], [4, 0], [4, offset ?? start]), path)
+  }
+  const [body, directory] = [Buffer.concat(locals), Buffer.concat(centrals)]
+  return Buffer.concat([
+    body,
+    directory,
+    fields(
+      [4, 0x06054b50],
+      [4, 0],
+      [2, members.length],
+      [2, members.length],
+      [4, directory.length],
+      [4, body.length],
+      [2, 0],
+    ),
+  ])
+}
+
+function rawTar(headers) {
+  const pack = tar.pack()
+  for (const header of headers) pack.entry(header, header.type ? undefined : 'x')
+  pack.finalize()
+  return buffer(pack)
+}
+
+async function unpack(t, bytes) {
+  const at = scratch(t)
+  fs.writeFileSync(at('container'), bytes)
+  const report = await extract(at('container'), at('deep/out'))
+  if (!report.ok) t.same(fs.readdirSync(at()), ['container'], 'a refusal leaves nothing')
+  return report.ok ? Object.keys(contents(at('deep/out'))) : codes(report)
+}
+
+t.test('zip names', async (t) => {
+  const utf8 = Buffer.from('caf\u00e9').toString('latin1')
+  t.same(await unpack(t, rawZip([{ name: utf8, host: 0 }])), [utf8], 'unflagged UTF-8')
+  t.same(await unpack(t, rawZip([{ name: 'caf\x82', host: 0 }])), [utf8], 'CP437 from DOS')
+  t.same(await unpack(t, rawZip([{ name: 'caf\xe9' }])), ['caf\xe9'], 'raw bytes from Unix')
+  t.same(await unpack(t, rawZip([{ name: 'a\\b', host: 0 }])), ['a', 'a/b'])
+  t.same(await unpack(t, rawZip([{ name: 'a\\b' }])), ['a\\b'])
+})
+
+t.test('zips that are refused', async (t) => {
+  t.same(await unpack(t, rawZip([{ name: 'a' }, { name: './a' }])), ['NAME_COLLISION'])
+  t.same(await unpack(t, rawZip([{ name: 'a' }, { name: 'a/b' }])), ['NAME_COLLISION'])
+  for (const name of ['../a', '/a', 'a/../../b', '..\\a'])
+    t.same(await unpack(t, rawZip([{ name, host: 0 }])), ['UNSAFE_PATH'], name)
+  t.same(await unpack(t, rawZip([{ name: 'a', method: 9 }])), ['UNSUPPORTED'], 'Deflate64')
+  t.same(await unpack(t, rawZip([{ name: 'a', method: 8, flags: 1 }])), ['UNSUPPORTED'], 'encryption')
+  t.same(await unpack(t, rawZip([{ name: 'a' }, { name: 'b', offset: 0 }])), ['CONTAINER_DAMAGED'], 'shared bytes')
+  t.same(
+    await unpack(t, rawZip([{ name: 'a', stored: 'y' }])),
+    ['CHECKSUM_MISMATCH'],
+    'the CRC, which yauzl does not check',
+  )
+  t.same(await unpack(t, rawZip([{ name: 'a' }]).subarray(0, -30)), ['TRUNCATED'])
+  const wrapped = rawZip([{ name: 'a' }, { name: 'b' }])
+  wrapped.writeUInt16LE(1, wrapped.length - 12)
+  t.same(await unpack(t, wrapped), ['CONTAINER_DAMAGED'], 'an entry count that has wrapped around')
+  for (const length of [1000, 9e6]) {
+    const body = noise(length)
+    for (const size of [length - 1, length + 1]) {
+      t.same(
+        await unpack(t, rawZip([{ name: 'a', body, stored: deflateRawSync(body), method: 8, size }])),
+        ['CHECKSUM_MISMATCH'],
+        'a wrong size',
+      )
+    }
+  }
+})
+
+t.test('Zip64 and data descriptors on stored entries', async (t) => {
+  const zip = new yazl.ZipFile()
+  for (const path of ['xfdumanifest.xml', 'data/day-1.csv', 'data/day-2.csv', 'support/columns.txt']) {
+    zip.addFile(`${SAMPLE}/${path}`, `outer/inner/${path}`, { compress: false, forceZip64Format: true })
+  }
+  zip.addBuffer(Buffer.from('debris'), '__MACOSX/outer/._inner')
+  zip.end({ forceZip64Format: true })
+  const at = scratch(t)
+  fs.writeFileSync(at('misnamed.tar'), await buffer(zip.outputStream))
+  t.has(await verify(at('misnamed.tar')), {
+    ok: true,
+    format: 'xfdu',
+    name: 'inner',
+    findings: [{ code: 'ENTRY_SKIPPED' }],
+  })
+  const piped = arcpipe(['verify', '-'], { input: fs.readFileSync(at('misnamed.tar')) })
+  t.match(piped, { status: 0, stderr: /first copied to/ }, 'on a pipe it is spooled, and the user is told')
+})
+
+t.test('our zips can be read as a stream', needs('bsdtar', 'unzip'), async (t) => {
+  const at = scratch(t)
+  makeTree(at('in'), { small: 'small', large: noise(65535 * 70), odd: noise(5e6) })
+  await must(convert(at('in'), at('o.zip')))
+  prepare('unzip -tq o.zip; mkdir out; cat o.zip | bsdtar xf - -C out', at())
+  t.same(contents(at('out')), contents(at('in')))
+  t.notMatch(tool('unzip', ['-Z', at('o.zip')]).stdout, / [bt][lX] stor/, 'no stored entry has a data descriptor')
+})
+
+t.test('tars that are refused', async (t) => {
+  const whole = await rawTar([{ name: 'a' }, { name: 'b' }])
+  for (const length of [1024, 2048, 600, 1100])
+    t.same(await unpack(t, whole.subarray(0, length)), ['TRUNCATED'], `cut at ${length}`)
+  t.same(await unpack(t, Buffer.alloc(0)), ['TRUNCATED'])
+  t.same(
+    await unpack(t, Buffer.from(whole).fill(0, 1024, 1536)),
+    ['CONTAINER_DAMAGED'],
+    'a zeroed header is no end marker',
+  )
+  t.same(await unpack(t, await rawTar([{ name: 'l', type: 'symlink', linkname: '..' }, { name: 'l/escaped' }])), [
+    'UNSAFE_PATH',
+  ])
+  t.same(await unpack(t, await rawTar([{ name: 'l', type: 'link', linkname: '../../etc/passwd' }])), ['UNSAFE_PATH'])
+  t.same(
+    await unpack(t, Buffer.concat([whole, await rawTar([{ name: 'c' }, { name: 'null', type: 'character-device' }])])),
+    ['a', 'b', 'c'],
+    'a second tar is read, and no device is made',
+  )
+})
+
+t.test("GNU tar's formats, sparse files and hard links", needs('tar'), async (t) => {
+  const at = scratch(t)
+  makeTree(at('in'), { a: 'linked', 'd/e/': '' })
+  prepare(
+    'ln a b; ln a d/c; ln -s a s; for i in 1 3 5 7 9 11; do echo data | dd of=holes bs=1 seek=${i}00000 conv=notrunc 2>/dev/null; done; truncate -s 2M holes; find . -exec touch -hd @1500000000 {} +',
+    at('in'),
+  )
+  const forms = [
+    '--format=v7',
+    '--format=ustar -z',
+    '--format=gnu -S',
+    ...['0.0', '0.1', '1.0'].map((version) => `--format=pax -S --sparse-version=${version}`),
+    '--format=pax -Sz',
+  ]
+  for (const [number, form] of forms.entries()) {
+    prepare(`tar -c ${form} -f ${number} -C in .`, at())
+    await must(extract(at(`${number}`), at(`out${number}`)))
+    t.same(snapshot(at(`out${number}`)), snapshot(at('in')), form)
+    t.equal(fs.statSync(at(`out${number}/d/c`)).nlink, 3)
+  }
+  t.ok(fs.statSync(at('2')).size < 1e5, 'the sparse form was really used')
+  prepare('tar -c --format=pax --pax-option=mtime=1234.5,delete=atime -f global -C in a', at())
+  t.equal((await list(at('global'))).entries[0].modified, '1970-01-01T00:20:34.500000Z', 'a global pax header applies')
+})
+
+t.test('a tar.gz gets an inventory pass, and its own CRC is checked', needs('tar'), async (t) => {
+  const at = scratch(t)
+  t.match(shell(`tar czf p -C "${SAMPLE}/.." tide-gauge; arcpipe verify p`, at()), { status: 0, stderr: /read twice/ })
+  flip(at('p'), fs.statSync(at('p')).size - 6)
+  t.same(codes(await verify(at('p'))), ['CONTAINER_DAMAGED'])
+})
+
+t.test("a zip's CRC failure is not laundered", async (t) => {
+  const at = scratch(t)
+  fs.writeFileSync(at('in.zip'), rawZip([{ name: 'bad', stored: 'y' }, { name: 'good' }]))
+  for (const output of ['o.axf', 'o.bag', 'o.tar']) {
+    await convert(at('in.zip'), at(output), { keepGoing: true })
+    t.same(pathsWith(await verify(at(output)), 'CHECKSUM_MISMATCH'), ['bad'], output)
+  }
+})

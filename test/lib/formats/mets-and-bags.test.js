@@ -1,0 +1,159 @@
+import * as fs from 'node:fs'
+import t from 'tap'
+import {
+  arcpipe,
+  codes,
+  convert,
+  digest,
+  edit,
+  list,
+  makeTree,
+  must,
+  needs,
+  pathsWith,
+  scratch,
+  verify,
+  xmllint,
+} from '../../fixtures/helpers.js'
+
+const mets = (body, namespace = 'http://www.loc.gov/METS/') =>
+  `<mets xmlns="${namespace}" xmlns:l="http://www.w3.org/1999/xlink">${body}</mets>`
+const premis = (body) =>
+  `<mdWrap><xmlData><object><objectCharacteristics><fixity><messageDigestAlgorithm>sha256</messageDigestAlgorithm><messageDigest>${digest('sha256', body)}</messageDigest></fixity></objectCharacteristics></object></xmlData></mdWrap>`
+
+t.test('fixity in attributes or in PREMIS, in METS 1 and 2, and in a nested METS', async (t) => {
+  const files = {
+    'mets.xml': mets(`<amdSec ID="a"><techMD ID="t">${premis('one')}</techMD></amdSec>
+      <fileSec><fileGrp USE="ORIGINAL"><file ID="f" ADMID="a"><FLocat l:href="one"/></file></fileGrp></fileSec>
+      <structMap><div><div><mptr l:href="rep/METS.xml"/></div><div><mptr l:href="123456789/4"/></div></div></structMap>`),
+    'rep/METS.xml': mets(
+      `<mdSec><md ID="m">${premis('two')}</md></mdSec><fileSec><fileGrp USE="access">
+      <file ID="f" MDID="m"><FLocat LOCREF="two"/></file><file ID="g" CHECKSUMTYPE="Adler-32" CHECKSUM="11E60398"><FLocat LOCREF="../three"/></file>
+      <file ID="h" CHECKSUMTYPE="TIGER" CHECKSUM="00ff"><FLocat LOCREF="four"/></file></fileGrp></fileSec>
+      <structSec><structMap><div><mptr LOCREF="../mets.xml"/></div></structMap></structSec>`,
+      'http://www.loc.gov/METS/v2',
+    ),
+    one: 'one',
+    'rep/two': 'two',
+    three: 'Wikipedia',
+    'rep/four': '4',
+  }
+  const folder = makeTree(scratch(t)('p'), files)
+  t.has(await verify(folder), {
+    ok: true,
+    files: { verified: 3, unlisted: 0 },
+    findings: [{ code: 'CHECKSUM_UNKNOWN' }],
+  })
+  t.has(await list(folder), {
+    structure: [{ use: 'preservation' }, { use: 'access' }],
+    relations: [{ target: '123456789/4' }],
+  })
+  await must(convert(folder, `${folder}.axf`))
+  t.has(
+    (await list(`${folder}.axf`)).entries.find(({ path }) => path === 'rep/four').checksums,
+    { TIGER: '00ff' },
+    'an unknown digest is kept',
+  )
+  makeTree(folder, { one: '1', 'rep/two': '2', three: '3' })
+  t.same(pathsWith(await verify(folder), 'CHECKSUM_MISMATCH'), ['one', 'rep/two', 'three'])
+})
+
+t.test('identifiers, classes and metadata records reach every format', async (t) => {
+  const at = scratch(t)
+  makeTree(at(), {
+    'in/a.tif': 'a',
+    'in/a.jpg': 'b',
+    'in/a.gif': 'c',
+    'mods.xml': '<mods xmlns="http://www.loc.gov/mods/v3"/>',
+    'terms.txt': '<&\0>',
+  })
+  const kinds = ['technical', 'rights', 'source', 'process']
+  const flags = [
+    '--title',
+    '<Harbour>\nPayload-Oxum: 1.1',
+    '--id',
+    'handle=hdl:1/2',
+    '--class',
+    'hdl:1/100%',
+    '--as-class',
+    '--access',
+    '*.jpg',
+    '--preview',
+    '*.gif',
+    '--metadata',
+    'descriptive=mods.xml',
+    ...kinds.flatMap((kind) => ['--metadata', `${kind}=terms.txt`]),
+  ]
+  const outputs = ['o.mets', 'o.axf', 'o.xfdu', 'o.xfdu.xml', 'o.pax.zip', 'o.bag']
+  t.equal(arcpipe(['convert', 'in', ...outputs, ...flags], { cwd: at() }).status, 0)
+  for (const output of outputs) {
+    await must(convert(at(output), at(`${output}.bag`)))
+    t.has(
+      await list(at(`${output}.bag`)),
+      {
+        title: '<Harbour>\nPayload-Oxum: 1.1',
+        isClass: true,
+        identifiers: [{ type: 'handle', value: 'hdl:1/2' }],
+        relations: [{ role: 'class', target: 'hdl:1/100%' }],
+        metadata: ['descriptive', ...kinds].map((kind) => ({ kind })),
+      },
+      output,
+    )
+    t.equal(fs.readFileSync(at(`${output}.bag/metadata/terms-4.txt`), 'utf8'), '<&\0>')
+  }
+  const xml = fs.readFileSync(at('o.mets/METS.xml'), 'utf8')
+  t.same(xml.match(/(?<=<fileGrp USE=")\w+/g), ['master', 'service', 'preview'])
+  for (const part of [
+    'OBJID="hdl:1/2"',
+    'TYPE="AIC"',
+    'MDTYPE="MODS"',
+    '<rightsMD',
+    '<sourceMD',
+    '<premis:event',
+    'LOCTYPE="HANDLE"',
+  ])
+    t.match(xml, part)
+  t.test('and are valid', needs('fixtures', 'xmllint'), async (t) => {
+    t.equal(xmllint('mets-with-extensions.xsd', at('o.mets/METS.xml')), 'valid')
+    for (const file of ['o.xfdu/xfdumanifest.xml', 'o.xfdu.xml']) t.equal(xmllint('xfdu.xsd', at(file)), 'valid')
+  })
+  t.same(codes(await convert(at('o.axf'), at('o.zip')), 'warning'), ['METADATA_DROPPED'])
+  edit(at('o.xfdu/metadata/terms.txt'), () => 'other terms')
+  t.same(pathsWith(await verify(at('o.xfdu')), 'CHECKSUM_MISMATCH'), ['metadata/terms.txt'])
+})
+
+t.test('bags', async (t) => {
+  const line = (path, body = 'x') => `${digest('md5', body)}  ${path}\n`
+  const declaration = (version) => `BagIt-Version: ${version}\nTag-File-Character-Encoding: UTF-8\n`
+  const check = async (files) =>
+    codes(
+      await verify(
+        makeTree(scratch(t)('b'), {
+          'bagit.txt': declaration('1.0'),
+          'data/a%': 'x',
+          'manifest-md5.txt': line('data/a%25'),
+          ...files,
+        }),
+      ),
+    )
+  t.same(await check({}), [])
+  t.same(
+    await check({ 'manifest-md5.txt': `\ufeff${line('*./data/a%').replace('\n', '\r\n')}` }),
+    [],
+    'as md5sum and Windows write it',
+  )
+  t.same(await check({ 'manifest-md5.txt': Buffer.from(`\ufeff${line('data/a%25')}`, 'utf16le') }), [])
+  t.same(await check({ 'bagit.txt': `\ufeff${declaration('1.0')}` }), ['MANIFEST_INVALID'])
+  t.same(await check({ 'data/extra': '' }), ['FILE_UNLISTED'])
+  t.same(await check({ 'manifest-sha1.txt': '' }), ['MANIFEST_INVALID'], '1.0 wants every file in every manifest')
+  t.same(await check({ 'manifest-sha1.txt': '', 'bagit.txt': declaration('0.97') }), [])
+  t.same(await check({ 'bag-info.txt': 'Payload-Oxum: 2.1\n' }), ['MANIFEST_INVALID'])
+  t.same(await check({ 'manifest-md5.txt': line('data/a%25') + line('../../etc/passwd') }), ['UNSAFE_PATH'])
+  t.same(
+    await check({
+      'manifest-md5.txt': line('data/a%25') + line('data/b'),
+      'fetch.txt': 'http://127.0.0.1:9/b - data/b\n',
+    }),
+    ['FILE_MISSING'],
+  )
+})
