@@ -1,5 +1,5 @@
 import type { Command } from 'commander'
-import type { SourceOptions, WriteOptions } from '../pipelines/jobs.js'
+import type { ReadOptions, WriteOptions } from '../pipelines/jobs.js'
 import { examples, withReportFlags, withSourceFlags, withWriteFlags } from './flags.js'
 import type { CommonFlags } from './job.js'
 
@@ -17,7 +17,7 @@ export function addExtract(program: Command): void {
       examples('arcpipe extract scans.axf restored', 'arcpipe extract scans.axf restored box-1/page-003.tif'),
     )
     .action(
-      async (source: string, folder: string, paths: string[], flags: CommonFlags & SourceOptions & WriteOptions) => {
+      async (source: string, folder: string, paths: string[], flags: CommonFlags & ReadOptions & WriteOptions) => {
         const [{ extractJob }, { runJob }] = await Promise.all([import('../pipelines/jobs.js'), import('./job.js')])
         await runJob(extractJob(source, folder, { ...flags, paths }), flags)
       },

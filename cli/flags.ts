@@ -1,20 +1,59 @@
 /** Flags that several commands share, so that they read alike. */
-import { Option, type Command } from 'commander'
+import { InvalidArgumentError, Option, type Command } from 'commander'
+import { ArcpipeError } from '../lib/errors.js'
+
+export const JSON_FLAG = ['--json', 'print the result as one JSON object'] as const
 
 export const collect = (value: string, previous: string[] = []): string[] => [...previous, value]
 
 export const examples = (...lines: string[]): string => `\nExamples:\n${lines.map((line) => `  ${line}`).join('\n')}`
 
 export const withSourceFlags = (command: Command): Command =>
-  command.option('--plain', 'take the source as plain files, whatever manifest is among them')
+  withMediaFlags(command.option('--plain', 'take the source as plain files, whatever manifest is among them'))
+
+export function parseCount(text: string): number {
+  if (/^\d+$/.test(text)) return Number(text)
+  throw new InvalidArgumentError('It must be a whole number.')
+}
+
+export const withMediaFlags = (command: Command): Command =>
+  command
+    .option('--object <uuid|name>', 'which object on a medium, where it has several')
+    .option('--next <place>', 'a further medium, fragment or object of the set; repeatable', collect)
+    .option('--changer <command>', 'a shell command that loads the next medium')
+    .option('--set-version <number>', 'which version of a Collected Set', parseCount)
+    .option('--changes-only', 'read an object of a Collected Set alone')
 
 export const withWriteFlags = (command: Command): Command =>
   command
     .option('--keep-going', 'finish despite damage, record it, and exit 1')
     .option('--force', 'replace what exists')
+    .option(...REPORT_FLAG)
+
+export const REPORT_FLAG = [
+  '--report <file>',
+  'write a record of the job as .html, .csv or .json; repeatable',
+  collect,
+] as const
 
 export const withReportFlags = (command: Command): Command =>
   command
     .option('--dry-run', 'show the plan, and move nothing')
-    .option('--json', 'print the result as one JSON object')
+    .option('--print-definition', 'print the definition that would be run, as YAML')
+    .option('--stats', 'show where each stage spent its time')
+    .option(...JSON_FLAG)
     .addOption(new Option('-q, --quiet', 'print errors only').conflicts('json'))
+
+export function parsePercent(text: string): number {
+  if (/^\d+(\.\d+)?%?$/.test(text)) return parseFloat(text)
+  throw new InvalidArgumentError('It must be a number of per cent.')
+}
+
+export function parseSettings(settings: readonly string[] = []): Record<string, string> {
+  const pairs = settings.map((setting) => {
+    const [, key, value] = /^([^=]+)=(.*)$/s.exec(setting) ?? []
+    if (key !== undefined && value !== undefined) return [key, value] as const
+    throw new ArcpipeError('USAGE', undefined, `--set takes KEY=VALUE, not "${setting}"`)
+  })
+  return Object.fromEntries(pairs)
+}

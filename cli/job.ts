@@ -2,19 +2,23 @@
 import { isatty } from 'node:tty'
 import type { Finding } from '../lib/errors.js'
 import { isStandardOutput } from '../lib/io/places.js'
-import { totalSize, type Description } from '../lib/model.js'
-import { formatSize } from '../lib/sizes.js'
+import type { Description } from '../lib/model.js'
 import type { Definition } from '../pipelines/definition.js'
-import { drawPlan } from '../pipelines/plan.js'
 import type { Report } from '../pipelines/report.js'
-import { run } from '../pipelines/run.js'
-import { countsText, exitStatus, FindingPrinter, volumeText } from './reporting.js'
-import { printJson, printLines } from './terminal.js'
+import { run, type InternalOptions, type RunOptions } from '../pipelines/run.js'
+import { exitStatus, FindingPrinter, writtenLines } from './reporting.js'
+import { interruptibly } from './signals.js'
+import { printJson, printLines, printText } from './terminal.js'
 
 export interface CommonFlags {
   json?: boolean
   quiet?: boolean
   dryRun?: boolean
+  stats?: boolean
+  printDefinition?: boolean
+  /** Files to write the job's record to. */
+  report?: string[]
+  force?: boolean
 }
 
 export interface Presentation {
@@ -26,42 +30,32 @@ export interface Presentation {
   lines?: (report: Report, description: Description) => Iterable<string>
   /** Further keys for --json. */
   details?: (description: Description) => object
+  /** Runs the job in place of the plain runner. */
+  runner?: (definition: Definition, options: RunOptions & InternalOptions) => Promise<Report>
 }
 
-const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const
-
-/** Runs `work` with a signal that Ctrl-C aborts. Once it has cleared up, the process ends as the signal would have ended it. */
-export async function interruptibly(work: (signal: AbortSignal) => Promise<void>): Promise<void> {
-  const stop = new AbortController()
-  let received: NodeJS.Signals | undefined
-  const onSignal = (signal: NodeJS.Signals): void => {
-    received = signal
-    // A second Ctrl-C ends the process at once.
-    for (const name of SIGNALS) process.off(name, onSignal)
-    stop.abort()
-  }
-  for (const name of SIGNALS) process.on(name, onSignal)
-  try {
-    await work(stop.signal)
-  } finally {
-    for (const name of SIGNALS) process.off(name, onSignal)
-    if (received) process.kill(process.pid, received)
-  }
-}
-
-export function runJob(definition: Definition, flags: CommonFlags, presentation: Presentation = {}): Promise<void> {
-  const { json, quiet, dryRun } = flags
-  const { weigh = (finding) => finding, strict, lines = writtenLines, details } = presentation
-  const channel = definition.sinks.some(({ place }) => isStandardOutput(place)) && !dryRun ? 'stderr' : 'stdout'
+export async function runJob(
+  definition: Definition,
+  flags: CommonFlags,
+  presentation: Presentation = {},
+): Promise<void> {
+  const { json, quiet, dryRun, stats } = flags
+  const { weigh = (finding) => finding, strict, lines = writtenLines, details, runner = run } = presentation
+  if (flags.printDefinition)
+    return printText((await import('../pipelines/definition-file.js')).printDefinition(definition, json))
+  const channel = definition.sinks?.some(({ place }) => isStandardOutput(place)) && !dryRun ? 'stderr' : 'stdout'
   const printer = new FindingPrinter()
+  const records =
+    flags.report && !dryRun
+      ? await (await import('../pipelines/records/files.js')).recordFiles(flags.report, definition, flags.force)
+      : undefined
 
   return interruptibly(async (signal) => {
     const bar = isatty(2) && !quiet ? new (await import('./progress.js')).ProgressBar() : undefined
     const notices: string[] = []
     let description: Description | undefined
-    const outcome = await run(definition, {
-      signal,
-      dryRun,
+    const outcome = await runner(records ? records.withDigests(definition) : definition, {
+      ...{ signal, dryRun, stats },
       onDescription: (found) => (description = found),
       onProgress: (progress) => bar?.update(progress),
       onFinding(finding) {
@@ -73,6 +67,9 @@ export function runJob(definition: Definition, flags: CommonFlags, presentation:
         bar?.hide()
         if (!quiet && !(json && channel === 'stderr')) printLines('stderr', [`note: ${message}`])
       },
+      askForMedium: isatty(2)
+        ? async (request) => (await import('./prompt.js')).askForMedium(request, signal, bar)
+        : undefined,
     })
     bar?.stop()
     printer.finish()
@@ -80,28 +77,17 @@ export function runJob(definition: Definition, flags: CommonFlags, presentation:
     const findings = outcome.findings.map(weigh)
     const report = { ...outcome, findings, ok: findings.every(({ severity }) => severity === 'warning' && !strict) }
     process.exitCode = exitStatus(report)
+    await records?.writeJob(report, description)
     if (json)
-      printJson(channel, {
+      return printJson(channel, {
         ...report,
         notices,
         ...(description && details?.(description)),
         ...(dryRun && { definition }),
       })
-    else if (description && dryRun) printLines(channel, planLines(definition, report, description))
+    if (description && dryRun)
+      printLines(channel, (await import('./plan-text.js')).planLines(definition, report, description))
     else if (description && !quiet && exitStatus(report) < 2) printLines(channel, lines(report, description))
+    if (report.stats) printLines('stderr', (await import('./plan-text.js')).statsLines(report.stats, report.seconds))
   })
-}
-
-const planLines = (definition: Definition, report: Report, { format, files }: Description): string[] => [
-  ...drawPlan(definition),
-  `${format}, ${countsText(report)}, ${formatSize(totalSize(files))}. This was a dry run: no file was checked or written.`,
-]
-
-function writtenLines(report: Report): string[] {
-  const { ok, written, files } = report
-  const places = written.map((place) => (isStandardOutput(place) ? 'standard output' : place)).join(' and ')
-  if (written.length > 0) return [`Wrote ${places}${ok ? '' : ', with damage'}: ${volumeText(report)}`]
-  return [
-    `Nothing was written.${files.mismatched + files.missing > 0 ? ' --keep-going writes it all the same, and records the damage.' : ''}`,
-  ]
 }

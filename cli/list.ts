@@ -1,14 +1,22 @@
 import type { Command } from 'commander'
 import type { Finding } from '../lib/errors.js'
-import type { SourceOptions } from '../pipelines/jobs.js'
+import { isMediumPlace } from '../lib/io/places.js'
+import type { ReadOptions } from '../pipelines/jobs.js'
 import { examples, withReportFlags, withSourceFlags } from './flags.js'
 import type { CommonFlags } from './job.js'
 
 /** A listing is no verdict on the files: it fails only if the package cannot be listed. */
 const weigh = (finding: Finding): Finding =>
-  ['FILE_MISSING', 'FILE_UNLISTED', 'CHECKSUM_MISMATCH'].includes(finding.code)
+  ['FILE_MISSING', 'FILE_UNLISTED', 'CHECKSUM_MISMATCH', 'MEDIUM_MISSING'].includes(finding.code)
     ? { ...finding, severity: 'warning' }
     : finding
+
+async function listsWholeMedium(place: string, flags: CommonFlags & ReadOptions): Promise<boolean> {
+  const picksOne = [flags.object, flags.next, flags.setVersion, flags.plain, flags.dryRun, flags.printDefinition].some(
+    (it) => it !== undefined,
+  )
+  return !picksOne && isMediumPlace(place) && (await import('./medium-text.js')).showMedium(place, flags)
+}
 
 export function addList(program: Command): void {
   const command = program
@@ -21,7 +29,8 @@ export function addList(program: Command): void {
       'after',
       examples('arcpipe list letter.pax.zip', "arcpipe list --json scans.axf | jq -r '.entries[].path'"),
     )
-    .action(async (source: string, flags: CommonFlags & SourceOptions) => {
+    .action(async (source: string, flags: CommonFlags & ReadOptions) => {
+      if (await listsWholeMedium(source, flags)) return
       const [{ listJob }, { runJob }, { listingLines }, { listingOf }] = await Promise.all([
         import('../pipelines/jobs.js'),
         import('./job.js'),

@@ -15,6 +15,11 @@ export function* listingLines(listing: Listing): Generator<string> {
   for (const [label, value] of facts(listing)) if (value) yield `  ${label.padEnd(11)} ${value}`
   if (structure.length > 0) yield* ['', ...structureLines(listing)]
   if (entries.length > 0) yield ''
+  yield* entryLines(entries)
+  for (const path of listing.deleted ?? []) yield `deleted  ${path}`
+}
+
+export function* entryLines(entries: readonly ListedEntry[]): Generator<string> {
   const width = String(entries.reduce((most, { size }) => Math.max(most, size), 0)).length
   for (const entry of entries) yield entryLine(entry, width)
 }
@@ -27,6 +32,7 @@ function facts(listing: Listing): [string, string | undefined][] {
     ['uuid', uuid],
     ['created', created],
     ['security', securityTag],
+    ['version', listing.version && `${listing.version.sequence} of the Collected Set ${listing.version.set}`],
     ['kind', isClass ? 'class package (AIC)' : undefined],
     ['first was', origin === format ? undefined : origin],
     ...listing.identifiers.map(({ type, value }): [string, string] => [

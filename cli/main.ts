@@ -6,6 +6,10 @@ import { addConvert } from './convert.js'
 import { addExtract } from './extract.js'
 import { addList } from './list.js'
 import { reportEarlyError } from './reporting.js'
+import { addBench } from './bench.js'
+import { addRun } from './run.js'
+import { addTape } from './tape.js'
+import { addUpdate } from './update.js'
 import { addVerify } from './verify.js'
 
 const program = new Command('arcpipe')
@@ -20,7 +24,7 @@ Exit status: 0 sound; 1 the data is damaged, invalid or refused; 2 a wrong call;
 "arcpipe help COMMAND" has each command's options and examples.`,
   )
 
-for (const add of [addConvert, addVerify, addList, addExtract]) add(program)
+for (const add of [addConvert, addVerify, addList, addExtract, addUpdate, addTape, addBench, addRun]) add(program)
 
 // With standard error gone there is nobody to tell, and the job matters more.
 process.stderr.on('error', () => undefined)

@@ -28,7 +28,7 @@ export class ProgressBar {
   #shown = false
 
   update(progress: Progress): void {
-    if (!this.#progress) this.#samples.push({ time: performance.now(), bytes: 0 })
+    if (!this.#progress) this.#samples.push({ time: performance.now(), bytes: progress.bytes })
     this.#progress = progress
   }
 
@@ -36,6 +36,13 @@ export class ProgressBar {
   hide(): void {
     if (this.#shown) this.#bar.stop()
     this.#shown = false
+  }
+
+  /** Hides it until there is progress again. */
+  pause(): void {
+    this.hide()
+    this.#progress = undefined
+    this.#samples.length = 0
   }
 
   stop(): void {

@@ -1,5 +1,6 @@
 /** Findings and summaries as people read them, and the exit status. */
 import { ERROR_STATUS, isFailure, type Finding } from '../lib/errors.js'
+import { isStandardOutput } from '../lib/io/places.js'
 import { counted, formatSize } from '../lib/sizes.js'
 import { asArcpipeError, Ledger, type Report } from '../pipelines/report.js'
 import { printJson, printLines } from './terminal.js'
@@ -43,6 +44,15 @@ export function countsText({ files: { total, ...outcomes } }: Report): string {
 export const volumeText = (report: Report): string =>
   `${countsText(report)}, ${formatSize(report.bytes)} in ${report.seconds.toFixed(1)} s`
 
+export function writtenLines(report: Report): string[] {
+  const { ok, written, files } = report
+  const places = written.map((place) => (isStandardOutput(place) ? 'standard output' : place)).join(', ')
+  if (written.length > 0) return [`Wrote ${places}${ok ? '' : ', with damage'}: ${volumeText(report)}`]
+  return [
+    `Nothing was written.${files.mismatched + files.missing > 0 ? ' --keep-going writes it all the same, and records the damage.' : ''}`,
+  ]
+}
+
 /** For what goes wrong before a job starts. */
 export function reportEarlyError(error: unknown, json: boolean): void {
   const ledger = new Ledger()
@@ -51,4 +61,13 @@ export function reportEarlyError(error: unknown, json: boolean): void {
   if (json) printJson('stdout', ledger.report())
   else printLines('stderr', [findingLine(finding)])
   process.exitCode = exitStatus(ledger.report())
+}
+
+export function verdictLines(report: Report): string[] {
+  const { ok, name, format, findings } = report
+  if (findings.some(({ code }) => code === 'NOTHING_TO_VERIFY')) return []
+  const onlyWarnings = findings.every(({ severity }) => severity === 'warning')
+  return [
+    `${name} (${format}) ${ok ? 'is sound' : onlyWarnings ? 'has warnings' : 'is NOT sound'}: ${volumeText(report)}`,
+  ]
 }

@@ -1,8 +1,8 @@
 import type { Command } from 'commander'
-import type { Report } from '../pipelines/report.js'
-import { examples, withReportFlags } from './flags.js'
+import type { ReadOptions } from '../pipelines/jobs.js'
+import { examples, REPORT_FLAG, withMediaFlags, withReportFlags } from './flags.js'
 import type { CommonFlags } from './job.js'
-import { volumeText } from './reporting.js'
+import { verdictLines } from './reporting.js'
 
 export function addVerify(program: Command): void {
   const command = program
@@ -11,7 +11,9 @@ export function addVerify(program: Command): void {
     .description('Check every file against the checksums and sizes that its package declares.')
     .argument('<source>', 'a file, a folder, or - for standard input')
     .option('--strict', 'fail on warnings too')
-  withReportFlags(command)
+    .option(...REPORT_FLAG)
+    .option('--force', 'replace a report that exists')
+  withReportFlags(withMediaFlags(command))
     .addHelpText(
       'after',
       examples(
@@ -20,17 +22,8 @@ export function addVerify(program: Command): void {
         'arcpipe verify - < scans.axf',
       ),
     )
-    .action(async (source: string, flags: CommonFlags & { strict?: boolean }) => {
+    .action(async (source: string, flags: CommonFlags & ReadOptions & { strict?: boolean }) => {
       const [{ verifyJob }, { runJob }] = await Promise.all([import('../pipelines/jobs.js'), import('./job.js')])
-      await runJob(verifyJob(source), flags, { strict: flags.strict, lines: verdict })
+      await runJob(verifyJob(source, flags), flags, { strict: flags.strict, lines: verdictLines })
     })
-}
-
-function verdict(report: Report): string[] {
-  const { ok, name, format, findings } = report
-  if (findings.some(({ code }) => code === 'NOTHING_TO_VERIFY')) return []
-  const onlyWarnings = findings.every(({ severity }) => severity === 'warning')
-  return [
-    `${name} (${format}) ${ok ? 'is sound' : onlyWarnings ? 'has warnings' : 'is NOT sound'}: ${volumeText(report)}`,
-  ]
 }

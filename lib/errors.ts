@@ -15,7 +15,11 @@ export const ERROR_STATUS = {
   UNSAFE_PATH: 1,
   NAME_COLLISION: 1,
   LIMIT_EXCEEDED: 1,
+  MEDIUM_MISSING: 1,
+  MEDIUM_UNPREPARED: 1,
+  SET_INCOMPLETE: 1,
   USAGE: 2,
+  OBJECT_NOT_FOUND: 2,
   DEFINITION_INVALID: 2,
   SOURCE_NOT_FOUND: 2,
   PATH_NOT_FOUND: 2,
@@ -24,6 +28,11 @@ export const ERROR_STATUS = {
   SOURCE_CHANGED: 3,
   READ_FAILED: 3,
   WRITE_FAILED: 3,
+  MEDIUM_FULL: 3,
+  READ_BACK_FAILED: 3,
+  NETWORK_FAILED: 3,
+  DEPENDENCY_MISSING: 3,
+  STAGE_FAILED: 3,
   INTERRUPTED: 3,
   INTERNAL: 3,
 } as const
@@ -36,6 +45,8 @@ export type WarningCode =
   | 'METADATA_MISSING'
   | 'METADATA_DROPPED'
   | 'MANIFEST_IRREGULAR'
+  | 'MANIFEST_UNUSED'
+  | 'MODE_REDUCED'
   | 'CONTAINER_IRREGULAR'
   | 'REMOTE_REFERENCE'
   | 'TRANSFORM_KEPT'
@@ -43,6 +54,8 @@ export type WarningCode =
   | 'NAME_CRC_MISMATCH'
   | 'NAME_RISKY'
   | 'ORDER_HIDES_TYPE'
+  | 'PADDING_WASTE'
+  | 'MEDIUM_IRREGULAR'
 
 /** Something learnt about a package. Errors make it unsound; warnings do so only under `--strict`. */
 export type Finding =
@@ -102,14 +115,22 @@ const SYSTEM_CAUSES: Record<string, string> = {
   EROFS: 'the file system is read-only',
   EIO: 'the device reported an input/output error',
   ENAMETOOLONG: 'the name is too long for this file system',
+  EBUSY: 'another program is using it',
+  ENOMEDIUM: 'the drive has no tape in it',
+  ECONNRESET: 'the other end closed the connection',
+  ECONNREFUSED: 'nothing is listening there',
+  EADDRINUSE: 'the address is in use',
   EFBIG: 'the file is too large for this file system',
+}
+
+export function causeOf(error: unknown): string {
+  const code = systemCode(error) ?? ''
+  return Object.hasOwn(SYSTEM_CAUSES, code) ? `${SYSTEM_CAUSES[code]} (${code})` : messageOf(error)
 }
 
 /** Gives an error from the operating system a code and a plain cause. Errors of ours pass unchanged. */
 export function ioError(action: 'read' | 'write', path: string, error: unknown): ArcpipeError {
   if (error instanceof ArcpipeError) return error
-  const system = systemCode(error) ?? ''
-  const cause = system in SYSTEM_CAUSES ? `${SYSTEM_CAUSES[system]} (${system})` : messageOf(error)
   const code = action === 'read' ? 'READ_FAILED' : 'WRITE_FAILED'
-  return new ArcpipeError(code, path, `cannot ${action}: ${cause}`, { cause: error })
+  return new ArcpipeError(code, path, `cannot ${action}: ${causeOf(error)}`, { cause: error })
 }

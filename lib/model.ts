@@ -45,6 +45,8 @@ export interface Entry {
 
   /** What a target must record. The fixity checker sets it before it passes the last piece on. */
   digests?: Digest[]
+  /** For a damaged file, what its digests really are. They go in reports, never in a target. */
+  actual?: Digest[]
   outcome?: 'verified' | 'mismatched' | 'unlisted' | 'unchecked'
 }
 
@@ -126,6 +128,8 @@ export interface Origin {
   unprotected?: string[]
   /** For a package that was a single document: the name of that file. The other files were inline in it. */
   document?: string
+  /** A title, identifier or structure has been given to it since, which its own manifest lacks. */
+  isAmended?: boolean
   /** The file that lay beside it. */
   sidecar?: Uint8Array
 }
@@ -177,6 +181,8 @@ export interface Description extends Profile {
   files: Entry[]
   /** In a later object of an AXF Collected Set: what it removes from the version before. */
   deletions?: Entry[]
+  /** Where this is compiled from the objects of a Collected Set: which set, and which version. */
+  version?: { set: string; sequence: number }
   /** Algorithms that may turn up in any file's `declared` once its body has passed. */
   announced: string[]
   /** Set by the fixity checker: the algorithms that every file's `digests` will have. */
@@ -201,7 +207,7 @@ export interface EndEvent {
 
 export type PackageStream = AsyncIterable<PackageEvent, void>
 /** The members of a zip, tar or folder, in batches so that a small file costs no promise. */
-export type EntryStream = AsyncIterable<Piece[], void>
+export type EntryStream = AsyncIterable<Piece[]>
 export type ByteStream = AsyncIterable<Uint8Array>
 
 export const NO_BYTES: Uint8Array = Buffer.alloc(0)
@@ -209,6 +215,13 @@ export const NO_BYTES: Uint8Array = Buffer.alloc(0)
 export const wholePiece = (entry: Entry, bytes = NO_BYTES): Piece => ({ entry, offset: 0, bytes, last: true })
 
 export const folderEntry = (path: string): Entry => ({ path, kind: 'folder', size: 0 })
+
+export const deletionOf = ({ path, kind }: Pick<Entry, 'path' | 'kind'>): Entry => ({
+  path,
+  kind: kind === 'folder' ? kind : 'file',
+  size: 0,
+  attributes: { processing: 'DELETE' },
+})
 
 export const totalSize = (entries: readonly Entry[]): number => entries.reduce((sum, entry) => sum + entry.size, 0)
 
@@ -227,4 +240,42 @@ export const blankProfile = (name: string, format: FormatName): Profile => ({
 export function described<State>(state: State | undefined): State {
   if (state === undefined) throw new TypeError('A package stream must begin with its description')
   return state
+}
+
+/** The bytes in an item of any of our streams; lazy ones cannot be counted without being used up. */
+export function bytesIn(item: unknown): number {
+  if (item instanceof Uint8Array) return item.length
+  if (Array.isArray(item)) return item.reduce((sum: number, inner) => sum + bytesIn(inner), 0)
+  const { bytes, pieces, parts } = (item ?? {}) as { bytes?: unknown; pieces?: unknown; parts?: unknown }
+  return typeof bytes === 'number'
+    ? bytes
+    : typeof (bytes ?? pieces ?? parts) === 'object'
+      ? bytesIn(bytes ?? pieces ?? parts)
+      : 0
+}
+
+/** A stream's description, with the stream then closed. */
+export async function descriptionOf(source: PackageStream): Promise<Description> {
+  for await (const event of source) return described(event.type === 'description' ? event.description : undefined)
+  return described<Description>(undefined)
+}
+
+/** Content that a stage has changed is a new package: it has no identity yet, and its old manifest is just a file in it. */
+export function asAltered(description: Description, notify?: (message: string) => void): Description {
+  const { origin, name, properties } = description
+  if (origin.format !== 'plain' && origin.format !== 'axf') {
+    notify?.(
+      `the content of ${name} is changed, so its ${origin.format} manifest no longer describes it, and is not restored`,
+    )
+  }
+  const sidecar: MetadataRecord[] = origin.sidecar
+    ? [{ kind: 'other', name: 'sidecar.opex', mediaType: 'application/xml', body: origin.sidecar }]
+    : []
+  const axf = Object.entries(properties.axf ?? {}).filter(([key]) => !key.startsWith('CollectedSet'))
+  return {
+    ...description,
+    ...{ uuid: undefined, created: undefined, origin: { format: 'plain' } },
+    metadata: [...description.metadata, ...sidecar],
+    properties: { ...properties, ...(properties.axf && { axf: Object.fromEntries(axf) }) },
+  }
 }

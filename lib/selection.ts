@@ -5,15 +5,26 @@ import { parentOf } from './names.js'
 export interface Selection {
   /** Files, and folders with all that they hold. Everything, if there are none. */
   paths?: readonly string[]
+  /** Only the files that pass this. */
+  filter?: (file: Entry) => boolean
   /** False to read the description alone. */
   bodies?: boolean
 }
 
-export const isWhole = ({ paths = [], bodies = true }: Selection): boolean => bodies && paths.length === 0
+export const isWhole = ({ paths = [], bodies = true, filter }: Selection): boolean =>
+  bodies && paths.length === 0 && !filter
 
 /** Narrows a description to the paths asked for, and drops what is known of the others. */
-export function select(description: Description, { paths = [] }: Selection): Description {
-  if (paths.length === 0) return description
+export function select(description: Description, { paths = [], filter }: Selection): Description {
+  const chosen = paths.length > 0 ? selectPaths(description, paths) : description
+  if (chosen === description && !filter) return description
+  const files = filter ? chosen.files.filter(filter) : chosen.files
+  const kept = new Set(files)
+  return { ...chosen, files, checks: chosen.checks?.filter(({ covers }) => covers.every((file) => kept.has(file))) }
+}
+
+/** Tells whether a path is one of these or lies within one, and keeps track of those that nothing has matched. */
+export function pathMatcher(paths: readonly string[]): { isWanted: (path: string) => boolean; unmatched: Set<string> } {
   const form = (path: string): string => path.normalize('NFC')
   const wanted = new Set(paths.map((path) => form(path).replace(/^(\.?\/)+|\/+$|^\.$/g, '')))
   const unmatched = new Set(wanted)
@@ -25,6 +36,11 @@ export function select(description: Description, { paths = [] }: Selection): Des
       if (outer === '') return found
     }
   }
+  return { isWanted, unmatched }
+}
+
+function selectPaths(description: Description, paths: readonly string[]): Description {
+  const { isWanted, unmatched } = pathMatcher(paths)
   const files = description.files.filter(({ path }) => isWanted(path))
   const needed = new Set<string>()
   for (const { path } of [...files, ...description.folders.filter((folder) => isWanted(folder.path))]) {
@@ -38,12 +54,10 @@ export function select(description: Description, { paths = [] }: Selection): Des
     if (path !== '')
       throw new ArcpipeError('PATH_NOT_FOUND', path, 'the package has no such path; "arcpipe list" shows those it has')
   }
-  const chosen = new Set<Entry>(files)
   return {
     ...description,
     files,
     folders: description.folders.filter(({ path }) => needed.has(path)),
-    checks: description.checks?.filter(({ covers }) => covers.every((file) => chosen.has(file))),
     findings,
   }
 }

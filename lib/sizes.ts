@@ -2,16 +2,19 @@ import { ArcpipeError } from './errors.js'
 
 const PREFIXES = 'KMGTP'
 
-/** Reads `512`, `64KiB` or `18TB`. A bare `64K` is binary, as it is for dd and tar. */
-export function parseSize(text: string): number {
+function sizeIn(text: string): number {
   const [, number, prefix = '', unit = ''] =
     /^\s*(\d+(?:\.\d+)?)\s*([KMGTP])?(IB|B)?\s*$/.exec(text.toUpperCase()) ?? []
   const power = prefix ? PREFIXES.indexOf(prefix) + 1 : 0
-  const size = Math.round(Number(number) * (unit === 'B' ? 1000 : 1024) ** power)
-  if (!Number.isSafeInteger(size) || (!prefix && number?.includes('.'))) {
-    throw new ArcpipeError('USAGE', undefined, `"${text}" is not a size; write it as 512, 64KiB or 18TB`)
-  }
-  return size
+  return !prefix && number?.includes('.') ? NaN : Math.round(Number(number) * (unit === 'B' ? 1000 : 1024) ** power)
+}
+
+export const isSize = (text: string): boolean => Number.isSafeInteger(sizeIn(text))
+
+/** Reads `512`, `64KiB` or `18TB`. A bare `64K` is binary, as it is for dd and tar. */
+export function parseSize(text: string): number {
+  if (isSize(text)) return sizeIn(text)
+  throw new ArcpipeError('USAGE', undefined, `"${text}" is not a size; write it as 512, 64KiB or 18TB`)
 }
 
 export function formatSize(bytes: number): string {

@@ -25,7 +25,7 @@ export function streamDecoder(encoding: string): (bytes?: Buffer) => string {
     const decoder = new TextDecoder('utf-8', { fatal: true })
     return (bytes) => decoder.decode(bytes, { stream: bytes !== undefined })
   }
-  const decoder = iconv().getDecoder(encoding as Iconv.Encoding)
+  const decoder = iconv().getDecoder(encoding)
   return (bytes) => (bytes ? decoder.write(bytes) : (decoder.end() ?? ''))
 }
 

@@ -1,3 +1,7 @@
 import { createRequire } from 'node:module'
+import { dirname } from 'node:path'
 
-export const { version: VERSION } = createRequire(import.meta.url)('#package') as { version: string }
+const require = createRequire(import.meta.url)
+
+export const { version: VERSION } = require('#package') as { version: string }
+export const PACKAGE_ROOT = dirname(require.resolve('#package'))

@@ -1,17 +1,16 @@
 /** The definitions that the commands run. */
-import { DEFAULT_ALGORITHM, requireAlgorithm } from '../lib/checksums/algorithms.js'
 import { ArcpipeError } from '../lib/errors.js'
-import { isXipChoice, type PaxOptions } from '../lib/formats/pax/options.js'
-import { isStreamPlace } from '../lib/io/places.js'
+import { isXipChoice } from '../lib/formats/pax/options.js'
+import { isMediumPlace } from '../lib/io/places.js'
 import { LIMITS } from '../lib/limits.js'
 import { formatSize } from '../lib/sizes.js'
 import type { Amendments } from '../transforms/amend.js'
-import { ACCEPTED_ALGORITHMS } from '../transforms/formats.js'
-import type { Definition, SourceDefinition, StageDefinition } from './definition.js'
-import { parseTarget, TARGET_WORDS, targetBySuffix, type Target } from './targets.js'
+import type { Definition, SinkDefinition, SourceDefinition, StageDefinition } from './definition.js'
+import { stagesFor, targetOf, type FormatOptions, type Target } from './targets.js'
 
-export interface SourceOptions {
-  plain?: boolean
+export interface ReadOptions extends Pick<SourceDefinition, 'plain' | 'object' | 'next' | 'changer' | 'changesOnly'> {
+  /** Which version of a Collected Set. */
+  setVersion?: number
 }
 
 export interface WriteOptions {
@@ -19,103 +18,136 @@ export interface WriteOptions {
   keepGoing?: boolean
 }
 
-export interface ConvertOptions extends SourceOptions, WriteOptions, Amendments, PaxOptions {
+export interface ExtractOptions extends ReadOptions, WriteOptions {
+  /** Only these files and folders. */
+  paths?: string[]
+}
+
+export interface ConvertOptions extends ReadOptions, WriteOptions, Amendments, FormatOptions {
   /** The format of every destination, in the words of a suffix. */
   to?: string
   checksums?: string[]
-  chunkSize?: number
-  freshManifest?: boolean
+  include?: string[]
+  exclude?: string[]
+  /** The most bytes in one fragment. */
+  span?: number
+  /** Further places to read, where `next` names further places to write. */
+  nextSource?: string[]
+  /** Read each medium back after writing it. */
+  verify?: boolean
+  /** The size of the buffer before each sink. */
+  buffer?: number
+  /** Bytes a second. */
+  rate?: number
+  /** Write a parity file beside each destination, of this many per cent. */
+  parity?: number
 }
 
-const sourceOf = (place: string, { plain }: SourceOptions): SourceDefinition => ({ place, plain })
+const sourceOf = (
+  place: string,
+  { plain, object, next, changer, setVersion: version, changesOnly }: ReadOptions,
+): SourceDefinition => ({
+  ...{ place, plain, object, next, changer, version, changesOnly },
+})
+
+/** Unless other objects of its set are named, a later object stands for itself. */
+const standsAlone = ({ changesOnly, next, setVersion }: ReadOptions): boolean | undefined =>
+  changesOnly ?? ((!next?.length && setVersion === undefined) || undefined)
 
 export function convertJob(source: string, destinations: readonly string[], options: ConvertOptions = {}): Definition {
-  const { title, identifiers, metadata, classes, isClass, access, preview, force, keepGoing } = options
+  const {
+    title,
+    identifiers,
+    metadata,
+    classes,
+    isClass,
+    access,
+    preview,
+    keepGoing,
+    checksums,
+    include,
+    exclude,
+    rate,
+  } = options
   const amendments = { title, identifiers, metadata, classes, isClass, access, preview }
   const targets = destinations.map((place) => targetOf(place, options.to))
   checkOptions(options, targets)
   // A restored manifest could not show what these options ask for.
   const asked = [...Object.values(amendments), options.xip, options.securityTag]
-  const fresh =
+  const freshManifest =
     options.freshManifest || asked.some((value) => (Array.isArray(value) ? value.length > 0 : value)) || undefined
+  const spans = options.span !== undefined || destinations.some(isMediumPlace)
+  const reading = { ...options, next: options.nextSource ?? (spans ? undefined : options.next) }
+  // To AXF, a later object of a set is copied as it is; to anything else, the version that it completes is.
+  const changesOnly = targets.every(({ format }) => format === 'axf') ? standsAlone(reading) : options.changesOnly
   return {
     version: 1,
-    source: sourceOf(source, options),
+    source: sourceOf(source, { ...reading, changesOnly }),
     stages: [
+      ...(include?.length ? [{ stage: 'include' as const, globs: include }] : []),
+      ...(exclude?.length ? [{ stage: 'exclude' as const, globs: exclude }] : []),
+      ...(rate === undefined ? [] : [{ stage: 'rate-limit' as const, rate }]),
       { stage: 'amend', ...amendments },
-      { stage: 'check-fixity', checksums: checksumsFor(targets, options.checksums), keepGoing },
+      { stage: 'check-fixity', checksums, keepGoing },
     ],
-    sinks: destinations.map((place, at) => ({
-      place,
-      force,
-      stages: stagesFor(targets[at] as Target, { ...options, freshManifest: fresh }),
-    })),
+    sinks: destinations.map((place, at) => sinkOf(place, targets[at] as Target, { ...options, freshManifest })),
   }
 }
 
-export const verifyJob = (source: string, options: SourceOptions = {}): Definition => ({
+function sinkOf(place: string, target: Target, options: ConvertOptions): SinkDefinition {
+  const { force, next, changer, verify, span, buffer, parity } = options
+  const stages: StageDefinition[] = stagesFor(target, options)
+  if (parity !== undefined) stages.push({ stage: 'parity', percent: parity })
+  if (buffer !== undefined) stages.push({ stage: 'buffer', size: buffer })
+  if (span !== undefined && target.format === 'axf') stages.push({ stage: 'span', size: span })
+  if (isMediumPlace(place)) return { place, stages, force, next, changer, verify }
+  return { place, stages, force, next: stages.at(-1)?.stage === 'span' ? next : undefined }
+}
+
+export function updateJob(
+  set: readonly string[],
+  folder: string,
+  out: string,
+  options: ConvertOptions = {},
+): Definition {
+  const definition = convertJob(folder, [out], { ...options, to: 'axf', nextSource: [] })
+  return { ...definition, source: { place: folder, plain: options.plain, object: options.object, since: [...set] } }
+}
+
+export const verifyJob = (source: string, options: ReadOptions = {}): Definition => ({
   version: 1,
-  source: sourceOf(source, options),
-  stages: [{ stage: 'check-fixity', checksums: [], keepGoing: true, needsManifest: true }],
-  sinks: [],
+  source: sourceOf(source, { ...options, changesOnly: standsAlone(options) }),
+  stages: [{ stage: 'check-fixity', keepGoing: true, needsManifest: true }],
 })
 
-export const listJob = (source: string, options: SourceOptions = {}): Definition => ({
+export const listJob = (source: string, options: ReadOptions = {}): Definition => ({
   version: 1,
   source: { ...sourceOf(source, options), bodies: false },
-  stages: [],
-  sinks: [],
 })
 
-export const extractJob = (
-  source: string,
-  folder: string,
-  options: SourceOptions & WriteOptions & { paths?: string[] } = {},
-): Definition => ({
+export const extractJob = (source: string, folder: string, options: ExtractOptions = {}): Definition => ({
   version: 1,
   source: { ...sourceOf(source, options), paths: options.paths },
-  stages: [{ stage: 'check-fixity', checksums: [], keepGoing: options.keepGoing }],
+  stages: [{ stage: 'check-fixity', keepGoing: options.keepGoing }],
   sinks: [{ place: folder, force: options.force, merge: true, stages: [{ stage: 'repackage', format: 'plain' }] }],
 })
 
-function targetOf(place: string, to: string | undefined): Target {
-  const target =
-    to === undefined ? (isStreamPlace(place) ? { format: 'axf' as const } : targetBySuffix(place)) : parseTarget(to)
-  if (target) return target
-  throw new ArcpipeError('USAGE', place, `its suffix names no format; add one, or use --to (${TARGET_WORDS})`)
-}
-
-function checkOptions({ chunkSize, xip, securityTag }: ConvertOptions, targets: readonly Target[]): void {
+function checkOptions(
+  { chunkSize, span, xip, securityTag, verify, parity, buffer }: ConvertOptions,
+  targets: readonly Target[],
+): void {
   const refuse = (reason: string): never => {
     throw new ArcpipeError('USAGE', undefined, reason)
   }
   const writes = (wanted: string): boolean => targets.some(({ format }) => format === wanted)
   if (targets.length === 0) refuse('there is no destination')
-  if (chunkSize !== undefined && !(chunkSize >= 1 && chunkSize <= LIMITS.chunkSize)) {
+  if (chunkSize !== undefined && !(chunkSize >= 1 && chunkSize <= LIMITS.chunkSize))
     refuse(`--chunk-size must be from 1 to ${formatSize(LIMITS.chunkSize)}`)
-  }
-  if (chunkSize !== undefined && !writes('axf')) refuse('--chunk-size applies only to AXF')
+  if ((chunkSize ?? span) !== undefined && !writes('axf')) refuse('--chunk-size and --span apply only to AXF')
   if (xip !== undefined && !isXipChoice(xip)) refuse(`--xip takes a version from 6.0 to 8.x, or "none", not "${xip}"`)
   if ((xip ?? securityTag) !== undefined && !writes('pax')) refuse('--xip and --security-tag apply only to PAX')
-}
-
-/** Those asked for, and the default too if a target can hold none of them. */
-function checksumsFor(targets: readonly Target[], asked: readonly string[] = []): string[] {
-  const checksums: string[] = [...new Set(asked.map(requireAlgorithm))]
-  const isServed = ({ format }: Target): boolean =>
-    ACCEPTED_ALGORITHMS[format]?.some((it) => checksums.includes(it)) ?? true
-  return targets.every(isServed) ? checksums : [...checksums, DEFAULT_ALGORITHM]
-}
-
-function stagesFor({ format, container }: Target, options: ConvertOptions): StageDefinition[] {
-  const { chunkSize, freshManifest: fresh, xip, securityTag } = options
-  if (format === 'axf')
-    return [{ stage: 'emit-footers', chunkSize }, { stage: 'frame' }, { stage: 'pad' }, { stage: 'chunk' }]
-  if (container === 'xml') return [{ stage: 'write-xfdu-document', fresh }]
-  const stages: StageDefinition[] = [
-    { stage: 'repackage', format, fresh, ...(format === 'pax' && { xip, securityTag }) },
-  ]
-  if (container) stages.push({ stage: container === 'zip' ? 'pack-zip' : 'pack-tar' })
-  if (container === 'tar.gz') stages.push({ stage: 'gzip' })
-  return stages
+  if (verify && !targets.some(({ isMedium }) => isMedium))
+    refuse('--verify reads a medium back; for anything else, run "arcpipe verify"')
+  if ((parity ?? buffer) !== undefined && targets.some(({ format, container }) => format !== 'axf' && !container))
+    refuse('--parity and --buffer do not apply to a folder')
 }

@@ -30,11 +30,14 @@ export interface Listing extends Omit<Profile, 'metadata' | 'origin' | 'structur
   structure: (Representation & { type?: string })[]
   metadata: (Omit<MetadataRecord, 'body' | 'derived'> & { path?: string; size?: number })[]
   entries: ListedEntry[]
+  version?: Description['version']
+  /** What an object of a Collected Set removes, where it is listed alone. */
+  deleted?: string[]
 }
 
 export function listingOf(description: Description): Listing {
   const { name, format, title, summary, uuid, created, securityTag, isClass, origin } = description
-  const { identifiers, relations, history, properties, structure, metadata, folders, files } = description
+  const { identifiers, relations, history, properties, structure, metadata, files } = description
   const isPax = format === 'pax' || origin.format === 'pax'
   const objects = structure.length === 0 && isPax ? files.map(({ path }) => objectForPath(path)) : []
   const shown: Representation[] = objects.length > 0 ? [{ use: 'preservation', objects }] : structure
@@ -60,9 +63,14 @@ export function listingOf(description: Description): Listing {
       ...{ kind, name, mediaType, category },
       ...(typeof body === 'string' ? { path: body } : { size: body.length }),
     })),
-    entries: [...folders, ...files].sort((a, b) => byCodeUnit(a.path, b.path)).map(listedEntry),
+    version: description.version,
+    deleted: description.deletions?.map(({ path }) => path),
+    entries: listedEntries(description),
   }
 }
+
+export const listedEntries = ({ folders, files }: Pick<Description, 'folders' | 'files'>): ListedEntry[] =>
+  [...folders, ...files].sort((a, b) => byCodeUnit(a.path, b.path)).map(listedEntry)
 
 const listedEntry = ({ path, kind, size, mode, modified, mediaType, declared }: Entry): ListedEntry => ({
   ...{ path, kind, size, mediaType },

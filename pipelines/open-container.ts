@@ -42,6 +42,19 @@ export async function* readContainer(file: NamedFile, options: SourceOptions): P
   )
 }
 
+/** Undefined if the tape's file is no tar. */
+export async function readTarTape(file: ByteSource, options: SourceOptions): Promise<PackageStream | undefined> {
+  const head = await readRange(file, 0, 2 * TAR_BLOCK)
+  const source = isGzip(head) ? gunzipped(file) : file
+  if (!isTar(source === file ? head : await readRange(source, 0, 2 * TAR_BLOCK))) return undefined
+  if (options.bodies !== false)
+    options.notify?.(`${file.label} is a tar tape, so it is read twice: first for its inventory`)
+  return readTree(
+    { tree: await openTar(source, keepManifests), name: stemOf(baseName(file.label)), shape: 'container' },
+    options,
+  )
+}
+
 async function openTree(source: SeekableSource, options: SourceOptions): Promise<Tree | undefined> {
   const head = await readRange(source, 0, SNIFF_SIZE)
   if (isTar(head)) return openTar(source)

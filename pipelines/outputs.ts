@@ -1,78 +1,82 @@
-/** Opens the sink of one branch, with the sidecar that may go beside it. */
-import { rm } from 'node:fs/promises'
+/** Opens the sink of each branch. */
 import { basename, join, resolve } from 'node:path'
-import { createMultiHasher, type MultiHasher } from '../lib/checksums/compare.js'
 import { ArcpipeError } from '../lib/errors.js'
-import { fileSink } from '../lib/io/file-sink.js'
-import { byteSink } from '../lib/io/places.js'
+import type { Cleanup } from '../lib/io/cleanup.js'
+import { byteSink } from '../lib/io/open-place.js'
+import { pathOfPlace } from '../lib/io/places.js'
 import type { Sink } from '../lib/io/sink.js'
-import { canonical, checkVacant, contains, lookAt } from '../lib/io/staging.js'
-import type { Sidecar } from '../lib/manifests/format.js'
-import type { ByteStream, Description } from '../lib/model.js'
-import { fromArray, type Context } from '../lib/stage.js'
-import { sidecarPath, writesPax, type Branch } from './plan.js'
+import { canonical, contains, lookAt } from '../lib/io/staging.js'
+import type { Description } from '../lib/model.js'
+import type { Forecast } from './media/forecast.js'
+import type { MediaOptions } from './media/media-outlets.js'
+import type { Spares } from './media/output.js'
+import type { Branch } from './plan.js'
 import type { BranchContext } from './stages.js'
 import { stemOf } from './targets.js'
 
-export interface Output extends Sink<unknown> {
+export interface Output extends Omit<Sink<unknown>, 'commit'> {
+  /** For the stages that feed it. */
   context: BranchContext
+  inspect?: (description: Description) => Promise<void>
+  forecast?: (description: Description) => Promise<Forecast>
+  /** Returns the places that now hold the package. */
+  commit(): Promise<string[]>
 }
 
-export async function openOutput(branch: Branch, context: Context): Promise<Output> {
-  const { place, kind, force = false, merge } = branch
-  const sink = (
-    kind === 'folder'
-      ? (await import('../lib/io/folder-sink.js')).folderSink(place, { ...context, force, merge })
-      : await byteSink(place, force, context)
-  ) as Sink<unknown>
-  if (kind === 'stream') return { ...sink, context: { ...context, inContainer: true } }
+export async function openOutputs(
+  branches: readonly Branch[],
+  source: string,
+  context: MediaOptions,
+  cleanup: Cleanup,
+): Promise<Output[]> {
+  const outputs: Output[] = []
+  const spares: Spares = new Map()
+  for (const branch of branches) {
+    const media =
+      branch.kind === 'medium' || branch.kind === 'fragments' ? await import('./media/output.js') : undefined
+    const output = !media
+      ? await plainOutput(branch, source, context)
+      : branch.kind === 'medium'
+        ? await media.mediumOutput(branch, context, spares, cleanup)
+        : media.fragmentsOutput(branch, context)
+    cleanup.add(() => output.close())
+    outputs.push(output)
+  }
+  return outputs
+}
 
-  const besideSink = fileSink(sidecarPath(place), force)
-  let sidecar: Sidecar | undefined
-  let hasher: MultiHasher | undefined
-  let isOrphan = false
+async function sinkOf({ place, kind, force = false, merge }: Branch, context: MediaOptions): Promise<Sink<never>> {
+  if (kind === 'folder')
+    return (await import('../lib/io/folder-sink.js')).folderSink(place, { ...context, force, merge })
+  if (context.dryRun) return (await import('../lib/io/file-sink.js')).fileSink(place, force)
+  if (kind === 'raw-tape') return (await import('./media/raw-tape.js')).rawTapeSink(place, force, context)
+  return byteSink(place, force, context)
+}
 
-  async function beside(wanted: Sidecar): Promise<void> {
-    await checkVacant(sidecarPath(place), 'file', force)
-    sidecar = wanted
-    if (kind === 'file') hasher = await createMultiHasher(wanted.algorithms)
+async function plainOutput(branch: Branch, source: string, context: MediaOptions): Promise<Output> {
+  const { place, kind, merge } = branch
+  const sink = (await sinkOf(branch, context)) as Sink<unknown>
+  const output: Output = {
+    ...sink,
+    context: { ...context, inContainer: kind !== 'folder' },
+    inspect: merge ? (description) => checkMergeable(branch, description, source) : undefined,
+    commit: () => sink.commit().then(() => [place]),
   }
-  async function* hashed(source: ByteStream): ByteStream {
-    for await (const chunk of source) {
-      hasher?.update(chunk)
-      yield chunk
-    }
-  }
-  return {
-    context: { ...context, name: stemOf(basename(resolve(place))), inContainer: kind === 'file', beside },
-    async write(source) {
-      await sink.write(kind === 'file' ? hashed(source as ByteStream) : source)
-      if (sidecar) await besideSink.write(fromArray(sidecar.render(hasher?.finish())))
-    },
-    /** The sidecar goes first: a PAX that appeared without it could be ingested without it. */
-    async commit() {
-      if (sidecar) await besideSink.commit()
-      isOrphan = sidecar !== undefined
-      await sink.commit()
-      isOrphan = false
-      // It described the package that has just been replaced.
-      if (!sidecar && force && writesPax(branch)) await rm(sidecarPath(place), { force: true })
-    },
-    async close() {
-      if (isOrphan && !force) await rm(sidecarPath(place), { force: true })
-      await Promise.all([sink.close(), besideSink.close()])
-    },
-  }
+  if (kind !== 'file' && kind !== 'folder') return output
+  const named = { ...output, context: { ...output.context, name: stemOf(basename(resolve(place))) } }
+  return branch.stages.some(({ stage }) => stage === 'repackage' || stage === 'parity')
+    ? (await import('./companions.js')).withCompanions(named, branch)
+    : named
 }
 
 /** Finds what would stop a merge into a folder now, rather than after the last byte. */
-export async function checkMergeable(
+async function checkMergeable(
   { place, force = false }: Branch,
   { folders, files }: Description,
   source: string,
 ): Promise<void> {
   if (!(await lookAt(place))) return
-  const [folder, origin] = [await canonical(place), await canonical(source)]
+  const [folder, origin] = [await canonical(place), await canonical(pathOfPlace(source) ?? '/')]
   if (!(await lookAt(folder))?.isDirectory())
     throw new ArcpipeError('DESTINATION_EXISTS', place, 'it exists, and is not a folder')
   const harmful = contains(folder, origin) && files.find(({ path }) => contains(origin, join(folder, path)))

@@ -1,5 +1,7 @@
 import { ArcpipeError, isFailure, messageOf, type Finding } from '../lib/errors.js'
 import type { Description, FormatName } from '../lib/model.js'
+import type { Forecast } from './media/forecast.js'
+import type { StageStats } from './stats.js'
 
 /** Content files by what became of them. The other five add up to the total. */
 export interface FileCounts {
@@ -24,12 +26,16 @@ export interface Report {
   /** The destinations that now exist. */
   written: string[]
   seconds: number
+  /** In a dry run: how many media or fragments each destination needs. */
+  forecasts?: Forecast[]
+  stats?: StageStats[]
 }
 
 /** Gathers what a job learns. */
 export class Ledger {
   readonly findings: Finding[] = []
   readonly written: string[] = []
+  readonly forecasts: Forecast[] = []
   description: Description | undefined
   bytes = 0
   readonly #seen = new Set<string>()
@@ -58,6 +64,7 @@ export class Ledger {
       files: this.#counts(),
       findings,
       written,
+      forecasts: this.forecasts.length > 0 ? this.forecasts : undefined,
       seconds: Math.round(performance.now() - this.#start) / 1000,
     }
   }

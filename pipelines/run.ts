@@ -5,16 +5,18 @@ import { consume } from 'streaming-iterables'
 import { BlockPool } from '../lib/blocks.js'
 import { ArcpipeError, type Finding } from '../lib/errors.js'
 import { Cleanup } from '../lib/io/cleanup.js'
-import { totalSize, type Description, type PackageEvent } from '../lib/model.js'
+import { descriptionOf, totalSize, type Description, type PackageEvent, type PackageStream } from '../lib/model.js'
 import { firstAndAll, stage, type Context, type Stage } from '../lib/stage.js'
 import { Threads } from '../lib/threads.js'
 import { tee } from '../transforms/tee.js'
 import type { Definition, StageDefinition } from './definition.js'
+import type { ChangeOptions } from './media/changer.js'
 import { openSource } from './open-source.js'
-import { checkMergeable, openOutput } from './outputs.js'
-import { plan, type Branch } from './plan.js'
+import { openOutputs, type Output } from './outputs.js'
+import { plan } from './plan.js'
 import { asArcpipeError, Ledger, type Report } from './report.js'
-import { STAGES, type BranchContext } from './stages.js'
+import { createStage, STAGES, type AnyStage, type BranchContext } from './stages.js'
+import type { Stopwatches } from './stats.js'
 
 export interface Progress {
   bytes: number
@@ -27,116 +29,131 @@ export interface RunOptions {
   signal?: AbortSignal
   /** Check the definition, the destinations and the source's description, and move nothing. */
   dryRun?: boolean
-  onDescription?: (description: Description) => void
+  /** Time each stage, for the report's `stats`. */
+  stats?: boolean
   onProgress?: (progress: Progress) => void
   onFinding?: (finding: Finding) => void
+  /** Hears how the job runs: that it needs a second pass, say. */
   onNotice?: (message: string) => void
+  /** Is asked when a drive needs another medium, and the definition names no changer. */
+  askForMedium?: ChangeOptions['askForMedium']
+}
+
+/** What only the project's own commands ask of the runner. */
+export interface InternalOptions {
+  /** The source's description. Its entries fill in as the job goes. */
+  onDescription?: (description: Description) => void
+  /** Stands in for the source's place. */
+  open?: (context: Context & { cleanup: Cleanup }) => PackageStream
+  /** Use no threads: the caller runs many jobs at once. */
+  singleThreaded?: boolean
 }
 
 /** Runs a definition. Whatever goes wrong is in the report, and by then the job has closed and removed all it had open. */
-export async function run(definition: Definition, options: RunOptions = {}): Promise<Report> {
+export async function run(definition: Definition, options: RunOptions & InternalOptions = {}): Promise<Report> {
   const ledger = new Ledger(options.onFinding)
   const cleanup = new Cleanup()
   const ending = new AbortController()
   const interrupt = (): void =>
     ending.abort(new ArcpipeError('INTERRUPTED', undefined, 'the job was stopped before its end'))
-  const threads = new Threads(new URL('thread-main.js', import.meta.url))
-  const context = {
-    signal: ending.signal,
-    blocks: new BlockPool(),
-    threads,
-    report: ledger.add,
-    notify: options.onNotice,
-  }
+  const threads = options.singleThreaded ? undefined : new Threads(new URL('thread-main.js', import.meta.url))
+  const { onNotice: notify, askForMedium } = options
+  const context = { signal: ending.signal, blocks: new BlockPool(), threads, report: ledger.add, notify, askForMedium }
+  const stopwatches = options.stats ? new (await import('./stats.js')).Stopwatches() : undefined
   setMaxListeners(0, ending.signal)
   if (options.signal?.aborted) interrupt()
   options.signal?.addEventListener('abort', interrupt)
   try {
-    await execute(definition, { ...options, context, ledger, cleanup, ending })
+    await execute(definition, { ...options, context, ledger, cleanup, ending, stopwatches })
   } catch (error) {
     ending.abort(error)
     ledger.add(asArcpipeError(ending.signal.reason).toFinding())
   } finally {
     options.signal?.removeEventListener('abort', interrupt)
+    // A peer on a socket learns from the signal whether to hang up cleanly.
+    if (!ledger.report().ok) ending.abort()
     // Threads end first, so that none is still writing where we are clearing up.
-    await threads.close()
+    await threads?.close()
     await cleanup.run()
   }
-  return ledger.report()
+  return { ...ledger.report(), stats: stopwatches?.results() }
 }
 
-interface Job extends RunOptions {
+interface Job extends RunOptions, InternalOptions {
   context: Context
   ledger: Ledger
   cleanup: Cleanup
   ending: AbortController
+  stopwatches?: Stopwatches
 }
-
-type AnyStage = Stage<unknown, unknown>
 
 async function execute(definition: Definition, job: Job): Promise<void> {
-  const { context, cleanup, ledger, ending } = job
-  const branches = await plan(definition)
-  const packages = observe(definition, branches, job)(openSource({ ...definition.source, ...context, cleanup }))
-  if (job.dryRun) {
-    const amendments = await load(
-      definition.stages.filter((it) => it.stage === 'amend'),
-      context,
-    )
-    for await (const description of chain(packages, amendments)) if (description) return
+  const { context, cleanup, ledger, ending, dryRun, stopwatches } = job
+  const { stages, branches } = await plan(definition)
+  const outputs = await openOutputs(branches, definition.source.place, { ...context, dryRun }, cleanup)
+  const source = job.open?.({ ...context, cleanup }) ?? openSource({ ...definition.source, ...context, cleanup })
+  const packages = observe(job)(stopwatches?.source(source) ?? source)
+  // Stages that change the description run even in a dry run, and before any sink is looked at.
+  const count = stages.findLastIndex(({ stage: name }) => STAGES[name].gives === 'package') + 1
+  const chain = async (
+    input: AsyncIterable<unknown>,
+    list: readonly StageDefinition[],
+    shared: BranchContext,
+  ): Promise<AsyncIterable<unknown>> => {
+    const created = await Promise.all(list.map((it) => createStage(it, shared)))
+    const timed = created.map((it, at): AnyStage => stopwatches?.stage(list[at]?.stage ?? '', it) ?? it)
+    // The planner has checked that the stages fit, which it-pipe's types cannot for a list made at run time.
+    return (pipe as (...parts: unknown[]) => AsyncIterable<unknown>)(input, ...timed)
   }
+  const checked = inspected(outputs, job)((await chain(packages, stages.slice(0, count), context)) as PackageStream)
+  if (dryRun) return forecast(await descriptionOf(checked), outputs, ledger)
 
-  const outputs = await Promise.all(branches.map((branch) => openOutput(branch, context)))
-  for (const output of outputs) cleanup.add(() => output.close())
-  const [trunk, ...limbs] = await Promise.all([
-    load(definition.stages, context),
-    ...branches.map((branch, at) => load(branch.stages, outputs[at]?.context ?? context)),
-  ])
-  // No sink is opened before the source has been listed and found fit.
-  const { all: stream } = await firstAndAll(chain(packages, trunk))
+  // No sink is written before the source has been listed and found fit.
+  const stream = await chain((await firstAndAll(checked)).all, stages.slice(count), outputs[0]?.context ?? context)
   if (outputs.length === 0) return consume(stream)
-
   const copies = tee(stream, outputs.length)
-  const writing = outputs.map((output, at) =>
-    output.write(chain(copies[at] as AsyncIterable<unknown>, limbs[at] ?? [])).catch((error) => ending.abort(error)),
-  )
-  await Promise.all(writing)
+  const writing = outputs.map(async (output, at) => {
+    const items = await chain(copies[at] as AsyncIterable<unknown>, branches[at]?.stages ?? [], output.context)
+    await (stopwatches
+      ? stopwatches.sink(branches[at]?.place ?? '', items, (timed) => output.write(timed))
+      : output.write(items))
+  })
+  await Promise.all(writing.map((work) => work.catch((error) => ending.abort(error))))
   ending.signal.throwIfAborted()
-  for (const [at, output] of outputs.entries()) {
-    await output.commit()
-    ledger.written.push(branches[at]?.place ?? '')
-  }
+  for (const output of outputs) ledger.written.push(...(await output.commit()))
 }
 
-const load = (stages: readonly StageDefinition[], context: BranchContext): Promise<AnyStage[]> =>
-  Promise.all(
-    stages.map(async ({ stage: name, ...options }) => {
-      const create = (await STAGES[name].load()) as (options: object) => AnyStage
-      return create({ ...context, ...options })
-    }),
-  )
+async function forecast(description: Description, outputs: readonly Output[], ledger: Ledger): Promise<void> {
+  for (const output of outputs) if (output.forecast) ledger.forecasts.push(await output.forecast(description))
+}
 
-/** The planner has checked that the stages fit, which it-pipe's types cannot for a list made at run time. */
-const chain = (source: AsyncIterable<unknown>, stages: readonly AnyStage[]): AsyncIterable<unknown> =>
-  (pipe as (...parts: unknown[]) => AsyncIterable<unknown>)(source, ...stages)
-
-/** Notes the description, the source's findings and the progress as they pass. */
-function observe({ source }: Definition, branches: readonly Branch[], job: Job): Stage<PackageEvent, PackageEvent> {
-  const { ledger, onDescription, onProgress } = job
-  return stage(job.context, async function* (events) {
+/** Notes the source's findings and the progress as they pass. */
+function observe({ context, ledger, onDescription, onProgress }: Job): Stage<PackageEvent, PackageEvent> {
+  return stage(context, async function* (events) {
     let totalBytes = 0
     for await (const event of events) {
       if (event.type === 'description') {
-        const { description } = event
-        ledger.description = description
-        totalBytes = totalSize(description.files)
-        onDescription?.(description)
-        for (const finding of description.findings) ledger.add(finding)
-        for (const branch of branches) if (branch.merge) await checkMergeable(branch, description, source.place)
+        ledger.description = event.description
+        totalBytes = totalSize(event.description.files)
+        onDescription?.(event.description)
+        for (const finding of event.description.findings) ledger.add(finding)
       } else if (event.type === 'end') for (const finding of event.findings) ledger.add(finding)
       else {
         for (const { bytes } of event.pieces) ledger.bytes += bytes.length
         onProgress?.({ bytes: ledger.bytes, totalBytes, path: event.pieces.at(-1)?.entry.path ?? '' })
+      }
+      yield event
+    }
+  })
+}
+
+/** Shows each sink what is coming, so that it can object before the first byte rather than after the last. */
+function inspected(outputs: readonly Output[], { context, ledger }: Job): Stage<PackageEvent, PackageEvent> {
+  return stage(context, async function* (events) {
+    for await (const event of events) {
+      if (event.type === 'description') {
+        ledger.description = event.description
+        for (const output of outputs) await output.inspect?.(event.description)
       }
       yield event
     }

@@ -1,57 +1,73 @@
 /** Every stage that a definition can name. Each is loaded only when it is used. */
+import type { Outlets } from '../lib/formats/axf/outlet.js'
 import type { Sidecar } from '../lib/manifests/format.js'
+import type { ByteStream } from '../lib/model.js'
 import type { Context, Stage } from '../lib/stage.js'
-import type { StageName, StageOptions } from './definition.js'
+import type { StageDefinition, StageName, StageOptions, StreamKind } from './definition.js'
 
-export type StreamKind = 'package' | 'entries' | 'parts' | 'framed' | 'padded' | 'bytes'
+export type { StreamKind }
+export type AnyStage = Stage<unknown, unknown>
 
 /** What a stage may need to know of the sink that it feeds. */
 export interface BranchContext extends Context {
   name?: string
   inContainer?: boolean
+  blockSize?: number
+  outlets?: Outlets
   beside?: (sidecar: Sidecar) => Promise<void>
+  writeParity?: (bytes: ByteStream) => Promise<void>
 }
 
 interface StageType<Options> {
-  takes: StreamKind
-  gives: StreamKind
-  load: () => Promise<(options: Options & BranchContext) => Stage<never, unknown>>
+  takes: StreamKind | 'any'
+  gives: StreamKind | 'same'
+  load: () => Promise<(options: Options & Required<BranchContext>) => Stage<never, unknown> | Promise<AnyStage>>
 }
 
+// prettier-ignore
 export const STAGES: { [Name in StageName]: StageType<StageOptions[Name]> } = {
   amend: { takes: 'package', gives: 'package', load: async () => (await import('../transforms/amend.js')).amend },
-  'check-fixity': {
-    takes: 'package',
-    gives: 'package',
-    load: async () => (await import('../transforms/check-fixity.js')).checkFixity,
-  },
-  'emit-footers': {
-    takes: 'package',
-    gives: 'parts',
-    load: async () => (await import('../transforms/emit-footers.js')).emitFooters,
-  },
+  'check-fixity': { takes: 'package', gives: 'package', load: async () => (await import('../transforms/check-fixity.js')).checkFixity },
+  include: { takes: 'package', gives: 'package', load: async () => (await import('../transforms/filter.js')).include },
+  exclude: { takes: 'package', gives: 'package', load: async () => (await import('../transforms/filter.js')).exclude },
+
+  'emit-footers': { takes: 'package', gives: 'parts', load: async () => (await import('../transforms/emit-footers.js')).emitFooters },
   frame: { takes: 'parts', gives: 'framed', load: async () => (await import('../transforms/frame.js')).frame },
   pad: { takes: 'framed', gives: 'padded', load: async () => (await import('../transforms/pad.js')).pad },
   chunk: { takes: 'padded', gives: 'bytes', load: async () => (await import('../transforms/chunk.js')).chunk },
-  repackage: {
-    takes: 'package',
-    gives: 'entries',
-    load: async () => (await import('../transforms/repackage.js')).repackage,
-  },
-  'write-xfdu-document': {
-    takes: 'package',
-    gives: 'bytes',
-    load: async () => (await import('../transforms/write-xfdu-document.js')).writeXfduDocument,
-  },
-  'pack-zip': {
-    takes: 'entries',
-    gives: 'bytes',
-    load: async () => (await import('../transforms/pack-zip.js')).packZip,
-  },
-  'pack-tar': {
-    takes: 'entries',
-    gives: 'bytes',
-    load: async () => (await import('../transforms/pack-tar.js')).packTar,
-  },
+  span: { takes: 'bytes', gives: 'fragments', load: async () => (await import('../transforms/span.js')).span },
+  deframe: { takes: 'bytes', gives: 'deframed', load: async () => (await import('../transforms/deframe.js')).deframe },
+  'read-footers': { takes: 'deframed', gives: 'package', load: async () => (await import('../transforms/read-footers.js')).readFooters },
+
+  repackage: { takes: 'package', gives: 'entries', load: async () => (await import('../transforms/repackage.js')).repackage },
+  'write-xfdu-document': { takes: 'package', gives: 'bytes', load: async () => (await import('../transforms/write-xfdu-document.js')).writeXfduDocument },
+  'pack-zip': { takes: 'entries', gives: 'bytes', load: async () => (await import('../transforms/pack-zip.js')).packZip },
+  'pack-tar': { takes: 'entries', gives: 'bytes', load: async () => (await import('../transforms/pack-tar.js')).packTar },
+  'unpack-zip': { takes: 'bytes', gives: 'entries', load: async () => (await import('../transforms/unpack-zip.js')).unpackZip },
+  'unpack-tar': { takes: 'bytes', gives: 'entries', load: async () => (await import('../transforms/unpack-tar.js')).unpackTar },
+
   gzip: { takes: 'bytes', gives: 'bytes', load: async () => (await import('../transforms/gzip.js')).gzip },
+  buffer: { takes: 'bytes', gives: 'bytes', load: async () => (await import('../transforms/buffer.js')).buffer },
+  parity: { takes: 'bytes', gives: 'bytes', load: async () => (await import('../transforms/parity.js')).parity },
+  'rate-limit': { takes: 'any', gives: 'same', load: async () => (await import('../transforms/rate-limit.js')).rateLimit },
+  meter: { takes: 'any', gives: 'same', load: async () => (await import('../transforms/meter.js')).meter },
+  module: { takes: 'any', gives: 'same', load: async () => (await import('./user-stage.js')).userStage },
+}
+
+/** What a stage takes and gives, when it is offered a certain kind of stream. */
+export function kindsOf(definition: StageDefinition, offered: StreamKind): { takes: StreamKind; gives: StreamKind } {
+  const { takes, gives } =
+    definition.stage === 'module'
+      ? { takes: definition.takes, gives: definition.gives ?? definition.takes }
+      : STAGES[definition.stage]
+  const taken = takes === 'any' ? offered : takes
+  return { takes: taken, gives: gives === 'same' ? taken : gives }
+}
+
+export async function createStage(
+  { stage: name, ...options }: StageDefinition,
+  context: BranchContext,
+): Promise<AnyStage> {
+  const create = (await STAGES[name].load()) as (options: object) => AnyStage | Promise<AnyStage>
+  return create({ ...context, ...options })
 }

@@ -1,11 +1,15 @@
 /** The words that name a destination's format, in its suffix or after --to. */
 import { ArcpipeError } from '../lib/errors.js'
+import type { PaxOptions } from '../lib/formats/pax/options.js'
+import { isMediumPlace, isStreamPlace, isUrl } from '../lib/io/places.js'
 import type { FormatName } from '../lib/model.js'
+import type { StageDefinition } from './definition.js'
 
 export interface Target {
   format: FormatName
   /** Absent for a folder, and for AXF, which is its own container. */
   container?: 'zip' | 'tar' | 'tar.gz' | 'xml'
+  isMedium?: boolean
 }
 
 const FORMATS: Record<string, FormatName> = { xfdu: 'xfdu', pax: 'pax', mets: 'mets', bag: 'bagit', bagit: 'bagit' }
@@ -36,3 +40,35 @@ export function targetBySuffix(path: string): Target | undefined {
 
 /** A file's name without the suffixes that say its format. */
 export const stemOf = (name: string): string => name.replace(SUFFIX, '').replace(/\.(xml|gz)$/i, '') || name
+
+export function targetOf(place: string, to: string | undefined): Target {
+  const isMedium = isMediumPlace(place)
+  const target =
+    to !== undefined
+      ? parseTarget(to)
+      : isMedium || isStreamPlace(place) || isUrl(place)
+        ? { format: 'axf' as const }
+        : targetBySuffix(place)
+  if (target) return { ...target, isMedium }
+  throw new ArcpipeError('USAGE', place, `its suffix names no format; add one, or use --to (${TARGET_WORDS})`)
+}
+
+export interface FormatOptions extends PaxOptions {
+  chunkSize?: number
+  /** Write a new manifest where the first one would be restored. */
+  freshManifest?: boolean
+}
+
+/** The stages that write a package as a target. */
+export function stagesFor({ format, container }: Target, options: FormatOptions): StageDefinition[] {
+  const { chunkSize, freshManifest: fresh, xip, securityTag } = options
+  if (format === 'axf')
+    return [{ stage: 'emit-footers', chunkSize }, { stage: 'frame' }, { stage: 'pad' }, { stage: 'chunk' }]
+  if (container === 'xml') return [{ stage: 'write-xfdu-document', fresh }]
+  const stages: StageDefinition[] = [
+    { stage: 'repackage', format, fresh, ...(format === 'pax' && { xip, securityTag }) },
+  ]
+  if (container) stages.push({ stage: container === 'zip' ? 'pack-zip' : 'pack-tar' })
+  if (container === 'tar.gz') stages.push({ stage: 'gzip' })
+  return stages
+}

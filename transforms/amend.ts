@@ -41,12 +41,14 @@ async function amended(description: Description, amendments: Amendments): Promis
     preview,
   } = amendments
   const { uuid = randomUUID(), created = timestamp() } = description
+  const isAmended = [amendments.title, identifiers, classes, access, preview].some((it) => it?.length) || isClass
   let { structure } = description
   if (access?.length) structure = await reassign({ ...description, structure }, 'access', access)
   if (preview?.length) structure = await reassign({ ...description, structure }, 'preview', preview)
   return {
     ...description,
     ...{ title, uuid, created, structure },
+    origin: isAmended ? { ...description.origin, isAmended } : description.origin,
     isClass: isClass || description.isClass,
     identifiers: [...identifiers, ...description.identifiers],
     relations: [...description.relations, ...classes.map((target) => ({ role: 'class' as const, target }))],

@@ -1,3 +1,4 @@
+import { ArcpipeError } from '../lib/errors.js'
 import { Layout, type LayoutOptions } from '../lib/formats/axf/layout.js'
 import type { Parts } from '../lib/formats/axf/parts.js'
 import { enforce } from '../lib/limits.js'
@@ -6,13 +7,22 @@ import { stage, type Context, type Stage } from '../lib/stage.js'
 import { ensureFixity } from './check-fixity.js'
 import { ACCEPTED_ALGORITHMS } from './formats.js'
 
+export interface FooterOptions extends LayoutOptions, Context {
+  /** Of the medium that the object is bound for. */
+  blockSize?: number
+}
+
 /** Lays a package out as an AXF object: the header, each file's data and then its File Footer, and the footer. */
-export function emitFooters(options: LayoutOptions & Context = {}): Stage<PackageEvent, Parts> {
+export function emitFooters(options: FooterOptions = {}): Stage<PackageEvent, Parts> {
+  const { blockSize, chunkSize = blockSize } = options
+  if (blockSize !== undefined && chunkSize !== blockSize) {
+    throw new ArcpipeError('USAGE', undefined, `on this medium the chunk size must be its block size, ${blockSize}`)
+  }
   enforce('chunkSize', options.chunkSize ?? 0, '--chunk-size', 'the chunk size')
   return stage(options, async function* (source) {
     let layout: Layout | undefined
     for await (const event of ensureFixity(ACCEPTED_ALGORITHMS.axf, options)(source)) {
-      if (event.type === 'description') layout = new Layout(event.description, options)
+      if (event.type === 'description') layout = new Layout(event.description, { chunkSize })
       const current = described(layout)
       const parts: Parts['parts'] = []
       if (event.type !== 'pieces')

@@ -2,10 +2,10 @@ import { warning, type Finding } from '../lib/errors.js'
 import { DAMAGE_FILE } from '../lib/manifests/packaging.js'
 import type { Listing } from '../lib/manifests/listing.js'
 import type { TappedSource } from '../lib/manifests/tapped-source.js'
-import { blankProfile, type Description, type Entry, type PackageStream } from '../lib/model.js'
+import { blankProfile, deletionOf, type Description, type Entry, type PackageStream } from '../lib/model.js'
 import { asSegment } from '../lib/names.js'
 import { select, type Selection } from '../lib/selection.js'
-import { loadFile, takeInventory, withExtraFiles, type Tree } from '../lib/tree.js'
+import { headOf, loadFile, takeInventory, withExtraFiles, type Tree } from '../lib/tree.js'
 import { recognise, type Recognised, type TreeSource } from './recognise.js'
 
 export interface ReadTreeOptions extends Selection {
@@ -29,15 +29,30 @@ export async function* readTree(source: TreeSource, options: ReadTreeOptions = {
   yield { type: 'end', findings: [] }
 }
 
-async function describePlain({ tree, name, shape }: TreeSource, { plain }: ReadTreeOptions): Promise<Description> {
+/** Names that show a package somewhere among plain files. */
+const MANIFEST_NAME = /(^|\/)(manifest\.safe|xfdumanifest\.xml|mets(\.[0-9a-f-]{36})?\.xml|bagit\.txt)$|\.(xip|opex)$/i
+
+async function describePlain(
+  { tree, name, shape, loadSidecar }: TreeSource,
+  { plain }: ReadTreeOptions,
+): Promise<Description> {
   const { root, folders, files, findings } = tree
   const damageFile = plain ? undefined : files.find(({ path }) => path === DAMAGE_FILE)
+  const damage = await damageIn(tree, damageFile)
+  const unused = plain
+    ? undefined
+    : (files.find(({ path }) => MANIFEST_NAME.test(path))?.path ?? (await loadSidecar?.())?.name)
+  const message = `${name} is not itself a package, so nothing is checked against this; name the package, or say --plain`
   return {
     ...blankProfile(asSegment(name), 'plain'),
     ...{ format: 'plain', root, folders, announced: [], lacksManifest: true },
     origin: { format: 'plain', enclosure: shape === 'container' ? '' : undefined },
-    files: files.filter((file) => file !== damageFile),
-    findings: [...findings, ...(await damageIn(tree, damageFile))],
+    files: damage ? files.filter((file) => file !== damageFile) : files,
+    findings: [
+      ...findings,
+      ...(damage ?? []),
+      ...(unused === undefined ? [] : [warning('MANIFEST_UNUSED', unused, message)]),
+    ],
   }
 }
 
@@ -49,12 +64,12 @@ async function describe(
 ): Promise<Description> {
   const { format, listing, reading } = found
   const damage = await damageIn(source.tree, listing.files.get(DAMAGE_FILE))
-  listing.files.delete(DAMAGE_FILE)
+  if (damage) listing.files.delete(DAMAGE_FILE)
   if (!reading.unindexed) markUnlisted(listing)
   const content = reading.record ? await carriedContent(found, read) : foreignContent(found, source)
   const { containerDigests = [] } = reading
   const checks = [...(reading.checks ?? [])]
-  const findings = [...source.tree.findings, ...content.findings, ...damage]
+  const findings = [...source.tree.findings, ...content.findings, ...(damage ?? [])]
   if (containerDigests.length > 0 && options.container) {
     checks.push(await options.container.check(containerDigests, content.files, 'its OPEX sidecar'))
   } else if (containerDigests.length > 0) {
@@ -77,29 +92,29 @@ function markUnlisted(listing: Listing): void {
   }
 }
 
-async function damageIn(tree: Tree, file: Entry | undefined): Promise<Finding[]> {
-  if (!file) return []
+/** Undefined if there is no such file, or it is someone's own that merely has the name. */
+async function damageIn(tree: Tree, file: Entry | undefined): Promise<Finding[] | undefined> {
+  if (!file || !/^\{"version":\d+,\s*"package":/.test((await headOf(tree, file)).toString())) return undefined
   const { damageOf, parseRecord } = await import('../lib/record/read.js')
   return damageOf(parseRecord(DAMAGE_FILE, (await loadFile(tree, file)).toString()))
 }
 
 /** A package that we wrote: its content is what it wraps. */
 async function carriedContent({ listing, reading }: Recognised, read: Tree['read']): Promise<Content> {
-  const [{ parseRecord }, { unwrap }] = await Promise.all([
+  const [{ parseRecord }, { unwrap }, { withEdits }] = await Promise.all([
     import('../lib/record/read.js'),
     import('../lib/manifests/unwrap.js'),
+    import('../lib/manifests/edits.js'),
   ])
   const { label = '', text = '' } = reading.record ?? {}
-  const { profile, inventory, findings } = await unwrap(listing, parseRecord(label, text), read)
-  // Someone has edited our sidecar, and what they added must not be lost.
-  if (reading.sidecar)
-    profile.metadata.push({
-      kind: 'descriptive',
-      name: 'sidecar.opex',
-      mediaType: 'application/xml',
-      body: reading.sidecar,
-    })
-  return { ...profile, ...inventory, findings }
+  const record = parseRecord(label, text)
+  const { profile, inventory, findings } = await unwrap(listing, record, read)
+  return {
+    ...withEdits(profile, reading),
+    ...inventory,
+    deletions: record.package.deletions?.map(deletionOf),
+    findings,
+  }
 }
 
 /** Another tool's package: its content is everything under its root. */

@@ -61,7 +61,7 @@ async function packagingFor(description: Description, options: RepackageOptions)
     const enclosure = format === 'bagit' && inContainer ? fileNameFrom(name) : ''
     return { ...wrap(stamped, await TREE_FORMATS[format].writer(), { ...options, name }), enclosure }
   }
-  if (format === 'plain' && !inContainer) return bareContent(description)
+  if (format === 'plain' && !inContainer) return bareContent(description, options)
   if (!inContainer && name !== description.name.replace(/\.(pax|xfdu|mets|bag)$/i, '')) {
     options.notify?.(`the restored package was first named ${description.name}`)
   }
@@ -70,13 +70,16 @@ async function packagingFor(description: Description, options: RepackageOptions)
   return { ...restore(description, inContainer), sidecar }
 }
 
-const bareContent = ({ root, folders, files }: Description): Packaging => ({
-  folders: [root, ...folders],
-  stored: new Map(files.map((file) => [file, file])),
-  enclosure: '',
-  warnings: [],
-  finish: () => [],
-})
+function bareContent(description: Description, { notify }: Context): Packaging {
+  const { root, folders, files, origin } = description
+  if (origin.sidecar) notify?.('its OPEX sidecar is not content, and is not extracted; converting to PAX restores it')
+  return {
+    ...restore(description, false),
+    folders: [root, ...folders],
+    stored: new Map(files.map((file) => [file, file])),
+    warnings: [],
+  }
+}
 
 async function handOver(
   sidecar: Sidecar | undefined,

@@ -1,5 +1,5 @@
 import { parseBytes } from '../lib/cursor.js'
-import { ArcpipeError, type Finding } from '../lib/errors.js'
+import { ArcpipeError, isFailure, type Finding } from '../lib/errors.js'
 import { walkTar } from '../lib/formats/tar/members.js'
 import { readMember } from '../lib/formats/tar/read.js'
 import type { Piece } from '../lib/model.js'
@@ -16,6 +16,9 @@ export function unpackTar(options: LabelledOptions = {}): Stage<Uint8Array, Piec
         throw new ArcpipeError('UNSUPPORTED', member.entry.path, 'it is a hard link, which needs the tar as a file')
       }),
     )
-    for (const finding of findings) options.report?.(finding)
+    for (const finding of findings) {
+      if (isFailure(finding)) throw new ArcpipeError(finding.code, finding.path, finding.message)
+      options.report?.(finding)
+    }
   })
 }

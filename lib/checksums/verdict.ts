@@ -11,6 +11,10 @@ export function judge(entry: Entry, computed: Computed, algorithms: readonly str
   const isProven = declared.some((digest) => matches(digest, computed))
   entry.outcome = fault ? 'mismatched' : isProven ? 'verified' : entry.unlisted ? 'unlisted' : 'unchecked'
   entry.damage = fault?.message
+  if (fault)
+    entry.actual = Object.entries(computed).flatMap(([algorithm, value]) =>
+      isAlgorithm(algorithm) ? [{ algorithm, value }] : [],
+    )
   entry.digests = []
   for (const algorithm of algorithms) {
     const digest = !isAlgorithm(algorithm)

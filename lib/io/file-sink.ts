@@ -3,7 +3,7 @@ import { dirname } from 'node:path'
 import { hold } from '../blocks.js'
 import { ioError } from '../errors.js'
 import type { ByteStream } from '../model.js'
-import { handled } from '../stage.js'
+import { fromArray, handled } from '../stage.js'
 import type { Sink } from './sink.js'
 import { partialPath, publish } from './staging.js'
 
@@ -45,5 +45,16 @@ export function fileSink(path: string, force: boolean): Sink<Uint8Array> {
     },
     commit: () => publish(partial, path, force),
     close: () => rm(partial, { force: true }),
+  }
+}
+
+/** Writes a small file, all or nothing. */
+export async function writeWhole(path: string, chunks: Iterable<Uint8Array>, force: boolean): Promise<void> {
+  const sink = fileSink(path, force)
+  try {
+    await sink.write(fromArray(chunks))
+    await sink.commit()
+  } finally {
+    await sink.close()
   }
 }

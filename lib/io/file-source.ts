@@ -1,13 +1,36 @@
 import type { FileHandle } from 'node:fs/promises'
-import { open } from 'node:fs/promises'
+import { open, stat } from 'node:fs/promises'
 import { BLOCK_SIZE, takeBlock, type Block } from '../blocks.js'
 import type { SeekableSource } from '../byte-source.js'
-import { ArcpipeError, ioError } from '../errors.js'
+import { ArcpipeError, ioError, systemCode } from '../errors.js'
 import { systemPath } from '../names.js'
 import { workAhead, type Context } from '../stage.js'
 import type { Cleanup } from './cleanup.js'
 
 const FIRST_READ = 4096
+
+export const notOpened = (path: string, error: unknown): ArcpipeError =>
+  ['ENOENT', 'ENOTDIR'].includes(systemCode(error) ?? '')
+    ? new ArcpipeError('SOURCE_NOT_FOUND', path, 'there is no such file or folder')
+    : ioError('read', path, error)
+
+/** A file that is open only while it is being read, where there may be too many to keep open. */
+export async function fileOnDemand(path: string, context: Context): Promise<SeekableSource> {
+  const failed = (error: unknown): Promise<never> => Promise.reject(notOpened(path, error))
+  const { size } = await stat(path).catch(failed)
+  return {
+    label: path,
+    size,
+    async *read(start, end) {
+      const handle = await open(path).catch(failed)
+      try {
+        yield* fileSource(path, handle, size, context).read(start, end)
+      } finally {
+        await handle.close()
+      }
+    },
+  }
+}
 
 export async function openFile(path: string, cleanup: Cleanup, context: Context): Promise<SeekableSource> {
   try {

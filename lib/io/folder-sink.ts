@@ -99,7 +99,11 @@ async function flushTree(root: string, { files, folders }: FolderWriter): Promis
     const handle = await open(systemPath(`${root}/${path}`)).catch((error: Error) =>
       systemCode(error) === 'EACCES' ? flushFileSystem(root).then(() => undefined) : Promise.reject(error),
     )
-    await handle?.sync().finally(() => handle.close())
+    try {
+      await handle?.sync()
+    } finally {
+      await handle?.close()
+    }
   }
   await consume(workAhead([...files.filter((file) => file.kind === 'file'), ...folders.values()], 8, flush))
 }
@@ -108,5 +112,5 @@ async function flushTree(root: string, { files, folders }: FolderWriter): Promis
 async function flushFileSystem(path: string): Promise<boolean> {
   if (process.platform !== 'linux') return false
   const { execFile } = await import('node:child_process')
-  return new Promise((done) => execFile('sync', ['-f', resolve(path)], (error) => done(!error)))
+  return new Promise((done) => void execFile('sync', ['-f', resolve(path)], (error) => done(!error)))
 }

@@ -5,7 +5,7 @@
 import { chmodSync, linkSync, lutimesSync, mkdirSync, renameSync, symlinkSync, utimesSync } from 'node:fs'
 import { consume } from 'streaming-iterables'
 import { areShared, hold, toSpans } from '../blocks.js'
-import { ArcpipeError } from '../errors.js'
+import { ArcpipeError, warning } from '../errors.js'
 import { HardLinks, provenSame } from '../hard-links.js'
 import { enforce } from '../limits.js'
 import { folderEntry, type Entry, type EntryStream, type Piece } from '../model.js'
@@ -85,6 +85,9 @@ export class FolderWriter {
     if (offset === 0) {
       this.#makeFolder(parentOf(entry.path))
       this.files.push(entry)
+      if (entry.kind === 'file' && (entry.mode ?? 0) & 0o6000) {
+        this.context.report?.(warning('MODE_REDUCED', entry.path, 'its setuid or setgid bit is not set on disk'))
+      }
     }
     if (entry.kind === 'link') {
       enforce('pathLength', entry.size, entry.path, "the length of the link's target")

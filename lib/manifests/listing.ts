@@ -68,6 +68,15 @@ export class Listing {
     const sniffed = paths.filter((path) => this.isDocument || others?.test(path)).slice(0, MOST_SNIFFED)
     const found: string[] = []
     for (const path of named.length > 0 ? named : sniffed) if ((await this.#rootOf(path)) === root) found.push(path)
+    if (named.length === 0 && found.length > 1) {
+      this.tree.findings.push(
+        warning(
+          'MANIFEST_UNUSED',
+          found[0],
+          `${found[1]} is a manifest too, so neither is used, and nothing is checked`,
+        ),
+      )
+    }
     if (named.length === 0) return found.length === 1 ? found[0] : undefined
     if (found.length > 1) this.warn(found[0], `${found[1]} is a manifest too, and is taken as an ordinary file`)
     const path = found[0] ?? (named[0] as string)

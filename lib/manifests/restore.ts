@@ -12,6 +12,10 @@ export function restore(description: Description, inContainer: boolean): Omit<Pa
   // A package that came as a folder goes into a zip as that folder, unless its format forbids that.
   const enclosure = origin.enclosure ?? (['xfdu', 'mets', 'bagit'].includes(origin.format) ? name : '')
   const dropped = metadata.filter(({ body, derived }) => typeof body !== 'string' && !derived)
+  const lost = [
+    dropped.length > 0 && counted(dropped.length, 'metadata record'),
+    origin.isAmended && 'the description that was added',
+  ].filter(Boolean)
   const advice =
     origin.format === 'plain' ? 'write a package format' : '--fresh-manifest writes a package with room for them'
   return {
@@ -19,15 +23,9 @@ export function restore(description: Description, inContainer: boolean): Omit<Pa
     stored: new Map(kept.map((file) => [file, file])),
     enclosure: inContainer ? enclosure : '',
     warnings:
-      dropped.length === 0
-        ? []
-        : [
-            warning(
-              'METADATA_DROPPED',
-              name,
-              `the plain tree has no place for ${counted(dropped.length, 'metadata record')}; ${advice}`,
-            ),
-          ],
+      lost.length > 0
+        ? [warning('METADATA_DROPPED', name, `the restored tree has no place for ${lost.join(' or ')}; ${advice}`)]
+        : [],
     finish(findings) {
       const hidden = hiddenDamage(description, findings)
       if (hidden.length === 0) return []

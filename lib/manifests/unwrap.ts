@@ -24,7 +24,10 @@ export async function unwrap(
     if (recorded.kind === 'folder') entries.push(restore({ path: '', kind: 'folder', size: 0 }, recorded))
     else stored.set(recorded.at ?? joinPath(base, recorded.path), recorded)
   }
-  for (const path of stored.keys()) if (!listing.files.has(path)) listing.missing(path)
+  for (const path of stored.keys()) {
+    if (!listing.files.has(path))
+      listing.missing(path, 'the carried record lists it; if it was removed on purpose, remove the record too')
+  }
 
   const metadataPaths = new Set(metadata.map(({ at }) => at))
   const wrapper = new Map<Entry, string>()

@@ -79,7 +79,13 @@ export function wrap<Options>(
     },
     finish(findings) {
       const placeOf = (record: MetadataRecord): string | undefined => places.get(record)
-      const record = recordLines(description, { base: plan.base, entries: recordedEntries(), findings, placeOf })
+      const record = recordLines(description, {
+        base: plan.base,
+        deletions: description.deletions,
+        entries: recordedEntries(),
+        findings,
+        placeOf,
+      })
       const wrapped: Wrapped = {
         description,
         arrangement,

@@ -51,8 +51,11 @@ const packageSchema = v.object({
     enclosure: maybeText,
     unprotected: v.optional(v.array(text)),
     document: maybeText,
+    isAmended: flag,
     sidecar: maybeText,
   }),
+  /** What a later object of a Collected Set removes, where the package is not AXF and cannot say so itself. */
+  deletions: v.optional(v.array(v.object({ path: text, kind: v.picklist(['file', 'folder', 'link']) }))),
   /** The folder under which the content is stored. */
   base: maybeText,
   damage: v.array(failureSchema),

@@ -2,7 +2,7 @@ import { createHash, hash, randomUUID } from 'node:crypto'
 import { asBuffer } from '../bytes.js'
 import { isFailure, type Finding } from '../errors.js'
 import { inertJson } from '../json.js'
-import type { Description, FormatName, MetadataRecord, Profile } from '../model.js'
+import type { Description, Entry, FormatName, MetadataRecord, Profile } from '../model.js'
 import { timestamp } from '../time.js'
 import { VERSION } from '../version.js'
 import { block, type Lines } from '../xml/write.js'
@@ -22,6 +22,7 @@ export function stamp(description: Description, to: FormatName): Stamped {
 
 export interface RecordOptions {
   base?: string
+  deletions?: readonly Entry[]
   entries?: Iterable<RecordedEntry>
   findings?: readonly Finding[]
   /** Where the package keeps a metadata record's bytes. Without a place, they go in the carried record. */
@@ -45,6 +46,7 @@ export function* recordLines(profile: Profile, options: RecordOptions): Generato
     ...{ identifiers, relations, structure, history, properties },
     metadata: profile.metadata.map((record) => recordedMetadata(record, options.placeOf?.(record))),
     origin: { ...origin, sidecar: origin.sidecar && base64(origin.sidecar) },
+    deletions: options.deletions?.map(({ path, kind }) => ({ path, kind })),
     base: options.base,
     damage: (options.findings ?? []).filter(isFailure).map(({ code, path, message }) => ({ code, path, message })),
   }

@@ -54,6 +54,15 @@ export function containerLength(structure: Omit<Structure, 'payload' | 'kind'>, 
   return bare + paddingFor(bare, chunkSize)
 }
 
+/** The whole length of the container that begins these bytes; undefined if they end before its length fields do. */
+export function declaredLength(bytes: Buffer): number | undefined {
+  let at: number = HEAD.size
+  for (let field = 0; field < 2 && at + 2 <= bytes.length; field++) at += 2 + bytes.readUInt16LE(at)
+  if (at < HEAD.size + 4 || at + 8 > bytes.length) return undefined
+  const bare = at + 8 + Number(bytes.readBigUInt64LE(at)) + TAIL.size
+  return bare + paddingFor(bare, Number(bytes.readBigUInt64LE(HEAD.chunkSize)))
+}
+
 export interface Container extends Structure {
   payload: Buffer[]
   start: number
@@ -64,6 +73,9 @@ export interface Container extends Structure {
   /** Why its payload cannot be trusted. */
   fault?: string
 }
+
+/** A little-endian integer: RFC 4122's bytes reversed. */
+export const uuidField = (uuid: string): Buffer => Buffer.from(uuid.replaceAll('-', ''), 'hex').reverse()
 
 export const kindAt = (bytes: Buffer, at = 0): string => fieldText(bytes, at, KIND_LENGTH)
 

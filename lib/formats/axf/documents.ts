@@ -8,22 +8,15 @@ import { textTag, XML_DECLARATION } from '../../xml/write.js'
 import { identifiersXml } from './file-tree.js'
 import { APPLICATION, NAMESPACE, OUR_IDENTIFIER, OURS, PARTIES, writeProperties } from './vocabulary.js'
 
-/** Block numbers on a medium; -1 where there is none, as on a file system. */
-export interface Placement {
-  header: number
-  previousIndex: number
-  previousHeader: number
-  previousFooter: number
-}
-
-export const NOWHERE: Placement = { header: -1, previousIndex: -1, previousHeader: -1, previousFooter: -1 }
+/** Positions on a medium are filled in by the spanner, which needs this much white space after the header to do so. */
+const UNPLACED = -1
+export const PLACEMENT_ROOM = 48
 
 export interface ObjectFacts {
   description: Stamped
   chunkSize: number
   algorithms: string[]
   instanceTime: string
-  placement: Placement
 }
 
 export const rootStart = (name: string): string => `${XML_DECLARATION}<${name} xmlns="${NAMESPACE}" version="1.0">`
@@ -33,7 +26,7 @@ export const THIS_APPLICATION = { Application: { ApplicationName: 'arcpipe', App
 /** What stands before and after the folders and files. `findings` are the failures that a footer records. */
 export function objectXml(
   root: 'ObjectHeader' | 'ObjectFooter',
-  { description, chunkSize, algorithms, instanceTime, placement }: ObjectFacts,
+  { description, chunkSize, algorithms, instanceTime }: ObjectFacts,
   footerPosition: number,
   findings: readonly Finding[] = [],
 ): [string, string] {
@@ -52,11 +45,11 @@ export function objectXml(
     textTag('InstanceTime', instanceTime),
     textTag('CollectedSetSequence', typeof sequence === 'string' ? sequence : 1),
     textTag('CollectedSetUUID', typeof set === 'string' ? set : uuid),
-    textTag('PreviousObjectIndexPosition', placement.previousIndex),
+    textTag('PreviousObjectIndexPosition', UNPLACED),
     textTag('FooterPosition', footerPosition),
-    root === 'ObjectFooter' ? textTag('HeaderPosition', placement.header) : '',
-    textTag('PreviousHeaderPosition', placement.previousHeader),
-    textTag('PreviousFooterPosition', placement.previousFooter),
+    root === 'ObjectFooter' ? textTag('HeaderPosition', UNPLACED) : '',
+    textTag('PreviousHeaderPosition', UNPLACED),
+    textTag('PreviousFooterPosition', UNPLACED),
     writeProperties(properties, APPLICATION),
     identifiersXml([...description.identifiers, ...damage]),
     writeProperties(properties, PARTIES),
@@ -64,7 +57,10 @@ export function objectXml(
     textTag('ObjectName', title ?? name),
     textTag('ChecksumType', algorithms.join(' ')),
   ]
-  return [`${rootStart(root)}${elements.join('')}<FileTree version="1.0">`, `</FileTree></${root}>\n`]
+  return [
+    `${rootStart(root)}${elements.join('')}<FileTree version="1.0">`,
+    `</FileTree></${root}>\n${root === 'ObjectHeader' ? ' '.repeat(PLACEMENT_ROOM) : ''}`,
+  ]
 }
 
 const FILE_FOOTER_START = rootStart('FileFooter')

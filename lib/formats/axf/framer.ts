@@ -1,6 +1,6 @@
 import { zeros } from '../../bytes.js'
 import { createHasher, digestOf } from '../../checksums/hashers.js'
-import { containerLength, HEAD, KIND_LENGTH, TAIL, type Framing, type Structure } from './container.js'
+import { containerLength, HEAD, KIND_LENGTH, TAIL, uuidField, type Framing, type Structure } from './container.js'
 
 /** A container this short is built in one piece. */
 const SHORT = 64 * 1024
@@ -87,9 +87,6 @@ export class Framer {
     return this.#template
   }
 }
-
-/** A little-endian integer: RFC 4122's bytes reversed. */
-export const uuidField = (uuid: string): Buffer => Buffer.from(uuid.replaceAll('-', ''), 'hex').reverse()
 
 function counted(text = ''): Buffer {
   const field = Buffer.from(`  ${text}`)

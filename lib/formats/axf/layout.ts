@@ -10,7 +10,7 @@ import type { Finding } from '../../errors.js'
 import { totalSize, type Description, type Digest, type Entry } from '../../model.js'
 import { recordLines, stamp } from '../../record/write.js'
 import { CONTAINER_ALGORITHMS, containerLength, KIND, type Framing, type Structure } from './container.js'
-import { fileFooterXml, NOWHERE, objectXml, type ObjectFacts, type Placement } from './documents.js'
+import { fileFooterXml, objectXml, type ObjectFacts } from './documents.js'
 import { buildFileTree, checksumsXml, fileXml, type FileNode, type FileTree } from './file-tree.js'
 import { RECORD_DESCRIPTION, XML_TYPE } from './vocabulary.js'
 
@@ -29,7 +29,6 @@ const EMPTY_FILE_FOOTER = Buffer.byteLength(fileFooterXml('', ''))
 
 export interface LayoutOptions {
   chunkSize?: number
-  placement?: Placement
 }
 
 export class Layout {
@@ -48,7 +47,7 @@ export class Layout {
   #written = 0
   #checksumsLength = 0
 
-  constructor(source: Description, { chunkSize = defaultChunkSize(source.files), placement = NOWHERE }: LayoutOptions) {
+  constructor(source: Description, { chunkSize = defaultChunkSize(source.files) }: LayoutOptions) {
     const description = stamp(source, 'axf')
     const common = [...(description.computed ?? []), ...description.announced]
     const algorithms = new Set(common)
@@ -73,7 +72,7 @@ export class Layout {
     }
     this.#treeLength = treeLength
     const instanceTime = description.history.at(-1)?.time ?? description.created
-    this.#facts = { description, chunkSize, algorithms: [...algorithms], instanceTime, placement }
+    this.#facts = { description, chunkSize, algorithms: [...algorithms], instanceTime }
     this.footerPosition = this.#place()
   }
 
@@ -115,6 +114,11 @@ export class Layout {
     return (
       this.footerPosition * chunkSize + containerLength({ mediaType: XML_TYPE, length: length + room + 64 }, chunkSize)
     )
+  }
+
+  /** What each further fragment repeats. */
+  get headerLength(): number {
+    return containerLength(this.#header(this.footerPosition), this.framing.chunkSize)
   }
 
   #nodeOf(entry: Entry): FileNode {

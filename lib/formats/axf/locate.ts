@@ -3,12 +3,16 @@ import { readRange, type SeekableSource } from '../../byte-source.js'
 import { parseValue } from '../../cursor.js'
 import { KIND, KIND_LENGTH, kindAt, TAIL, type Container } from './container.js'
 import { readThrough } from './parse.js'
-import { readContainer } from './read-container.js'
+import { readContainer, type ReadOptions } from './read-container.js'
 
 const TRAILER = TAIL.size - TAIL.kind
 
 /** The container that ends the source, if one does and is whole. */
-export async function lastContainer(source: SeekableSource, end = source.size): Promise<Container | undefined> {
+export async function lastContainer(
+  source: SeekableSource,
+  wants?: ReadOptions['wants'],
+): Promise<Container | undefined> {
+  const end = source.size
   if (end < TAIL.size) return undefined
   const trailer = await readRange(source, end - TRAILER, TRAILER)
   const kind = kindAt(trailer)
@@ -21,7 +25,7 @@ export async function lastContainer(source: SeekableSource, end = source.size): 
     if (!(start >= 0 && start < end) || kindAt(await readRange(source, start, KIND_LENGTH)) !== kind) continue
     return parseValue(source, function* (cursor) {
       cursor.position = start
-      const container = yield* readContainer(cursor)
+      const container = yield* readContainer(cursor, { wants })
       return cursor.position === end ? container : undefined
     })
   }

@@ -121,5 +121,5 @@ function* readEmptyObject(cursor: Cursor, header: ReadStructure, emit: Emit): Pa
   containers.forEach(emit)
 }
 
-const isDamage = (error: unknown): boolean =>
+export const isDamage = (error: unknown): boolean =>
   error instanceof ArcpipeError && (error.code === 'CONTAINER_DAMAGED' || error.code === 'LIMIT_EXCEEDED')

@@ -13,6 +13,7 @@ import { APPLICATION, KEPT_ATTRIBUTES, LINK_TYPE, OUR_IDENTIFIER, OURS, PARTIES,
 /** `position` is in chunks; NaN, like the size, where a header leaves it out. */
 export interface AxfEntry extends Entry {
   position: number
+  index: number
 }
 
 export interface ObjectDocument extends Inventory {
@@ -52,6 +53,7 @@ function entryOf(element: Element): AxfEntry & { isExact?: boolean } {
     kind: !isFile ? 'folder' : mediaType === LINK_TYPE ? 'link' : 'file',
     size: isFile ? (wholeNumber(element.attributes.size) ?? NaN) : 0,
     position: wholeNumber(element.attributes.position) ?? NaN,
+    index: wholeNumber(element.attributes.index) ?? NaN,
     mediaType: mediaType === LINK_TYPE ? undefined : mediaType,
     mode: undefined,
     modified: undefined,
@@ -87,7 +89,7 @@ interface Node {
 }
 
 /** Turns each File and Folder into an entry as it closes, so that the XML of the tree is never held. */
-export class TreeCollector implements XmlHandlers {
+class TreeCollector implements XmlHandlers {
   readonly #open: Node[] = []
   #nodes: Node[] = []
 
@@ -127,12 +129,15 @@ export class TreeCollector implements XmlHandlers {
   }
 }
 
-export function readObjectDocument(label: string, { kind, payload }: Container): ObjectDocument {
+export function readObjectDocument(
+  label: string,
+  { kind, payload }: Pick<Container, 'kind' | 'payload'>,
+): ObjectDocument {
   const collector = new TreeCollector()
   return documentOf(label, parseXml(`${label} (${kind})`, payload, collector), collector.take())
 }
 
-export function documentOf(label: string, root: Element, tree: ReturnType<TreeCollector['take']>): ObjectDocument {
+function documentOf(label: string, root: Element, tree: ReturnType<TreeCollector['take']>): ObjectDocument {
   const uuid = root
     .value('UUID')
     ?.toLowerCase()
@@ -143,7 +148,7 @@ export function documentOf(label: string, root: Element, tree: ReturnType<TreeCo
   const isDeleted = (entry: Entry): boolean => entry.attributes?.processing === 'DELETE'
   const inventory = takeInventory(tree.entries.filter((entry) => !isDeleted(entry)))
   const deletions = tree.entries.filter(isDeleted)
-  const deleted = new Set(deletions.map(({ path }) => path))
+  const deleted = new Set(deletions.flatMap(({ path, kind }) => (kind === 'folder' ? [path] : [])))
   const identifiers = identifiersIn(root)
   const set = root.value('CollectedSetUUID') ?? root.value('CollectedSetIUUID') ?? uuid
   const types = root.children('ChecksumType').flatMap((list) => [list, ...list.children()])

@@ -6,7 +6,7 @@ import { resolvePath } from '../../manifests/hrefs.js'
 import type { Listing } from '../../manifests/listing.js'
 import { totalSize, type Entry } from '../../model.js'
 import { evidentEncoding, knowsEncoding } from '../../text.js'
-import { decodePath, linesOf, parseTags, RECORD_FILE } from './tag-files.js'
+import { decodePath, linesOf, OUR_TAGS, parseTags, RECORD_FILE } from './tag-files.js'
 
 const DECLARATION = 'bagit.txt'
 const MANIFEST = /^(tag)?manifest-([\w-]+)\.txt$/
@@ -45,7 +45,10 @@ export const readBag: TreeReader = async (listing) => {
   for (const [path, file] of listing.files) if (!inPayload(path)) listing.listed.add(file)
 
   const infoPath = ['bag-info.txt', 'package-info.txt'].find((path) => tagFiles.includes(path))
-  const tags = infoPath ? parseTags(linesOf(await listing.load(infoPath), bag.encoding)) : []
+  const info = infoPath ? await listing.load(infoPath) : undefined
+  const tags = info ? parseTags(linesOf(info, bag.encoding)) : []
+  // In a bag of ours the file is not content, so one that someone has added to is carried as a record.
+  const isAddedTo = tagFiles.includes(RECORD_FILE) && tags.some(([label]) => !OUR_TAGS.includes(label))
   const valuesOf = (label: string): string[] =>
     tags.flatMap(([it, value]) => (it.toLowerCase() === label && value ? [value] : []))
   checkOxum(
@@ -59,7 +62,9 @@ export const readBag: TreeReader = async (listing) => {
       title: valuesOf('title')[0],
       summary: valuesOf('external-description')[0],
       identifiers: valuesOf('external-identifier').map((value) => ({ type: 'External-Identifier', value })),
-      metadata: infoPath ? [{ kind: 'descriptive', name: infoPath, mediaType: 'text/plain', body: infoPath }] : [],
+      metadata: infoPath
+        ? [{ kind: 'descriptive', name: infoPath, mediaType: 'text/plain', body: (isAddedTo && info) || infoPath }]
+        : [],
     },
     record: tagFiles.includes(RECORD_FILE)
       ? { label: RECORD_FILE, text: linesOf(await listing.load(RECORD_FILE), 'utf-8').join('\n') }

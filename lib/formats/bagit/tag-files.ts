@@ -4,6 +4,16 @@ import { decodeText, evidentEncoding, isUtf8Label } from '../../text.js'
 
 export const RECORD_FILE = 'arcpipe-record.json'
 
+export const OUR_TAGS = [
+  'Bag-Software-Agent',
+  'Bagging-Date',
+  'Payload-Oxum',
+  'Title',
+  'External-Description',
+  'External-Identifier',
+  'Internal-Sender-Identifier',
+]
+
 /** Bytes that are not UTF-8 are kept as they are, since they may be a file's true name. */
 export function linesOf(bytes: Buffer, declaredEncoding: string): string[] {
   const isWide = /^utf-?(16|32)/i.test(declaredEncoding)

@@ -79,11 +79,15 @@ export class MetsCollector implements XmlHandlers {
   readonly sections: Section[] = []
   /** The outermost division of each structMap. */
   readonly maps: Division[] = []
+  /** Of files and file groups, and those that divisions point to. */
+  readonly ids = new Set<string | undefined>()
+  readonly pointers = new Set<string>()
   record: string | undefined
   readonly #groups = new Map<Element, Group>()
   readonly #openDivisions: Division[] = []
 
   readonly open = (element: Element): void => {
+    if (['file', 'fileGrp', 'stream'].includes(element.name)) this.ids.add(element.attribute('ID'))
     if (element.name !== 'div' || element.ancestor('xmlData')) return
     const [type, label, order] = ['TYPE', 'LABEL', 'ORDER'].map((name) => element.attribute(name))
     const division = { type, label, order: wholeNumber(order), pointers: [], documents: [], divisions: [] }
@@ -150,6 +154,7 @@ export class MetsCollector implements XmlHandlers {
     const division = this.#openDivisions.pop() as Division
     const pointers = element.children('fptr').flatMap((pointer) => [pointer, ...pointer.descendants('area')])
     division.pointers = pointers.flatMap((pointer) => pointer.attribute('FILEID') ?? [])
+    for (const id of division.pointers) this.pointers.add(id)
     division.documents = element.children('mptr').flatMap((pointer) => hrefOf(pointer) ?? [])
     if (division.divisions.every(({ order }) => order !== undefined)) {
       division.divisions.sort((a, b) => (a.order ?? 0) - (b.order ?? 0))

@@ -71,9 +71,13 @@ async function readDocument(
       gathered.checks.push(inlineCheck(listing.files.get(path) as Entry, path, file, claim))
       return []
     }
+    if (file.hrefs.length === 0) listing.warn(path, `its file ${file.id} has no location`)
     const found = listing.require(file.hrefs, claim, how)
     return found === undefined ? [] : [{ ...file, path: found }]
   })
+  const dangling = [...mets.pointers].filter((id) => !mets.ids.has(id))
+  if (dangling.length > 0)
+    listing.warn(path, `its structMap points to IDs that it does not have: ${dangling.slice(0, 3).join(', ')}`)
   const perFile = new Set(mets.files.flatMap(({ about }) => about))
   for (const section of mets.sections) {
     const records = recordsOf(listing, section, how)

@@ -59,6 +59,10 @@ export async function readXip(listing: Listing, path: string): Promise<Reading> 
   if (!/^http:\/\/preservica\.com\/XIP\/v[678]\.\d+$/.test(root.namespace)) {
     listing.warn(path, `its namespace, "${root.namespace}", is not that of XIP 6 to 8`)
   }
+  for (const { text } of root.all('Representation', 'ContentObjects', 'ContentObject')) {
+    if (!xip.generations.has(text))
+      listing.warn(path, `its content object "${xip.titles.get(text) ?? text}" has no generation, and so no file`)
+  }
   const contents = root.all('Metadata', 'Content').flatMap((content) => content.children())
   const record = contents.find(isCarriedRecord)
   return {

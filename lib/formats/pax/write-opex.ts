@@ -3,6 +3,8 @@ import { encodeInChunks, lengthOf } from '../../bytes.js'
 import type { Computed } from '../../checksums/compare.js'
 import type { GeneratedFile, Wrapped } from '../../manifests/format.js'
 import type { Profile } from '../../model.js'
+import { decodeText } from '../../text.js'
+import { xmlEncoding } from '../../xml/parse.js'
 import { takeInventory } from '../../tree.js'
 import { block, document, each, tag, textTag, type Lines } from '../../xml/write.js'
 import { DEFAULT_SECURITY_TAG } from './options.js'
@@ -10,20 +12,23 @@ import { DEFAULT_SECURITY_TAG } from './options.js'
 const OPEX = { xmlns: 'http://www.openpreservationexchange.org/opex/v1.2' }
 export const CONTAINER_ALGORITHM = 'SHA-256'
 
-const seal = (chunks: readonly Uint8Array[]): Buffer => {
-  const digest = chunks.reduce((hash, chunk) => hash.update(chunk), createHash('sha256')).digest('hex')
-  return Buffer.from(`<!-- Written by arcpipe. SHA-256 of the lines above: ${digest} -->\n`)
+/** White space, the declaration and the encoding do not count, so that merely saving the file again is no edit. */
+function sealOf(lines: Iterable<string>): string {
+  const digest = createHash('sha256')
+  for (const line of lines) digest.update(line.replace(/<\?xml.*?\?>|\s+/g, ''))
+  return digest.digest('hex')
 }
 
 /** A sidecar of ours says nothing that the package does not, and need not be carried unless someone has edited it. */
 export function isUntouched(bytes: Buffer): boolean {
-  const end = bytes.length - seal([]).length
-  return end > 0 && seal([bytes.subarray(0, end)]).equals(bytes.subarray(end))
+  const text = decodeText(bytes, xmlEncoding(bytes))
+  const found = /<!-- arcpipe seal ([0-9a-f]{64}) -->\s*$/.exec(text.slice(-200))
+  return found !== null && sealOf([text.slice(0, -found[0].length)]) === found[1]
 }
 
 function sealed(...sections: (string | Lines)[]): Uint8Array[] {
   const chunks = [...encodeInChunks(document(block('OPEXMetadata', OPEX, ...sections)))]
-  return [...chunks, seal(chunks)]
+  return [...chunks, Buffer.from(`<!-- arcpipe seal ${sealOf(chunks.map(String))} -->\n`)]
 }
 
 function properties({ title, name, summary, securityTag, identifiers }: Profile): Lines {

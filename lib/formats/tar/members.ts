@@ -1,7 +1,7 @@
 /** Walks a tar's headers. */
 import { isZero, paddingFor } from '../../bytes.js'
 import type { Cursor, Parsing } from '../../cursor.js'
-import { ArcpipeError, warning, type Finding } from '../../errors.js'
+import { ArcpipeError, failure, warning, type Finding } from '../../errors.js'
 import { enforce } from '../../limits.js'
 import type { Entry } from '../../model.js'
 import { nameFromBytes, safePath } from '../../names.js'
@@ -22,6 +22,8 @@ export interface TarMember {
 
 /** Old tars fill their last record with whatever was in memory. */
 const LONGEST_FILLER = 64 * 1024
+
+const USUAL_RECORD = 20 * TAR_BLOCK
 
 const damaged = (cursor: Cursor, what: string): ArcpipeError =>
   new ArcpipeError('CONTAINER_DAMAGED', cursor.label, `${what}, before byte ${cursor.position}`)
@@ -64,12 +66,13 @@ function* nextHeader(cursor: Cursor, findings: Finding[]): Parsing<{ header: Hea
   const irregular = (message: string): number => findings.push(warning('CONTAINER_IRREGULAR', cursor.label, message))
   for (let blanks = 0; ; blanks++) {
     if (yield* cursor.atEnd()) {
-      if (blanks > 0) return undefined
+      if (blanks > 0) return void checkEndPadding(cursor, blanks * TAR_BLOCK, findings)
       throw new ArcpipeError('TRUNCATED', cursor.label, 'the tar has no end marker; the copy or transfer is incomplete')
     }
     const block = yield* cursor.read(TAR_BLOCK, 'a tar header')
     if (isZero(block)) continue
     const header = decodeHeader(block)
+    if (cursor.position === (blanks + 1) * TAR_BLOCK && blanks > 0) throw startsWithZeros(cursor)
     if (header && blanks > 0) irregular('members follow an end marker; they are read too')
     if (header) return { header, block }
     const error = damaged(cursor, 'a tar header is damaged')
@@ -78,6 +81,29 @@ function* nextHeader(cursor: Cursor, findings: Finding[]): Parsing<{ header: Hea
     irregular('stray bytes follow its end marker')
     return undefined
   }
+}
+
+const startsWithZeros = ({ label }: Cursor): ArcpipeError =>
+  new ArcpipeError(
+    'SOURCE_UNRECOGNISED',
+    label,
+    'it begins with zeros; if it was AXF, "arcpipe salvage" restores what is left',
+  )
+
+/**
+ * Zeros end a tar, and fill its last record. More than that is what an interrupted copy leaves in a file that was
+ * made at its full size, and whatever they replace would be gone without a sign.
+ */
+function checkEndPadding(cursor: Cursor, zeros: number, findings: Finding[]): void {
+  const filler = zeros - 2 * TAR_BLOCK
+  if (filler < USUAL_RECORD) return
+  if (zeros === cursor.position) throw startsWithZeros(cursor)
+  const records = [1, 5, 63, 125].flatMap((factor) =>
+    Array.from({ length: 16 }, (_, power) => factor * TAR_BLOCK * 2 ** power),
+  )
+  const message = `it ends in ${zeros} bytes of zeros, which may stand where members were`
+  const isLongRecord = records.some((record) => record > filler && cursor.position % record === 0)
+  findings.push((isLongRecord ? warning : failure)('TRUNCATED', cursor.label, message))
 }
 
 function* readExtension(cursor: Cursor, { size }: Header, flag: string): Parsing<PaxRecords> {

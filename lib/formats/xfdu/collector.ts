@@ -57,6 +57,7 @@ export class XfduCollector implements XmlHandlers {
   readonly repeatedIds = new Set<string>()
   readonly references = new Set<string>()
   emptyPointers = 0
+  emptyChecksums = 0
   record: string | undefined
   readonly #openUnits = [this.map]
   readonly #inline = new Map<Element, InlineData & { decoder: Base64Decoder }>()
@@ -93,6 +94,7 @@ export class XfduCollector implements XmlHandlers {
 
   readonly close = (element: Element): boolean => {
     if (isCarriedRecord(element) && element.parent?.parent?.attribute('ID') === RECORD_ID) this.record = element.text
+    if (element.name === 'checksum' && element.text === '' && !isWrapped(element)) this.emptyChecksums++
     if (element.name === 'dataObject' && element.parent?.name === 'dataObjectSection' && !isWrapped(element)) {
       if (!element.descendants('record').some(isCarriedRecord)) this.dataObjects.push(this.#dataObject(element))
       return true

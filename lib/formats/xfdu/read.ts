@@ -52,6 +52,7 @@ function warnOfBreaches(listing: Listing, path: string, root: Element, manifest:
     listing.warn(path, `its namespace is "${root.namespace}", not ${XFDU_NAMESPACE}`)
   if (manifest.repeatedIds.size > 0) listing.warn(path, `it uses an ID twice: ${some([...manifest.repeatedIds])}`)
   if (dangling.length > 0) listing.warn(path, `it refers to IDs that it does not have: ${some(dangling)}`)
+  if (manifest.emptyChecksums > 0) listing.warn(path, `${manifest.emptyChecksums} of its checksums are empty`)
   if (manifest.emptyPointers > 0) listing.warn(path, 'a dataObjectPointer has no dataObjectID')
 }
 

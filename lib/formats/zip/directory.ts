@@ -2,6 +2,7 @@
 import { isUtf8 } from 'node:buffer'
 import yauzl from 'yauzl'
 import { readRange, type SeekableSource } from '../../byte-source.js'
+import { updateCrc } from '../../checksums/hashers.js'
 import { ArcpipeError, messageOf } from '../../errors.js'
 import type { Entry } from '../../model.js'
 import { nameFromBytes, safePath } from '../../names.js'
@@ -14,8 +15,14 @@ export interface ZipMember {
   storedSize: number
   deflated: boolean
   crc: number
+  /** Of the name's bytes, which the local header must repeat. */
   nameLength: number
+  nameCrc: number
 }
+
+/** Some writers use one separator in the directory, and the other in the local header. */
+export const nameCrcOf = (name: Buffer): number =>
+  updateCrc(name.includes(0x5c) ? name.map((byte) => (byte === 0x5c ? 0x2f : byte)) : name, 0)
 
 const WINDOW = 256 * 1024
 /** Deflate cannot do better, so a larger declared size is a lie. */
@@ -95,6 +102,7 @@ function describe(record: yauzl.Entry): ZipMember {
     deflated: record.compressionMethod === DEFLATED,
     crc: record.crc32,
     nameLength: record.fileNameLength,
+    nameCrc: nameCrcOf(record.fileNameRaw),
   }
 }
 

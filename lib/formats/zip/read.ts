@@ -8,7 +8,7 @@ import { ArcpipeError, messageOf } from '../../errors.js'
 import { NO_BYTES, type Entry, type EntryStream, type Piece } from '../../model.js'
 import { takeInventory, type Tree } from '../../tree.js'
 import { isZlibError, throughZlib, ZLIB_OPTIONS } from '../../zlib-stream.js'
-import { readDirectory, type ZipMember } from './directory.js'
+import { nameCrcOf, readDirectory, type ZipMember } from './directory.js'
 import { LOCAL_HEADER_SIZE, SIGNATURE } from './fields.js'
 
 export async function openZip(source: SeekableSource): Promise<Tree> {
@@ -48,15 +48,15 @@ async function* readMembers(source: SeekableSource, members: readonly ZipMember[
   }
 }
 
-function* skipLocalHeader(cursor: Cursor, { entry, headerOffset, nameLength }: ZipMember): Parsing<number> {
+function* skipLocalHeader(cursor: Cursor, { entry, headerOffset, nameLength, nameCrc }: ZipMember): Parsing<number> {
   cursor.position = headerOffset
-  const header = yield* cursor.read(LOCAL_HEADER_SIZE, entry.path)
-  if (header.readUInt32LE(0) === SIGNATURE.local) cursor.position += header.readUInt16LE(26) + header.readUInt16LE(28)
-  else {
+  const header = yield* cursor.read(LOCAL_HEADER_SIZE + nameLength, entry.path)
+  if (header.readUInt32LE(0) !== SIGNATURE.local) {
     entry.damage = 'its local header in the zip is damaged'
-    cursor.position += nameLength
+    return cursor.position
   }
-  return cursor.position
+  if (nameCrcOf(header.subarray(LOCAL_HEADER_SIZE)) !== nameCrc) entry.damage = 'the zip gives it two different names'
+  return (cursor.position += header.readUInt16LE(26) - nameLength + header.readUInt16LE(28))
 }
 
 const dataOffset = (source: SeekableSource, member: ZipMember): Promise<number> =>

@@ -1,0 +1,33 @@
+import type { Command } from 'commander'
+import { parseSize } from '../lib/sizes.js'
+import { convertOptions, withSinkFlags, type ConvertFlags } from './convert.js'
+import { collect, examples, withReportFlags, withWriteFlags } from './flags.js'
+
+export function addUpdate(program: Command): void {
+  const command = program
+    .command('update')
+    .summary('write the next version of an AXF object, with only the changes')
+    .description('Write the next object of an AXF Collected Set: only what was added, replaced or deleted.')
+    .argument('<set...>', 'the objects of the set so far, or the medium that they are on')
+    .requiredOption('--from <folder>', 'the tree as it is now')
+    .requiredOption('--out <place>', 'where the new object goes')
+    .option('--checksum <algorithm>', 'repeatable (default: SHA-256)', collect)
+    .option('--chunk-size <size>', 'the AXF chunk size', parseSize)
+    .option('--title <text>', "the new version's title")
+    .option('--plain', 'take the folder as plain files, whatever manifest is among them')
+    .option('--object <uuid|name>', 'which set on a medium, where it has several')
+    .option('--next <place>', 'a further medium or fragment to write; repeatable', collect)
+    .option('--changer <command>', 'a shell command that loads the next medium')
+  withReportFlags(withWriteFlags(withSinkFlags(command)))
+    .addHelpText(
+      'after',
+      examples(
+        'arcpipe update v1.axf --from film --out v2.axf',
+        'arcpipe update v1.axf v2.axf --from film --out v3.axf',
+      ),
+    )
+    .action(async (set: string[], flags: ConvertFlags & { from: string; out: string }) => {
+      const [{ updateJob }, { runJob }] = await Promise.all([import('../pipelines/jobs.js'), import('./job.js')])
+      await runJob(updateJob(set, flags.from, flags.out, convertOptions(flags)), flags)
+    })
+}

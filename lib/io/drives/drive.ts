@@ -1,0 +1,46 @@
+/** Anything that holds numbered blocks: a tape drive, a tape image, a block device. */
+
+export interface DriveStatus {
+  kind: 'tape drive' | 'tape image' | 'block device'
+  loaded: boolean
+  writeProtected?: boolean
+  /** Where the tape stands, as far as the drive knows. */
+  block?: number
+  file?: number
+  atBeginning?: boolean
+  nearEnd?: boolean
+}
+
+export type DriveRecord = Buffer | 'mark' | 'end' | 'unreadable'
+
+export interface Drive {
+  readonly place: string
+  /** File marks take a block number each. A block device has none. */
+  readonly hasMarks: boolean
+  /** Seeks cost seconds, and stop-start wears it. */
+  readonly isMechanical: boolean
+  /** In bytes, where the device has a size. */
+  readonly size?: number
+
+  /** Never moves the medium. */
+  status: () => Promise<DriveStatus>
+  /** A block past the end leaves it where the next read gives 'end'. */
+  seek: (block: number) => Promise<void>
+  /** The next record, of whatever length. */
+  readRecord: () => Promise<DriveRecord>
+  /** Fills `into` with blocks of one size. Returns the bytes read, fewer if anything else comes; then seek before going on. */
+  readBlocks: (into: Buffer, blockSize: number) => Promise<number>
+  /** The number of the block after the last, if that can be found without reading them all. */
+  findEnd: () => Promise<number | undefined>
+
+  /** Writes blocks, and ends the data there. Returns the bytes taken, fewer if the medium warns of its end. */
+  write: (bytes: Uint8Array, blockSize: number) => Promise<number>
+  writeMark: () => Promise<void>
+  /** Drops everything from here on. */
+  truncate: () => Promise<void>
+  /** Returns once all that was written is on the medium. It adds no file mark. */
+  flush: () => Promise<void>
+  close: () => Promise<void>
+}
+
+export const LARGEST_BLOCK = 16 * 2 ** 20 - 512

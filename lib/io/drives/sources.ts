@@ -1,0 +1,77 @@
+/** Stretches of a drive as sources of bytes. */
+import { BLOCK_SIZE, takeBlock } from '../../blocks.js'
+import type { ByteSource, SeekableSource } from '../../byte-source.js'
+import { ArcpipeError } from '../../errors.js'
+import type { Context } from '../../stage.js'
+import type { Drive } from './drive.js'
+
+export interface Extent {
+  start: number
+  /** The block after its last; Infinity if it runs to the end of the data. */
+  end: number
+  /** Stray file marks inside it, in order. */
+  marks?: readonly number[]
+}
+
+export const extentSize = ({ start, end, marks = [] }: Extent, blockSize: number): number =>
+  (end - start - marks.length) * blockSize
+
+/** It never reads ahead of its consumer, since going back costs a drive seconds. */
+export function extentSource(
+  drive: Drive,
+  blockSize: number,
+  extent: Extent,
+  { blocks, signal }: Context,
+): SeekableSource {
+  const size = extentSize(extent, blockSize)
+  const blockAt = (index: number): number =>
+    (extent.marks ?? []).reduce((block, mark) => block + Number(mark <= block), extent.start + index)
+  // Where the end is not known, the drive may not say when it is reached, unless it is asked for one record at a time.
+  const most = size === Infinity ? 0 : Math.max(1, Math.floor(BLOCK_SIZE / blockSize))
+  return {
+    label: drive.place,
+    size,
+    async *read(start = 0, end = size) {
+      const last = Math.ceil(Math.min(end, size) / blockSize)
+      for (let index = Math.floor(start / blockSize), wanted = 1; index < last; wanted *= 2) {
+        signal?.throwIfAborted()
+        const block = takeBlock(blocks, Math.max(1, Math.min(wanted, most, last - index)) * blockSize)
+        await drive.seek(blockAt(index))
+        const length =
+          (most > 0 && (await drive.readBlocks(block.bytes, blockSize))) ||
+          (await readOne(drive, blockAt(index), block.bytes, blockSize))
+        if (length === 0) return
+        try {
+          yield block.bytes.subarray(Math.max(0, start - index * blockSize), Math.min(length, end - index * blockSize))
+        } finally {
+          block.release()
+        }
+        index += length / blockSize
+      }
+    },
+  }
+}
+
+async function readOne(drive: Drive, block: number, into: Buffer, blockSize: number): Promise<number> {
+  await drive.seek(block)
+  const record = await drive.readRecord()
+  if (record === 'unreadable')
+    throw new ArcpipeError('READ_FAILED', drive.place, `block ${block} is unreadable; "arcpipe salvage" reads past it`)
+  return typeof record === 'string' || record.length !== blockSize ? 0 : record.copy(into)
+}
+
+/** One file of a tape, from a block up to the next mark, in records of any size. */
+export const tapeFileSource = (drive: Drive, first: number, { signal }: Context): ByteSource => ({
+  label: drive.place,
+  async *read(start = 0, end = Infinity) {
+    await drive.seek(first)
+    for (let [block, offset] = [first, 0]; offset < end; block++) {
+      signal?.throwIfAborted()
+      const record = await drive.readRecord()
+      if (record === 'unreadable') throw new ArcpipeError('READ_FAILED', drive.place, `block ${block} is unreadable`)
+      if (typeof record === 'string') return
+      if (offset + record.length > start) yield record.subarray(Math.max(0, start - offset), end - offset)
+      offset += record.length
+    }
+  },
+})

@@ -1,0 +1,57 @@
+/** Opens a place that is not a medium, as a source or as a sink of bytes. */
+import { constants } from 'node:fs'
+import { stat } from 'node:fs/promises'
+import type { Writable } from 'node:stream'
+import type { SeekableSource } from '../byte-source.js'
+import { ArcpipeError, ioError } from '../errors.js'
+import type { ByteStream } from '../model.js'
+import type { Context } from '../stage.js'
+import type { Cleanup } from './cleanup.js'
+import { notOpened, openFile } from './file-source.js'
+import { isSocketPlace, isStandardOutput, isStreamPlace, isUrl, STANDARD_STREAM } from './places.js'
+import type { Sink } from './sink.js'
+
+export type OpenedPlace =
+  | { kind: 'folder'; path: string }
+  | { kind: 'file'; path?: string; source: SeekableSource }
+  | { kind: 'stream'; label: string; bytes: ByteStream }
+
+export async function openPlace(place: string, cleanup: Cleanup, context: Context): Promise<OpenedPlace> {
+  if (isUrl(place)) return (await import('./http-source.js')).openUrl(place, context)
+  const isPath = place !== STANDARD_STREAM && !isSocketPlace(place)
+  const failed = (error: Error): Promise<never> => Promise.reject(notOpened(place, error))
+  const stats = isPath ? await stat(place).catch(failed) : undefined
+  if (stats?.isDirectory()) return { kind: 'folder', path: place }
+  if (stats?.isFile()) return { kind: 'file', path: place, source: await openFile(place, cleanup, context) }
+
+  const { openDescriptor, readableOf, standardInput, streamSource } = await import('./stream-source.js')
+  const label = place === STANDARD_STREAM ? 'standard input' : place
+  const stream = isSocketPlace(place)
+    ? await (await import('./sockets.js')).socketToRead(place, cleanup, context)
+    : isPath
+      ? readableOf(await openDescriptor(place, constants.O_RDONLY).catch(failed))
+      : await standardInput()
+  return { kind: 'stream', label, bytes: streamSource(label, stream, cleanup, context) }
+}
+
+export async function byteSink(place: string, force: boolean, context: Context): Promise<Sink<Uint8Array>> {
+  if (!isStreamPlace(place)) return (await import('./file-sink.js')).fileSink(place, force)
+  if (isSocketPlace(place)) return (await import('./sockets.js')).socketSink(place, context)
+  const [{ streamSink, writableOf }, { openDescriptor }] = await Promise.all([
+    import('./stream-sink.js'),
+    import('./stream-source.js'),
+  ])
+  if (!isStandardOutput(place)) {
+    const connect = async (): Promise<Writable> =>
+      writableOf(
+        await openDescriptor(place, constants.O_WRONLY).catch((error: Error) =>
+          Promise.reject(ioError('write', place, error)),
+        ),
+      )
+    return streamSink(place, connect, context)
+  }
+  if ((await import('node:tty')).isatty(1)) {
+    throw new ArcpipeError('USAGE', place, 'standard output is a terminal; pipe it on, or name a file')
+  }
+  return streamSink('standard output', () => Promise.resolve(writableOf(1)), context)
+}

@@ -1,0 +1,115 @@
+/** Definitions as YAML or JSON files. */
+import { readdir, readFile, stat } from 'node:fs/promises'
+import { dirname, join, resolve } from 'node:path'
+import { isMap, isNode, isScalar, LineCounter, parseDocument, stringify, visit, type Document } from 'yaml'
+import { ArcpipeError, ioError, messageOf } from '../lib/errors.js'
+import { inertJson } from '../lib/json.js'
+import { decodeText, evidentEncoding } from '../lib/text.js'
+import { PACKAGE_ROOT } from '../lib/version.js'
+import type { Definition, StageDefinition } from './definition.js'
+import { completed, DefinitionError } from './fit.js'
+import { suggestion, validate, type Parameters } from './validate.js'
+
+const BUILT_IN = join(PACKAGE_ROOT, 'pipelines', 'builtin')
+
+export const builtInNames = async (): Promise<string[]> =>
+  (await readdir(BUILT_IN)).map((name) => name.replace(/\.yaml$/, '')).sort()
+
+export interface DefinitionFile {
+  /** As it is written, with its parameters unset. */
+  written: unknown
+  /** Sets the parameters and checks the result. A fault names its line. */
+  with(parameters: Parameters): Definition
+}
+
+/** A file, or the name of a built-in definition. */
+export async function loadDefinition(name: string): Promise<DefinitionFile> {
+  const exists = await stat(name).then(
+    (stats) => !stats.isDirectory(),
+    () => false,
+  )
+  const names = exists ? [] : await builtInNames()
+  if (!exists && !names.includes(name)) {
+    throw new ArcpipeError(
+      'SOURCE_NOT_FOUND',
+      name,
+      `there is no such file, and no built-in definition of this name; ${suggestion(name, names)}`,
+    )
+  }
+  const path = exists ? name : join(BUILT_IN, `${name}.yaml`)
+  return parseDefinition(
+    name,
+    await readFile(path).catch((error) => Promise.reject(ioError('read', name, error))),
+    dirname(path),
+  )
+}
+
+/** A module's path is taken from `folder`. */
+export function parseDefinition(label: string, bytes: Buffer, folder: string): DefinitionFile {
+  const lineCounter = new LineCounter()
+  const text = decodeText(bytes, evidentEncoding(bytes)).replace(/\r\n?/g, '\n')
+  const document = parseDocument(text, { schema: 'failsafe', lineCounter, prettyErrors: false, logLevel: 'silent' })
+  const invalid = (offset: number, reason: string): ArcpipeError =>
+    new ArcpipeError('DEFINITION_INVALID', `${label}:${lineCounter.linePos(offset).line || 1}`, reason)
+  const [fault] = document.errors
+  if (fault) throw invalid(fault.pos[0], `it is not valid YAML or JSON: ${fault.message}`)
+  const written = valueOf(document, (reason) => invalid(0, reason))
+
+  const located = (stages: StageDefinition[] = []): StageDefinition[] =>
+    stages.map((it) => (it.stage === 'module' ? { ...it, path: resolve(folder, it.path) } : it))
+  return {
+    written,
+    with(parameters) {
+      try {
+        const { stages, sinks, ...rest } = validate(written, parameters)
+        return {
+          ...rest,
+          stages: located(stages),
+          sinks: sinks?.map((sink) => ({ ...sink, stages: located(sink.stages) })),
+        }
+      } catch (error) {
+        throw error instanceof DefinitionError ? invalid(offsetOf(document, error.keys), error.reason) : error
+      }
+    },
+  }
+}
+
+/** Scalars stay text, except that an empty one is absent, and that a module's own options get YAML's usual types. */
+function valueOf(document: Document, invalid: (reason: string) => ArcpipeError): unknown {
+  visit(document, {
+    Scalar(key, node, path) {
+      if (key === 'key' || node.type !== 'PLAIN') return
+      const isOwnOption = path.some((it) => 'key' in it && isScalar(it.key) && it.key.value === 'options')
+      if (/^(null|~|)$/.test(String(node.value))) node.value = undefined
+      else if (isOwnOption && /^(true|false|-?(0|[1-9]\d*)(\.\d+)?)$/.test(String(node.value)))
+        node.value = JSON.parse(String(node.value))
+    },
+  })
+  try {
+    return document.toJS()
+  } catch (error) {
+    throw invalid(messageOf(error))
+  }
+}
+
+/** Where the deepest of these keys that the file has begins. */
+function offsetOf(document: Document, keys: readonly (string | number)[]): number {
+  if (keys.length === 0) return 0
+  const parent = keys.length > 1 ? document.getIn(keys.slice(0, -1), true) : document.contents
+  const node = isMap(parent)
+    ? parent.items.find(({ key }) => isScalar(key) && key.value === keys.at(-1))?.key
+    : document.getIn(keys, true)
+  return isNode(node) && node.range ? node.range[0] : offsetOf(document, keys.slice(0, -1))
+}
+
+/** With all that the planner would add, in a form that `arcpipe run` takes. */
+export function printDefinition(definition: Definition, json = false): string {
+  const text = JSON.stringify(completed(definition), (_key, value: unknown) =>
+    typeof value === 'string'
+      ? value.replaceAll('${', () => '$${')
+      : Array.isArray(value) && value.length === 0
+        ? undefined
+        : value,
+  )
+  return json ? `${inertJson(text)}\n` : stringify(JSON.parse(text), { lineWidth: 0, blockQuote: false })
+}

@@ -1,0 +1,253 @@
+/** A tape, tape image or block device: VOL1, a mark, the Medium Identifier, a mark, then objects and indices. */
+import { readRange } from '../../lib/byte-source.js'
+import { parseValue } from '../../lib/cursor.js'
+import { ArcpipeError, warning } from '../../lib/errors.js'
+import { KIND, kindAt, type Structure } from '../../lib/formats/axf/container.js'
+import { Framer } from '../../lib/formats/axf/framer.js'
+import { openingOf, summarise, unlessDamaged, type Holding } from '../../lib/formats/axf/holding.js'
+import {
+  axfVolumeName,
+  chunkSizeAt,
+  mediumIdentifier,
+  objectIndex,
+  readIdentity,
+  volumeLabel,
+} from '../../lib/formats/axf/medium.js'
+import type { MediumIdentity } from '../../lib/formats/axf/medium.js'
+import { readContainer } from '../../lib/formats/axf/read-container.js'
+import type { Drive } from '../../lib/io/drives/drive.js'
+import type { Context } from '../../lib/stage.js'
+import type { Catalogue, Medium, MediumOutlet, Survey } from './medium.js'
+import { Scanner, type Found, type Scan } from './scanner.js'
+
+/** How far to look for AXF on a medium whose label is lost. */
+const RECORDS_SURVEYED = 8
+
+export const frameForMedium = ({ uuid, blockSize }: MediumIdentity, structure: Structure): Buffer =>
+  Buffer.concat([...new Framer({ uuid, chunkSize: blockSize, algorithm: 'SHA-256' }).frame(structure)])
+
+export const unprepared = (place: string, { content }: Survey): ArcpipeError =>
+  new ArcpipeError(
+    'MEDIUM_UNPREPARED',
+    place,
+    content === 'axf'
+      ? 'its Medium Identifier is lost, so nothing is added to it'
+      : `it is ${content === 'blank' ? 'blank' : 'not an AXF medium'}; run "arcpipe tape prepare" first`,
+  )
+
+export class BlockMedium implements Medium {
+  readonly place: string
+  readonly #first: number
+  #survey: Survey | undefined
+  #scan: Scan | undefined
+
+  constructor(
+    readonly drive: Drive,
+    private readonly context: Context,
+  ) {
+    this.place = drive.place
+    this.#first = drive.hasMarks ? 4 : 2
+  }
+
+  async survey(): Promise<Survey> {
+    return (this.#survey ??= await this.#readLabel())
+  }
+
+  async prepare(identity: MediumIdentity): Promise<void> {
+    const { drive } = this
+    if (!drive.hasMarks && identity.blockSize % 512 !== 0)
+      throw new ArcpipeError('USAGE', this.place, "a disk's block size must be a multiple of 512")
+    await drive.seek(0)
+    for (const record of [volumeLabel(identity.label), frameForMedium(identity, mediumIdentifier(identity))]) {
+      if ((await drive.write(record, identity.blockSize)) < record.length)
+        throw new ArcpipeError('MEDIUM_FULL', this.place, 'it has no room for its label')
+      await drive.writeMark()
+    }
+    await drive.flush()
+    this.#survey = this.#scan = undefined
+  }
+
+  async catalogue(rescan = false): Promise<Catalogue> {
+    const survey = await this.survey()
+    const { blockSize = 0, identity } = survey
+    const { items, end, by } = await this.#scanned(rescan)
+    const where = survey.identity?.label ?? this.place
+    const holdings: Holding[] = []
+    for (const item of items) holdings.push(await this.#holdingOf(item, where))
+    const findings = identity
+      ? []
+      : [warning('MEDIUM_IRREGULAR', this.place, 'its Medium Identifier is damaged or absent')]
+    return { holdings, by, usedBytes: end * blockSize, findings }
+  }
+
+  async append(): Promise<MediumOutlet | undefined> {
+    const scan = await this.#scanned()
+    const identity = await this.#identity()
+    if (scan.items.at(-1)?.link) return undefined
+    // An index right behind a torn object shows any later scan where that ends.
+    if (scan.end > (scan.index?.end ?? this.#first) && scan.items.at(-1)?.footer === undefined)
+      await this.#writeIndex(scan, identity)
+    return this.#outlet(scan, identity)
+  }
+
+  async reindex(): Promise<boolean> {
+    const scan = await this.#scanned(true)
+    const key = (items: readonly Found[] = []): string =>
+      items.map(({ start, end, footer }) => [start, end, footer?.length]).join(' ')
+    if (
+      scan.items.length === 0 ||
+      scan.items.at(-1)?.link ||
+      (scan.index?.end === scan.end && key(scan.index.items) === key(scan.items))
+    )
+      return false
+    if (await this.#writeIndex(scan, await this.#identity())) return true
+    throw new ArcpipeError('MEDIUM_FULL', this.place, 'it has no room for an index')
+  }
+
+  close(): Promise<void> {
+    return this.drive.close()
+  }
+
+  async #readLabel(): Promise<Survey> {
+    const survey: Survey = { content: 'blank' }
+    let hasLabel = false
+    await this.drive.seek(0)
+    for (let block = 0; block < RECORDS_SURVEYED; block++) {
+      const record = await this.drive.readRecord()
+      if (record === 'end') break
+      if (record !== 'mark' && survey.content === 'blank') survey.content = 'other'
+      if (typeof record === 'string') continue
+      hasLabel ||= block === 0 && axfVolumeName(record) !== undefined
+      if (chunkSizeAt(record) !== record.length) continue
+      Object.assign(survey, { content: 'axf', blockSize: record.length })
+      if (kindAt(record) === KIND.mediumIdentifier) survey.identity = await this.#identityAt(block, record.length)
+      if (survey.identity || kindAt(record) === KIND.header) break
+    }
+    return hasLabel ? { ...survey, content: 'axf' } : survey
+  }
+
+  async #identityAt(start: number, blockSize: number): Promise<MediumIdentity | undefined> {
+    const source = new Scanner(this.drive, blockSize, undefined, this.context).source({ start, end: Infinity })
+    const read = async (): Promise<MediumIdentity | undefined> => {
+      const { fault, payload } = await parseValue(source, (cursor) => readContainer(cursor))
+      return fault ? undefined : readIdentity(this.place, payload)
+    }
+    return unlessDamaged(read())
+  }
+
+  async #identity(): Promise<MediumIdentity> {
+    const survey = await this.survey()
+    if (!survey.identity) throw unprepared(this.place, survey)
+    return survey.identity
+  }
+
+  async #scanner(): Promise<Scanner> {
+    const survey = await this.survey()
+    if (survey.blockSize === undefined) throw unprepared(this.place, survey)
+    return new Scanner(this.drive, survey.blockSize, survey.identity, this.context)
+  }
+
+  async #scanned(rescan = false): Promise<Scan> {
+    if (this.#scan && !rescan) return this.#scan
+    const [scanner, survey] = [await this.#scanner(), await this.survey()]
+    // With no label to go by, the objects may begin anywhere.
+    const first = survey.identity ? this.#first : 0
+    if (survey.identity) await this.#learnMarks()
+    this.#scan = (rescan ? undefined : await scanner.fromIndex(first)) ?? (await scanner.fromObjects(first))
+    survey.identity ??= this.#scan.identity
+    return this.#scan
+  }
+
+  /** A drive that cannot seek must have seen the label's second mark, to count it when it spaces. */
+  async #learnMarks(): Promise<void> {
+    await this.drive.seek(this.#first - 1)
+    await this.drive.readRecord()
+  }
+
+  async #holdingOf(item: Found, where: string): Promise<Holding> {
+    const { start, fragment, footer, link } = item
+    const source = (await this.#scanner()).source(item)
+    const blockSize = (await this.survey()).blockSize ?? 0
+    const xml = footer ?? (item.summary ? undefined : (await unlessDamaged(openingOf(source, true)))?.header.payload)
+    return {
+      ...{ source, where, fragment, footer, block: start },
+      state: footer ? 'complete' : link ? 'continues' : 'incomplete',
+      summary: xml ? summarise(this.place, Array.isArray(xml) ? Buffer.concat(xml) : xml) : item.summary,
+      link: link && { ...link, start: (link.block - start - item.marks.length) * blockSize },
+    }
+  }
+
+  #roomAfter(block: number, { capacity = Infinity, blockSize }: MediumIdentity): number {
+    // Marks take no room, and VOL1 on a tape next to none.
+    const used = this.drive.hasMarks ? block - 3 : block
+    return (Math.floor(Math.min(capacity, this.drive.size ?? Infinity) / blockSize) - used) * blockSize
+  }
+
+  /** Says whether there was room. Without an index the medium is only slower to list. */
+  async #writeIndex(scan: Scan, identity: MediumIdentity): Promise<boolean> {
+    const { drive } = this
+    const bytes = frameForMedium(identity, objectIndex(identity, scan.items))
+    if (bytes.length > this.#roomAfter(scan.end, identity)) return false
+    await drive.seek(scan.end)
+    let taken = 0
+    for (let failures = 0; taken < bytes.length && failures < 2;) {
+      const count = await drive.write(bytes.subarray(taken), identity.blockSize)
+      taken += count
+      failures = count > 0 ? 1 : failures + 1
+    }
+    if (taken < bytes.length) await this.#cutBack(scan.end)
+    else scan.index = { start: scan.end, end: (scan.end += bytes.length / identity.blockSize) }
+    await drive.flush()
+    return taken === bytes.length
+  }
+
+  async #cutBack(block: number): Promise<void> {
+    await this.drive.seek(block)
+    await this.drive.truncate()
+  }
+
+  async #outlet(scan: Scan, identity: MediumIdentity): Promise<MediumOutlet> {
+    const [{ drive }, { blockSize, label, uuid }, start, scanner] = [this, identity, scan.end, await this.#scanner()]
+    const previous = scan.items.findLast(({ footer }) => footer)
+    const footerLength = previous?.footer && (await this.#footerBlocks(previous, scanner, blockSize))
+    let [end, checkpoint] = [start, start]
+    return {
+      place: this.place,
+      medium: { label, uuid },
+      room: this.#roomAfter(start, identity),
+      placement: {
+        header: start,
+        previousIndex: scan.index?.start ?? -1,
+        previousHeader: previous?.start ?? -1,
+        previousFooter: previous && footerLength ? previous.end - footerLength : -1,
+      },
+      async write(bytes) {
+        await drive.seek(end)
+        const taken = await drive.write(bytes, blockSize)
+        end += taken / blockSize
+        return taken
+      },
+      checkpoint: () => void (checkpoint = end),
+      rollBack: async () => (end > checkpoint ? this.#cutBack((end = checkpoint)) : undefined),
+      finish: async (ending) => {
+        await drive.flush()
+        this.#scan = undefined
+        if (!ending) return
+        scan.items.push({ start, end, fragment: ending.fragment, marks: [], footer: ending.footer })
+        scan.end = end
+        await this.#writeIndex(scan, identity)
+      },
+      decline: () => drive.flush(),
+      readBack: () => scanner.source({ start, end }).read(),
+      abandon: async () => (drive.isMechanical ? undefined : this.#cutBack(start)),
+    }
+  }
+
+  /** How many blocks an object's footer takes, which its last bytes say. */
+  async #footerBlocks(item: Found, scanner: Scanner, blockSize: number): Promise<number | undefined> {
+    const source = scanner.source(item)
+    const tail = await readRange(source, source.size - 8, 8).catch(() => undefined)
+    const blocks = tail?.length === 8 ? Number(tail.readBigUInt64LE(0)) + 1 : 0
+    return blocks > 0 && blocks * blockSize < source.size ? blocks : undefined
+  }
+}

@@ -1,0 +1,77 @@
+/** The sinks that the spanner feeds: media, and fragment files. */
+import { consume } from 'streaming-iterables'
+import { ArcpipeError } from '../../lib/errors.js'
+import type { Cleanup } from '../../lib/io/cleanup.js'
+import type { Output } from '../outputs.js'
+import type { Branch } from '../plan.js'
+import { fileOutlets } from './file-outlets.js'
+import { forecast, paddingWarnings } from './forecast.js'
+import { loadForWriting, MediaOutlets, type Loaded, type MediaOptions } from './media-outlets.js'
+
+const optionOf = (branch: Branch, stage: 'span' | 'emit-footers'): number | undefined =>
+  branch.stages.flatMap((it) => (it.stage !== stage ? [] : it.stage === 'span' ? [it.size] : [it.chunkSize]))[0]
+
+export function fragmentsOutput(branch: Branch, context: MediaOptions): Output {
+  const outlets = fileOutlets(branch.place, branch, context)
+  const size = optionOf(branch, 'span') ?? Infinity
+  return {
+    context: { ...context, outlets },
+    forecast: (description) =>
+      Promise.resolve(forecast(branch.place, description, optionOf(branch, 'emit-footers'), [], size)),
+    write: consume,
+    commit: () => outlets.commit(),
+    close: () => outlets.close(),
+  }
+}
+
+/** Destinations that name the same further media share them, each taking the next that is free. */
+export type Spares = Map<string, Loaded[]>
+
+export async function mediumOutput(
+  branch: Branch,
+  context: MediaOptions,
+  pools: Spares,
+  cleanup: Cleanup,
+): Promise<Output> {
+  const { place, next = [], changer, verify } = branch
+  const options = { ...context, changer, verify }
+  const first = await loadForWriting(place, options)
+  const { blockSize } = first.identity
+  const key = next.join('\0')
+  const spares = pools.get(key) ?? []
+  try {
+    if (!pools.has(key)) cleanup.add(() => Promise.all(spares.map(({ medium }) => medium.close())))
+    for (const spare of pools.has(key) ? [] : next)
+      spares.push(await loadForWriting(spare, options, pools.size === 0 ? blockSize : undefined))
+    pools.set(key, spares)
+    const twin = spares.find(({ identity }) => identity.uuid === first.identity.uuid)
+    if (twin) throw new ArcpipeError('DESTINATION_OVERLAPS', twin.medium.place, `it is the same medium as ${place}`)
+  } catch (error) {
+    await first.medium.close()
+    throw error
+  }
+  const outlets = new MediaOutlets(first, spares, options)
+  const size = optionOf(branch, 'span') ?? Infinity
+
+  return {
+    context: { ...context, outlets, blockSize },
+    inspect: (description) =>
+      Promise.resolve(paddingWarnings(place, description, blockSize).forEach((finding) => context.report?.(finding))),
+    async forecast(description) {
+      const rooms: number[] = []
+      let emptyRoom = Infinity
+      for (const { medium, identity } of [first, ...spares]) {
+        const { usedBytes, holdings } = await medium.catalogue()
+        const capacity = Math.min(identity.capacity ?? Infinity, medium.drive?.size ?? Infinity)
+        const isClosed = medium.drive && holdings.at(-1)?.state === 'continues'
+        const marks = medium.drive?.hasMarks ? 3 * blockSize : 0
+        emptyRoom = Math.min(size, capacity - blockSize)
+        if (!isClosed) rooms.push(Math.min(size, capacity - usedBytes + marks))
+      }
+      return forecast(place, description, blockSize, rooms, emptyRoom)
+    },
+    write: consume,
+    commit: () => Promise.resolve(outlets.written),
+    close: () => outlets.close(),
+  }
+}

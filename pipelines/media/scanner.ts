@@ -1,0 +1,243 @@
+/** Finds what a block medium holds: from its last index where it can, and otherwise from the objects themselves. */
+import type { SeekableSource } from '../../lib/byte-source.js'
+import { parseValue } from '../../lib/cursor.js'
+import { declaredLength, HEAD, KIND, kindAt, TAIL, uuidField, type Container } from '../../lib/formats/axf/container.js'
+import { readLink, type ReadLink } from '../../lib/formats/axf/fragments.js'
+import { headerOf, logicalStart, summarise, unlessDamaged, type Summary } from '../../lib/formats/axf/holding.js'
+import {
+  chunkSizeAt,
+  footerElement,
+  readIdentity,
+  readIndex,
+  type Indexed,
+  type MediumIdentity,
+} from '../../lib/formats/axf/medium.js'
+import { readContainer } from '../../lib/formats/axf/read-container.js'
+import type { Drive, DriveRecord } from '../../lib/io/drives/drive.js'
+import { extentSource, type Extent } from '../../lib/io/drives/sources.js'
+import { ArcpipeError } from '../../lib/errors.js'
+import type { Context } from '../../lib/stage.js'
+
+export interface Found extends Indexed {
+  summary?: Summary
+  /** Its Fragment Footer, and the block at which that begins. */
+  link?: ReadLink & { block: number }
+}
+
+export interface Scan {
+  items: Found[]
+  /** The block after the last that holds data. */
+  end: number
+  /** The last sound index, and the block after it. */
+  index?: { start: number; end: number; items?: Indexed[] }
+  by: 'index' | 'scan'
+  /** From an index, for a medium whose own is lost. */
+  identity?: MediumIdentity
+}
+
+export class Scanner {
+  readonly #owner: string | undefined
+
+  constructor(
+    private readonly drive: Drive,
+    private readonly blockSize: number,
+    private readonly identity: MediumIdentity | undefined,
+    private readonly context: Context,
+  ) {
+    this.#owner = identity && uuidField(identity.uuid).toString('hex')
+  }
+
+  source(extent: Extent): SeekableSource {
+    return extentSource(this.drive, this.blockSize, extent, this.context)
+  }
+
+  /** Reads back from the end of the data, on a drive that can say where that is. */
+  async fromIndex(first: number): Promise<Scan | undefined> {
+    let end = await this.drive.findEnd()
+    if (end === undefined) return undefined
+    let last = await this.#recordAt(end - 1)
+    while (last === 'mark' && --end > first) last = await this.#recordAt(end - 1)
+    if (end <= first) return { items: [], end: first, by: 'index' }
+    if (typeof last === 'string' || last.length !== this.blockSize) return undefined
+    const start = end - 1 - Number(last.readBigUInt64LE(last.length - 8))
+    const kind = kindAt(last, last.length - TAIL.size + TAIL.kind)
+    const found =
+      start >= first && (kind === KIND.index || kind === KIND.fragmentFooter)
+        ? await this.#containerAt(start)
+        : undefined
+    if (found?.container.kind === KIND.index)
+      return this.#isOurs(found.container) ? this.#listed(found.container, start, end) : undefined
+    if (found?.container.kind !== KIND.fragmentFooter) return undefined
+
+    const link = readLink(this.drive.place, found.container)
+    const index = link.previousIndex === undefined ? undefined : await this.#containerAt(link.previousIndex)
+    const earlier = index
+      ? this.#listed(index.container, link.previousIndex ?? 0, index.end)
+      : { items: [], end: first, by: 'index' as const }
+    if (!earlier || earlier.end !== link.header) return undefined
+    return {
+      ...earlier,
+      end,
+      items: [
+        ...earlier.items,
+        { start: earlier.end, end, fragment: link.number, marks: [], link: { ...link, block: start } },
+      ],
+    }
+  }
+
+  /** Leaps from each header to its footer, and reads block by block only where that fails. */
+  async fromObjects(first: number): Promise<Scan> {
+    const scan: Scan = { items: [], end: first, by: 'scan' }
+    for (let block = first, record; (record = await this.#recordAt(block)) !== 'end';) {
+      const kind = this.#kindOf(record)
+      const found = kind === KIND.index || kind === KIND.footer ? await this.#containerAt(block) : undefined
+      const item =
+        kind === KIND.header ? await this.#follow(block, record as Buffer) : found && this.#headless(found, block, scan)
+      if (item) scan.items.push(item)
+      if (found?.container.kind === KIND.index && this.#isOurs(found.container)) {
+        scan.index = { start: block, end: found.end, items: readIndex(found.container.payload) }
+        scan.identity ??= readIdentity(this.drive.place, found.container.payload)
+        scan.items = withIndexed(scan.items, scan.index.items ?? [])
+      }
+      // Another writer's disk has no end marker: its data ends where no structure follows the last.
+      if (
+        !this.drive.hasMarks &&
+        typeof record !== 'string' &&
+        !record.some(Boolean) &&
+        scan.items.length > 0 &&
+        block === scan.end
+      ) {
+        if (!(await this.#hasMarkerAhead(block))) break
+      }
+      block = item?.end ?? found?.end ?? block + 1
+      if (record !== 'mark') scan.end = block
+    }
+    return scan
+  }
+
+  /** Zeros where a structure should be are damage if data follows soon, and else the unused rest of the disk. */
+  async #hasMarkerAhead(block: number): Promise<boolean> {
+    for (let ahead = block; (ahead - block) * this.blockSize < 64 * 2 ** 20; ahead++) {
+      const record = await this.#recordAt(ahead)
+      if (typeof record === 'string') return record !== 'end'
+      if (record.some(Boolean)) return true
+    }
+    return false
+  }
+
+  #listed(index: Container, start: number, end: number): Scan | undefined {
+    const items = readIndex(index.payload)
+    return (
+      items && {
+        items,
+        end,
+        index: { start, end, items },
+        by: 'index',
+        identity: readIdentity(this.drive.place, index.payload),
+      }
+    )
+  }
+
+  /** An object whose header is lost is known by its footer, which says where it began. */
+  #headless({ container, end }: { container: Container; end: number }, block: number, scan: Scan): Found | undefined {
+    if (container.kind !== KIND.footer) return undefined
+    const footer = footerElement(this.drive.place, container.payload)
+    const { headerPosition: start = NaN, footerPosition } = summarise(this.drive.place, footer)
+    const isOwn = start >= (scan.items.at(-1)?.end ?? 0) && start + (footerPosition ?? NaN) === block
+    return isOwn ? { start, end, fragment: 1, marks: [], footer } : undefined
+  }
+
+  async #follow(start: number, first: Buffer): Promise<Found> {
+    const source = this.source({ start, end: Infinity })
+    const header = await this.#tolerant(headerOf(source))
+    const opening = header && (await this.#tolerant(logicalStart(source, header.document)))
+    const item: Found = { start, end: start + 1, fragment: opening?.link?.number ?? 1, marks: [] }
+    const owner = first.toString('hex', HEAD.uuid, HEAD.created)
+    const blockOf = (position: number): number =>
+      start + position + ((opening?.bodyStart ?? 0) - (opening?.start ?? 0)) / this.blockSize
+    if (header) item.summary = summarise(this.drive.place, Buffer.concat(header.payload))
+
+    const planned = header?.document.footerPosition
+    if (planned !== undefined && (await this.#endsAt(item, blockOf(planned), owner))) return item
+    const fileStarts = new Set(header?.document.files.map(({ position }) => blockOf(position)))
+    const afterHeader = start + (header ? (declaredLength(first) ?? 0) / this.blockSize : 1)
+    return this.#crawl(item, Math.max(start + 1, afterHeader), owner, fileStarts)
+  }
+
+  /** Ends an item at its own Object Footer or Fragment Footer, if one begins at this block. */
+  async #endsAt(item: Found, block: number, owner: string): Promise<boolean> {
+    const kind = this.#kindOf(await this.#recordAt(block))
+    const found = kind === KIND.footer || kind === KIND.fragmentFooter ? await this.#containerAt(block) : undefined
+    if (found?.container.owner !== owner) return false
+    if (kind === KIND.footer) item.footer = footerElement(this.drive.place, found.container.payload)
+    else item.link = { ...readLink(this.drive.place, found.container), block }
+    item.end = found.end
+    return true
+  }
+
+  /**
+   * Reads on to the item's own end, or to what was written behind a torn one. An AXF object among its files looks
+   * like the latter, so a header counts only if no file begins there, and nothing of the item's own follows it.
+   */
+  async #crawl(item: Found, from: number, owner: string, fileStarts: ReadonlySet<number>): Promise<Found> {
+    let successor: number | undefined
+    item.end = from
+    for (let block = from, record; (record = await this.#recordAt(block)) !== 'end'; block++) {
+      const kind = this.#kindOf(record)
+      const itsOwner = kind && (record as Buffer).toString('hex', HEAD.uuid, HEAD.created)
+      if (record === 'mark') item.marks.push(block)
+      else if (itsOwner === owner && kind !== KIND.header) {
+        successor = undefined
+        if (await this.#endsAt(item, block, owner)) return item
+      } else if (kind === KIND.header && (itsOwner === owner || !fileStarts.has(block - item.marks.length)))
+        successor ??= block
+      if (kind === KIND.index ? (this.#owner ?? itsOwner) === itsOwner : kind === KIND.header && itsOwner === owner)
+        break
+      if (record !== 'mark') item.end = block + 1
+    }
+    const end = Math.min(item.end, successor ?? Infinity)
+    return { ...item, end, marks: item.marks.filter((mark) => mark < end) }
+  }
+
+  #isOurs({ owner, payload }: Container): boolean {
+    return (
+      !this.identity || owner === this.#owner || readIdentity(this.drive.place, payload).uuid === this.identity.uuid
+    )
+  }
+
+  #kindOf(record: DriveRecord): string | undefined {
+    return typeof record !== 'string' && chunkSizeAt(record) === this.blockSize ? kindAt(record) : undefined
+  }
+
+  async #recordAt(block: number): Promise<DriveRecord> {
+    this.context.signal?.throwIfAborted()
+    await this.drive.seek(block)
+    return this.drive.readRecord()
+  }
+
+  /** The sound container at a block, and the block after it. */
+  async #containerAt(start: number): Promise<{ container: Container; end: number } | undefined> {
+    const { blockSize } = this
+    const found = await this.#tolerant(
+      parseValue(this.source({ start, end: Infinity }), function* (cursor) {
+        return { container: yield* readContainer(cursor), end: start + cursor.position / blockSize }
+      }),
+    )
+    return found?.container.fault ? undefined : found
+  }
+
+  #tolerant<Result>(work: Promise<Result>): Promise<Result | undefined> {
+    return unlessDamaged(work).catch((error: Error) =>
+      error instanceof ArcpipeError && error.code === 'READ_FAILED' ? undefined : Promise.reject(error),
+    )
+  }
+}
+
+/** An index knows of objects whose header and footer have both been damaged since. */
+function withIndexed(found: readonly Found[], indexed: readonly Indexed[]): Found[] {
+  const lost = indexed.filter(
+    ({ start, footer }) => footer && !found.some((item) => item.start === start && item.footer),
+  )
+  const others = found.filter(({ start }) => !lost.some((item) => item.start <= start && start < item.end))
+  return [...others, ...lost].sort((a, b) => a.start - b.start)
+}

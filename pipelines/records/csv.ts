@@ -1,0 +1,11 @@
+import { stringify } from 'csv-stringify/sync'
+import { printable } from '../../lib/printable.js'
+
+/** With a byte-order mark, by which spreadsheets know UTF-8. A cell that they would run as a formula gets a ' before it. */
+export function* csvLines(rows: Iterable<readonly (string | number | undefined)[]>): Generator<string> {
+  yield '\ufeff'
+  for (const row of rows) {
+    const cells = row.map((cell) => (typeof cell === 'string' ? printable(cell) : cell))
+    yield stringify([cells], { escape_formulas: true, record_delimiter: '\r\n', quoted_match: ';' })
+  }
+}

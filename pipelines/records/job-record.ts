@@ -1,0 +1,114 @@
+/** The record of one job, for an archivist to file: every file, its digests, and what became of it. */
+import { banner, facts, page, table } from '../../lib/html.js'
+import type { Description, Digest } from '../../lib/model.js'
+import { counted, formatSize } from '../../lib/sizes.js'
+import { timestamp } from '../../lib/time.js'
+import { VERSION } from '../../lib/version.js'
+import type { Report } from '../report.js'
+import { csvLines } from './csv.js'
+
+export interface FileRow {
+  path: string
+  outcome: string
+  size?: number
+  computed: Digest[]
+  declared: Digest[]
+  message?: string
+}
+
+/** Damaged and missing files first. */
+function fileRows({ findings }: Report, description: Description | undefined): FileRow[] {
+  const messages = new Map(
+    findings.toSorted((a, b) => b.severity.localeCompare(a.severity)).map(({ path, message }) => [path, message]),
+  )
+  const missing = findings.flatMap(({ code, path = '', message }) =>
+    code === 'FILE_MISSING' ? [{ path, outcome: 'missing', computed: [], declared: [], message }] : [],
+  )
+  const present = (description?.files ?? []).map(
+    ({ path, outcome = 'not reached', size, actual, digests, declared = [] }) => ({
+      ...{ path, outcome, size, declared, message: messages.get(path) },
+      computed: actual ?? digests ?? [],
+    }),
+  )
+  return [
+    ...present.filter(({ outcome }) => outcome === 'mismatched'),
+    ...missing,
+    ...present.filter(({ outcome }) => outcome !== 'mismatched'),
+  ]
+}
+
+const named = ({ algorithm, value }: Digest): string => `${algorithm} ${value}`
+
+export function jobCsv(report: Report, description: Description | undefined): Iterable<string> {
+  const rows = fileRows(report, description)
+  const paths = new Set(rows.map(({ path }) => path))
+  const algorithms = [...new Set(rows.flatMap(({ computed }) => computed.map(({ algorithm }) => algorithm)))]
+  const others = report.findings.filter(({ path }) => path === undefined || !paths.has(path))
+  return csvLines([
+    ['path', 'outcome', 'size', ...algorithms, 'declared', 'message'],
+    ...rows.map(({ path, outcome, size, computed, declared, message }) => [
+      ...[path, outcome, size],
+      ...algorithms.map((name) => computed.find(({ algorithm }) => algorithm === name)?.value),
+      ...[declared.map(named).join(' '), message],
+    ]),
+    ...others.map(({ path, severity, message }) => [
+      path,
+      severity,
+      undefined,
+      ...algorithms.map(() => ''),
+      '',
+      message,
+    ]),
+  ])
+}
+
+export const jobJson = (report: Report, description: Description | undefined): object => ({
+  ...report,
+  entries: fileRows(report, description),
+})
+
+export function jobPage(report: Report, description: Description | undefined, source: string): Iterable<string> {
+  const { ok, name, format, files, bytes, seconds, written, findings } = report
+  const { total, ...outcomes } = files
+  const errors = findings.filter(({ severity }) => severity === 'error').length
+  const rows = fileRows(report, description).map(({ path, outcome, size, computed, declared }) => {
+    const differing = declared.filter((it) => !computed.some(({ value }) => value === it.value))
+    return {
+      tone: outcome === 'mismatched' || outcome === 'missing' ? ('bad' as const) : undefined,
+      cells: [
+        path,
+        outcome,
+        size?.toLocaleString('en') ?? '',
+        [...computed.map(named), ...differing.map((it) => `declared: ${named(it)}`)],
+      ],
+    }
+  })
+  const notes = findings.map(({ severity, code, path = '', message }) => ({
+    cells: [code, path, message],
+    tone: severity === 'error' ? ('bad' as const) : ('note' as const),
+  }))
+  return page(
+    `Fixity report: ${name ?? source}`,
+    ok
+      ? banner(
+          'good',
+          `No damage was found. ${files.verified} of ${counted(total, 'file')} had a checksum to be checked against.`,
+        )
+      : banner('bad', errors > 0 ? `Not sound: ${counted(errors, 'error')}.` : 'It has warnings.'),
+    facts({
+      ...{
+        Source: source,
+        Format: format ?? undefined,
+        Title: description?.title,
+        UUID: description?.uuid,
+        Written: written.join(', '),
+      },
+      Files: Object.entries(outcomes)
+        .flatMap(([outcome, count]) => (count > 0 ? [`${count} ${outcome}`] : []))
+        .join(', '),
+      ...{ Read: `${formatSize(bytes)} in ${seconds.toFixed(1)} s`, Finished: timestamp(), By: `arcpipe ${VERSION}` },
+    }),
+    notes.length > 0 ? table('Findings', { Code: 'word', Path: '', Message: '' }, notes) : '',
+    table('Files', { Path: '', Outcome: 'word', Bytes: 'number', Digests: 'digest' }, rows),
+  )
+}

@@ -1,0 +1,140 @@
+/** The syntax of a definition, version 1. The published JSON Schema is made from this: see scripts/schema.js. */
+import * as v from 'valibot'
+import { ALGORITHMS, algorithmName, isAlgorithm } from '../lib/checksums/algorithms.js'
+import { isXipChoice } from '../lib/formats/pax/options.js'
+import { METADATA_KINDS } from '../lib/model.js'
+import { isSize, parseSize } from '../lib/sizes.js'
+import type { StageName } from './definition.js'
+
+const text = v.string('must be text')
+
+// A file's values all come as text, so that `7.10` or `no` stays what was typed until we know what it is for.
+const flag = v.pipe(
+  v.union(
+    [v.boolean(), v.pipe(v.string(), v.regex(/^([Tt]rue|[Ff]alse|[Yy]es|[Nn]o|TRUE|FALSE)$/))],
+    'must be true or false',
+  ),
+  v.transform((value) => value === true || /^[ty]/i.test(String(value))),
+)
+const between = (least: number, most: number): v.GenericSchema<number | string, number> => {
+  const message = `must be a number from ${least} to ${most}`
+  return v.pipe(
+    v.union([v.number(), v.string()], message),
+    v.transform(Number),
+    v.number(message),
+    v.minValue(least, message),
+    v.maxValue(most, message),
+  )
+}
+const SIZE = 'must be a size, such as 512, 64KiB or 18TB'
+const size = v.pipe(
+  v.union([v.number(), v.string()], SIZE),
+  v.check((value) => isSize(String(value)) && parseSize(String(value)) > 0, SIZE),
+  v.transform((value) => parseSize(String(value))),
+)
+/** One may be written without its brackets. */
+const listOf = <Input, Output>(item: v.GenericSchema<Input, Output>): v.GenericSchema<Input | Input[], Output[]> =>
+  v.pipe(
+    v.union(
+      [item, v.array(item)],
+      (issue) => issue.issues?.findLast((it) => it.expected !== 'Array')?.message ?? 'must be a list',
+    ),
+    v.transform((value) => [value].flat() as Output[]),
+  )
+const oneOf = <const Options extends readonly string[]>(options: Options): v.PicklistSchema<Options, string> =>
+  v.picklist(options, `must be one of ${options.join(', ')}`)
+
+const checksum = v.pipe(
+  text,
+  v.check((name) => isAlgorithm(algorithmName(name)), `must be one of ${ALGORITHMS.join(', ')}`),
+)
+const streamKind = oneOf(['package', 'entries', 'bytes'])
+const maybe = v.optional
+
+export const STAGE_OPTIONS = {
+  amend: {
+    title: maybe(text),
+    identifiers: maybe(v.array(v.strictObject({ type: maybe(text), authority: maybe(text), value: text }))),
+    metadata: maybe(v.array(v.strictObject({ kind: oneOf(METADATA_KINDS), file: text }))),
+    classes: maybe(listOf(text)),
+    isClass: maybe(flag),
+    access: maybe(listOf(text)),
+    preview: maybe(listOf(text)),
+  },
+  'check-fixity': { checksums: maybe(listOf(checksum)), keepGoing: maybe(flag), needsManifest: maybe(flag) },
+  include: { globs: listOf(text) },
+  exclude: { globs: listOf(text) },
+  'emit-footers': { chunkSize: maybe(size) },
+  frame: {},
+  pad: {},
+  chunk: {},
+  span: { size: maybe(size) },
+  deframe: {},
+  'read-footers': {},
+  repackage: {
+    format: oneOf(['xfdu', 'pax', 'mets', 'bagit', 'plain']),
+    fresh: maybe(flag),
+    xip: maybe(v.pipe(text, v.check(isXipChoice, 'must be a version from 6.0 to 8.x, or none'))),
+    securityTag: maybe(text),
+  },
+  'write-xfdu-document': { fresh: maybe(flag) },
+  'pack-zip': {},
+  'pack-tar': {},
+  'unpack-zip': {},
+  'unpack-tar': {},
+  gzip: { level: maybe(between(0, 9)) },
+  buffer: { size, high: maybe(between(0, 1)), low: maybe(between(0, 1)) },
+  parity: { percent: maybe(between(1, 100)) },
+  'rate-limit': { rate: size },
+  meter: { label: maybe(text) },
+  module: { path: text, takes: streamKind, gives: maybe(streamKind), options: maybe(v.record(text, v.unknown())) },
+} satisfies Record<StageName, v.ObjectEntries>
+
+export const SOURCE = {
+  place: text,
+  plain: maybe(flag),
+  paths: maybe(listOf(text)),
+  bodies: maybe(flag),
+  object: maybe(text),
+  next: maybe(listOf(text)),
+  changer: maybe(text),
+  version: maybe(between(1, 1e5)),
+  changesOnly: maybe(flag),
+  since: maybe(listOf(text)),
+}
+
+export const SINK = {
+  place: text,
+  to: maybe(text),
+  force: maybe(flag),
+  merge: maybe(flag),
+  next: maybe(listOf(text)),
+  changer: maybe(text),
+  verify: maybe(flag),
+}
+
+export const PARAMETER = {
+  description: maybe(text),
+  default: maybe(v.union([v.string(), v.number(), v.boolean()], 'must be text')),
+}
+
+export const TOP = {
+  $schema: maybe(text),
+  version: v.union([v.literal(1), v.literal('1')], 'must be 1; a later version needs a later arcpipe'),
+  description: maybe(text),
+}
+
+type Input<Entries extends v.ObjectEntries> = v.InferInput<v.ObjectSchema<Entries, undefined>>
+
+/** A stage with no options may be given by its name alone. */
+export type StageInput =
+  StageName | { [Name in StageName]: { stage: Name } & Input<(typeof STAGE_OPTIONS)[Name]> }[StageName]
+
+/** A definition as people write it, in YAML, JSON or TypeScript. */
+export interface DefinitionInput extends Input<typeof TOP> {
+  /** Each may be used in any text as `${name}`. One with no default must be given. */
+  parameters?: Record<string, Input<typeof PARAMETER>>
+  source: string | Input<typeof SOURCE>
+  stages?: StageInput[]
+  sinks?: (string | (Input<typeof SINK> & { stages?: StageInput[] }))[]
+}

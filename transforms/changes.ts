@@ -1,0 +1,89 @@
+/** The next object of an AXF Collected Set: what a tree has that the last version lacks, and what it no longer has. */
+import { consume } from 'streaming-iterables'
+import { isAlgorithm } from '../lib/checksums/algorithms.js'
+import {
+  deletionOf,
+  described,
+  type Description,
+  type Entry,
+  type PackageEvent,
+  type PackageStream,
+} from '../lib/model.js'
+import { parentOf } from '../lib/names.js'
+import type { Selection } from '../lib/selection.js'
+import type { Context } from '../lib/stage.js'
+import { checkFixity } from './check-fixity.js'
+
+type Open = (selection: Selection) => PackageStream
+
+const looksSame = (a: Entry, b: Entry | undefined): boolean =>
+  a.kind === b?.kind && a.size === b.size && a.mode === b.mode && a.modified === b.modified && a.hardLink === b.hardLink
+
+async function* withDescription(
+  source: PackageStream,
+  change: (description: Description) => Description,
+): PackageStream {
+  for await (const event of source)
+    yield event.type === 'description'
+      ? ({ ...event, description: change(event.description) } satisfies PackageEvent)
+      : event
+}
+
+/** A file that looks as it did is hashed to make sure, so a file that has changed behind an unchanged time is not missed. */
+async function unchangedPaths(open: Open, before: ReadonlyMap<string, Entry>, context: Context): Promise<Set<string>> {
+  const isCandidate = (file: Entry): boolean =>
+    looksSame(file, before.get(file.path)) &&
+    (before.get(file.path)?.declared ?? []).some(({ algorithm }) => isAlgorithm(algorithm))
+  let files: Entry[] = []
+  const candidates = withDescription(open({ filter: isCandidate }), (description) => {
+    files = description.files
+    for (const file of files) file.declared = before.get(file.path)?.declared
+    return { ...description, checks: [] }
+  })
+  await consume(checkFixity({ ...context, report: undefined, checksums: [], keepGoing: true })(candidates))
+  return new Set(files.flatMap(({ path, outcome }) => (outcome === 'verified' ? [path] : [])))
+}
+
+export async function* changesSince(last: Description, open: Open, context: Context): PackageStream {
+  const before = new Map([...last.folders, ...last.files].map((entry) => [entry.path, entry]))
+  const unchanged = await unchangedPaths(open, before, context)
+  const present = new Set<string>()
+  const filter = ({ path }: Entry): boolean => present.add(path) && !unchanged.has(path)
+
+  yield* withDescription(open({ filter }), (now) => {
+    const folders = new Set(now.folders.map(({ path }) => path))
+    const deletions = [
+      ...last.folders.filter(({ path }) => !folders.has(path)),
+      ...last.files.filter(({ path }) => !present.has(path)),
+    ].map(deletionOf)
+    const needed = new Set<string>()
+    for (const { path } of [...now.files, ...deletions]) needed.add(parentOf(path))
+    for (const folder of now.folders) if (!looksSame(folder, before.get(folder.path))) needed.add(folder.path)
+    for (const path of needed) needed.add(parentOf(path))
+    for (const file of now.files) {
+      const isReplaced = (before.get(file.path)?.kind ?? 'folder') !== 'folder'
+      file.attributes = { ...file.attributes, processing: isReplaced ? 'REPLACE' : 'ADD' }
+    }
+    const { set = described(last.uuid), sequence = 1 } = last.version ?? {}
+    const axf = { ...last.properties.axf, CollectedSetUUID: set, CollectedSetSequence: String(sequence + 1) }
+    context.notify?.(
+      `version ${sequence + 1}: ${now.files.length} added or replaced, ${deletions.length} deleted, ${unchanged.size} unchanged`,
+    )
+    return {
+      ...last,
+      ...{
+        format: now.format,
+        root: now.root,
+        files: now.files,
+        findings: now.findings,
+        checks: now.checks,
+        announced: now.announced,
+      },
+      ...{ uuid: undefined, created: undefined, version: undefined, deletions, lacksManifest: true },
+      origin: { ...now.origin, enclosure: last.origin.enclosure },
+      structure: now.structure.length > 0 ? now.structure : last.structure,
+      folders: now.folders.filter(({ path }) => needed.has(path)),
+      properties: { ...last.properties, axf },
+    }
+  })
+}

@@ -1,0 +1,93 @@
+/** The spanner's inverse: reads an object from its fragments, going by its header, and never backward. */
+import { parseBytes } from '../lib/cursor.js'
+import { ArcpipeError, failure, type Finding } from '../lib/errors.js'
+import { Assembler } from '../lib/formats/axf/assemble.js'
+import { KIND } from '../lib/formats/axf/container.js'
+import { announcedBy, describeObject } from '../lib/formats/axf/describe.js'
+import { headerOf, type Holding } from '../lib/formats/axf/holding.js'
+import { JoinedObject, type MoreFragments } from '../lib/formats/axf/joined-object.js'
+import { openingContainers } from '../lib/formats/axf/locate.js'
+import { checkPositions, readFiles, readThrough } from '../lib/formats/axf/parse.js'
+import { isPiece, type ReadParts, type ReadStructure } from '../lib/formats/axf/parts.js'
+import { locatesFiles, type AxfEntry } from '../lib/formats/axf/read-documents.js'
+import type { Description, PackageStream } from '../lib/model.js'
+import { isWhole, select, type Selection } from '../lib/selection.js'
+import { readAxf } from './read-axf.js'
+
+export interface JoinOptions extends Selection {
+  /** Fetches a fragment that is not at hand, as a changer or an operator can. */
+  more?: MoreFragments
+}
+
+/** Files that lie wholly in the fragments at hand can be read without the others. */
+export async function* join(first: Holding, others: readonly Holding[], options: JoinOptions = {}): PackageStream {
+  const { label } = first.source
+  const header = await headerOf(first.source)
+  const { document, chunkSize, owner, algorithm } = header
+  if (!locatesFiles(document) || document.files.length === 0) {
+    if (first.state === 'complete' && first.fragment === 1) return yield* readAxf(first.source, options)
+    throw new ArcpipeError(
+      'UNSUPPORTED',
+      label,
+      'its header does not locate its files; "arcpipe salvage" restores them',
+    )
+  }
+  checkPositions(label, document, chunkSize)
+  const object = new JoinedObject(label, document, options.more)
+  for (const holding of [first, ...others]) await object.add(holding)
+
+  const hasOpening = object.has(0, 1) || (options.more !== undefined && isWhole(options))
+  const whole = describeObject(label, document, hasOpening ? await openingContainers(object, false) : [])
+  const chosen = select({ ...whole, announced: announcedBy(document, algorithm) }, options)
+  const ends = new Map(
+    document.files.map((file, at) => [file, (document.files[at + 1]?.position ?? file.position) * chunkSize]),
+  )
+  const extentOf = (file: AxfEntry): [number, number] => [
+    file.position * chunkSize,
+    Math.max(ends.get(file) ?? 0, file.position * chunkSize + file.size + 1),
+  ]
+  const description =
+    options.more && first.state !== 'incomplete' ? chosen : withinReach(chosen, object, extentOf, options)
+  yield { type: 'description', description }
+
+  const files = options.bodies === false ? [] : (description.files as AxfEntry[])
+  const readsFooter = isWhole(options) && description === chosen
+  const assembler = new Assembler(label, owner)
+  let footer: ReadStructure | undefined
+  const batches = parseBytes<ReadParts['parts'][number]>(label, object, function* (cursor, emit) {
+    const inStep = yield* readFiles(cursor, chunkSize, files, emit)
+    if (!inStep) cursor.position = (document.footerPosition ?? 0) * chunkSize
+    if (readsFooter)
+      footer = yield* readThrough(
+        cursor,
+        [KIND.footer],
+        (part) => (isPiece(part) || part.kind !== KIND.footer) && emit(part),
+      )
+  })
+  for await (const parts of batches) {
+    const pieces = assembler.assemble(parts)
+    if (pieces.length > 0) yield { type: 'pieces', pieces }
+  }
+  yield footer ? assembler.compare(document, footer) : { type: 'end', findings: assembler.findings }
+}
+
+/** Drops the files that are not wholly at hand, and says which media would have them. */
+function withinReach(
+  description: Description,
+  object: JoinedObject,
+  extentOf: (file: AxfEntry) => [number, number],
+  options: Selection,
+): Description {
+  const absent = new Set((description.files as AxfEntry[]).filter((file) => !object.has(...extentOf(file))))
+  const isListing = options.bodies === false
+  const gaps = absent.size > 0 || isWhole(options) || isListing ? object.gaps() : []
+  if (gaps.length === 0) return description
+  const findings: Finding[] = [
+    ...gaps.map((gap) => gap.toFinding()),
+    ...[...absent].map(({ path }) =>
+      failure('FILE_MISSING', path, 'it lies, at least in part, in what is not at hand'),
+    ),
+  ]
+  const files = description.files.filter((file) => !absent.has(file as AxfEntry))
+  return { ...description, files, findings: [...description.findings, ...findings] }
+}

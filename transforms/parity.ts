@@ -1,0 +1,3 @@
+export const parity = (options: { percent?: number }): never => {
+  throw new Error(String(options.percent))
+}
