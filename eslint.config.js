@@ -15,7 +15,7 @@ const noSiblingFormat = { regex: '^\\.\\./[^./]|/formats/', message: 'No format 
 const layer = (files, ...patterns) => ({ files, rules: { 'no-restricted-imports': ['error', { patterns }] } })
 
 export default typescript.config(
-  { ignores: ['dist', '.tap'] },
+  { ignores: ['dist', '.tap', 'test/fixtures/types.ts'] },
   js.configs.recommended,
   { languageOptions: { globals: globals.node } },
   {

@@ -57,3 +57,8 @@ export function parseSettings(settings: readonly string[] = []): Record<string, 
   })
   return Object.fromEntries(pairs)
 }
+
+export function parseJobs(text: string): number {
+  if (parseCount(text) > 0) return Number(text)
+  throw new InvalidArgumentError('It must be at least 1.')
+}

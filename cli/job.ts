@@ -5,7 +5,7 @@ import { isStandardOutput } from '../lib/io/places.js'
 import type { Description } from '../lib/model.js'
 import type { Definition } from '../pipelines/definition.js'
 import type { Report } from '../pipelines/report.js'
-import { run, type InternalOptions, type RunOptions } from '../pipelines/run.js'
+import { run } from '../pipelines/run.js'
 import { exitStatus, FindingPrinter, writtenLines } from './reporting.js'
 import { interruptibly } from './signals.js'
 import { printJson, printLines, printText } from './terminal.js'
@@ -30,8 +30,6 @@ export interface Presentation {
   lines?: (report: Report, description: Description) => Iterable<string>
   /** Further keys for --json. */
   details?: (description: Description) => object
-  /** Runs the job in place of the plain runner. */
-  runner?: (definition: Definition, options: RunOptions & InternalOptions) => Promise<Report>
 }
 
 export async function runJob(
@@ -40,7 +38,7 @@ export async function runJob(
   presentation: Presentation = {},
 ): Promise<void> {
   const { json, quiet, dryRun, stats } = flags
-  const { weigh = (finding) => finding, strict, lines = writtenLines, details, runner = run } = presentation
+  const { weigh = (finding) => finding, strict, lines = writtenLines, details } = presentation
   if (flags.printDefinition)
     return printText((await import('../pipelines/definition-file.js')).printDefinition(definition, json))
   const channel = definition.sinks?.some(({ place }) => isStandardOutput(place)) && !dryRun ? 'stderr' : 'stdout'
@@ -54,7 +52,7 @@ export async function runJob(
     const bar = isatty(2) && !quiet ? new (await import('./progress.js')).ProgressBar() : undefined
     const notices: string[] = []
     let description: Description | undefined
-    const outcome = await runner(records ? records.withDigests(definition) : definition, {
+    const outcome = await run(records ? records.withDigests(definition) : definition, {
       ...{ signal, dryRun, stats },
       onDescription: (found) => (description = found),
       onProgress: (progress) => bar?.update(progress),

@@ -1,22 +1,37 @@
 #!/usr/bin/env node
 import { Command, CommanderError } from 'commander'
 import { ArcpipeError } from '../lib/errors.js'
+import { LIMITS_VARIABLE, loadLimits } from '../lib/limits.js'
 import { VERSION } from '../lib/version.js'
+import { addBatch } from './batch.js'
+import { addBench } from './bench.js'
 import { addConvert } from './convert.js'
 import { addExtract } from './extract.js'
+import { collect } from './flags.js'
 import { addList } from './list.js'
+import { addProtect, addRepair } from './parity.js'
 import { reportEarlyError } from './reporting.js'
-import { addBench } from './bench.js'
 import { addRun } from './run.js'
+import { addSalvage } from './salvage.js'
+import { addSend } from './send.js'
+import { addServe } from './serve.js'
 import { addTape } from './tape.js'
+import { printText } from './terminal.js'
 import { addUpdate } from './update.js'
 import { addVerify } from './verify.js'
+import { addWorker } from './worker.js'
 
 const program = new Command('arcpipe')
   .description('Streams archive packages between AXF, XFDU, PAX, METS and BagIt, checking fixity on the way.')
   .version(VERSION)
+  .option('--limit <name=size>', 'raise a limit on input, for any command; repeatable', collect)
+  .hook('preAction', (command) => {
+    const { limit = [] } = command.opts<{ limit?: string[] }>()
+    process.env[LIMITS_VARIABLE] = [process.env[LIMITS_VARIABLE] ?? '', ...limit].join(',')
+    loadLimits()
+  })
   .exitOverride()
-  .configureOutput({ outputError: () => undefined })
+  .configureOutput({ writeOut: printText, outputError: () => undefined })
   .addHelpText(
     'after',
     `
@@ -24,7 +39,24 @@ Exit status: 0 sound; 1 the data is damaged, invalid or refused; 2 a wrong call;
 "arcpipe help COMMAND" has each command's options and examples.`,
   )
 
-for (const add of [addConvert, addVerify, addList, addExtract, addUpdate, addTape, addBench, addRun]) add(program)
+for (const add of [
+  addConvert,
+  addVerify,
+  addList,
+  addExtract,
+  addUpdate,
+  addTape,
+  addBench,
+  addRun,
+  addSalvage,
+  addProtect,
+  addRepair,
+  addServe,
+  addSend,
+  addBatch,
+  addWorker,
+])
+  add(program)
 
 // With standard error gone there is nobody to tell, and the job matters more.
 process.stderr.on('error', () => undefined)

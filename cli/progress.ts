@@ -27,6 +27,9 @@ export class ProgressBar {
   #progress: Progress | undefined
   #shown = false
 
+  /** `format` shows an amount of work. */
+  constructor(private readonly format = formatSize) {}
+
   update(progress: Progress): void {
     if (!this.#progress) this.#samples.push({ time: performance.now(), bytes: progress.bytes })
     this.#progress = progress
@@ -60,7 +63,7 @@ export class ProgressBar {
     const rate = ((bytes - oldest.bytes) / Math.max(1, now.time - oldest.time)) * 1000
     const left =
       bytes >= totalBytes ? 'finishing' : rate > 0 ? `${formatDuration((totalBytes - bytes) / rate)} left` : 'waiting'
-    const status = `${formatSize(bytes)} of ${formatSize(totalBytes)}  ${formatSize(rate)}/s  ${left}`
+    const status = `${this.format(bytes)} of ${this.format(totalBytes)}  ${this.format(rate)}/s  ${left}`
     if (this.#shown) this.#bar.update(bytes, { status })
     else this.#bar.start(Math.max(1, totalBytes), bytes, { status })
     this.#shown = true

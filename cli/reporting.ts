@@ -29,7 +29,7 @@ export class FindingPrinter {
 }
 
 /** The status of the gravest error. */
-export const exitStatus = ({ ok, findings }: Report): number =>
+export const exitStatus = ({ ok, findings }: Pick<Report, 'ok' | 'findings'>): number =>
   findings.filter(isFailure).reduce((worst, { code }) => Math.max(worst, ERROR_STATUS[code]), ok ? 0 : 1)
 
 export function countsText({ files: { total, ...outcomes } }: Report): string {

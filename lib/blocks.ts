@@ -37,6 +37,10 @@ export function hold(chunks: readonly Uint8Array[]): Release {
   }
 }
 
+/** The collector does not feel the weight of shared memory, so a process of many jobs would pile it up. */
+const spares: Buffer[] = []
+const MOST_SPARES = 24
+
 export class BlockPool {
   readonly #free: Buffer[] = []
 
@@ -45,8 +49,13 @@ export class BlockPool {
     return { bytes, release: hold([bytes]) }
   }
 
+  /** Leaves its blocks to later jobs. Not after a failure, when a read may still be on its way into one. */
+  retire(): void {
+    spares.push(...this.#free.splice(0).slice(0, MOST_SPARES - spares.length))
+  }
+
   #allocate(): Buffer {
-    const bytes = Buffer.from(new SharedArrayBuffer(BLOCK_SIZE))
+    const bytes = spares.pop() ?? Buffer.from(new SharedArrayBuffer(BLOCK_SIZE))
     leases.set(bytes.buffer, { holders: 0, giveBack: () => this.#free.push(bytes) })
     return bytes
   }

@@ -74,6 +74,22 @@ export class Cursor {
   }
 }
 
+/** Moves the cursor to where these bytes next occur, and says whether they do. */
+export function* seekTo(cursor: Cursor, magic: Buffer): Parsing<boolean> {
+  for (let tail = Buffer.alloc(0); !(yield* cursor.atEnd());) {
+    const start = cursor.position
+    const bytes = cursor.rest()
+    const across = Buffer.concat([tail, bytes.subarray(0, magic.length - 1)]).indexOf(magic)
+    const at = across >= 0 ? across - tail.length : bytes.indexOf(magic)
+    if (across >= 0 || at >= 0) {
+      cursor.position = start + at
+      return true
+    }
+    tail = Buffer.concat([tail, bytes.subarray(1 - magic.length)]).subarray(1 - magic.length)
+  }
+  return false
+}
+
 /** A gap this small is cheaper to read through than to seek over. */
 const SMALL_GAP = 16 * 1024
 

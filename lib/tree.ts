@@ -2,6 +2,7 @@
 import type { SeekableSource } from './byte-source.js'
 import { gather } from './bytes.js'
 import { ArcpipeError, type Finding } from './errors.js'
+import { enforce } from './limits.js'
 import { folderEntry, wholePiece, type ByteStream, type Entry, type EntryStream } from './model.js'
 import { parentOf } from './names.js'
 
@@ -29,7 +30,10 @@ export async function* bodyOf(tree: Pick<Tree, 'read'>, file: Entry): ByteStream
   for await (const pieces of tree.read([file])) for (const piece of pieces) yield piece.bytes
 }
 
-export const loadFile = (tree: Pick<Tree, 'read'>, file: Entry): Promise<Buffer> => gather(bodyOf(tree, file))
+export async function loadFile(tree: Pick<Tree, 'read'>, file: Entry): Promise<Buffer> {
+  enforce('structureSize', file.size, file.path, 'its size')
+  return gather(bodyOf(tree, file))
+}
 
 export async function headOf(tree: Pick<Tree, 'read' | 'headOf'>, file: Entry): Promise<Buffer> {
   let head = tree.headOf?.(file)
@@ -71,6 +75,7 @@ export function takeInventory(entries: Iterable<Entry>): Inventory {
   }
   for (const entry of entries) {
     addFolder(parentOf(entry.path))
+    enforce('entries', folders.size + files.size, entry.path, 'the number of entries')
     if (entry.kind === 'folder') folders.set(entry.path, entry)
     else if (!files.has(entry.path)) files.set(entry.path, entry)
     else throw new ArcpipeError('NAME_COLLISION', entry.path, 'two files have this name, and one would hide the other')

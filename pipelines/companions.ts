@@ -1,8 +1,9 @@
 /** The files that go beside a package, and appear with it: a PAX's sidecar, and a parity file. */
 import { rm } from 'node:fs/promises'
 import { createMultiHasher, type MultiHasher } from '../lib/checksums/compare.js'
+import { ioError } from '../lib/errors.js'
 import { fileSink } from '../lib/io/file-sink.js'
-import { checkVacant } from '../lib/io/staging.js'
+import { checkVacant, lookAt, setAside } from '../lib/io/staging.js'
 import type { Sidecar } from '../lib/manifests/format.js'
 import type { ByteStream } from '../lib/model.js'
 import { fromArray } from '../lib/stage.js'
@@ -12,7 +13,6 @@ import { parityPath, sidecarPath, writesPax, type Branch } from './plan.js'
 export function withCompanions(output: Output, branch: Branch): Output {
   const { place, kind, force = false } = branch
   const companions = new Map<string, ReturnType<typeof fileSink>>()
-  const orphans: string[] = []
   let sidecar: Sidecar | undefined
   let hasher: MultiHasher | undefined
 
@@ -41,14 +41,31 @@ export function withCompanions(output: Output, branch: Branch): Output {
     },
     /** They go first: a PAX that appeared without its sidecar could be ingested without it. */
     async commit() {
-      for (const [path, sink] of companions) await sink.commit().then(() => orphans.push(path))
-      const written = await output.commit()
-      // It described the package that has just been replaced.
-      if (!sidecar && force && writesPax(branch)) await rm(sidecarPath(place), { force: true })
-      return [...written, ...orphans.splice(0)]
+      // An old sidecar describes the package that is being replaced, and goes with it, even if there is no new one.
+      const paths = new Set([...companions.keys(), ...(force && writesPax(branch) ? [sidecarPath(place)] : [])])
+      const undo: (() => Promise<void>)[] = []
+      const discard: (() => Promise<void>)[] = []
+      const before = await lookAt(place)
+      try {
+        for (const path of paths) {
+          const old = force && (await lookAt(path)) ? await setAside(path) : undefined
+          if (old) undo.push(old.restore)
+          if (old) discard.push(old.discard)
+          if (!(await lookAt(path))) undo.push(() => rm(path, { force: true }))
+          await companions.get(path)?.commit()
+        }
+        return [...(await output.commit()), ...companions.keys()]
+      } catch (error) {
+        // The package may have its name although a last flush failed.
+        const isInPlace = (await lookAt(place))?.ino !== before?.ino
+        if (!isInPlace) for (const step of undo.reverse()) await step()
+        if (!isInPlace) discard.length = 0
+        throw ioError('write', place, error)
+      } finally {
+        for (const step of discard) await step().catch(() => undefined)
+      }
     },
     async close() {
-      for (const path of force ? [] : orphans) await rm(path, { force: true })
       await Promise.all([output.close(), ...Array.from(companions.values(), (sink) => sink.close())])
     },
   }

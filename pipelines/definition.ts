@@ -28,7 +28,7 @@ export interface StageOptions {
   span: { size?: number }
   deframe: object
   'read-footers': object
-  repackage: PaxOptions & { format: TreeFormatName | 'plain'; fresh?: boolean }
+  repackage: PaxOptions & { format: TreeFormatName | 'plain'; fresh?: boolean; recordDamage?: boolean }
   'write-xfdu-document': { fresh?: boolean }
   'pack-zip': object
   'pack-tar': object
@@ -68,6 +68,8 @@ export interface SourceDefinition {
   version?: number
   /** Read one object of a Collected Set alone, rather than the version that it completes. */
   changesOnly?: boolean
+  /** Search a damaged AXF source for whatever files survive. */
+  salvage?: boolean
   /** The objects of a Collected Set. Only what differs from its last version is read. */
   since?: string[]
 }
@@ -85,6 +87,11 @@ export interface SinkDefinition {
   changer?: string
   /** Read each medium back after writing it. */
   verify?: boolean
+  /** For a folder: the folder within it where damaged files go. */
+  setAside?: string
+  /** For a receiver's URL: the file that holds its token, and the name to store the package under. */
+  tokenFile?: string
+  name?: string
 }
 
 export interface Definition {

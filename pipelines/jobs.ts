@@ -2,7 +2,7 @@
 import { ArcpipeError } from '../lib/errors.js'
 import { isXipChoice } from '../lib/formats/pax/options.js'
 import { isMediumPlace } from '../lib/io/places.js'
-import { LIMITS } from '../lib/limits.js'
+import { limitOf } from '../lib/limits.js'
 import { formatSize } from '../lib/sizes.js'
 import type { Amendments } from '../transforms/amend.js'
 import type { Definition, SinkDefinition, SourceDefinition, StageDefinition } from './definition.js'
@@ -132,6 +132,43 @@ export const extractJob = (source: string, folder: string, options: ExtractOptio
   sinks: [{ place: folder, force: options.force, merge: true, stages: [{ stage: 'repackage', format: 'plain' }] }],
 })
 
+export const DAMAGED_FOLDER = 'arcpipe-damaged'
+
+export const salvageJob = (source: string, folder: string, options: ExtractOptions = {}): Definition => ({
+  version: 1,
+  source: { place: source, object: options.object, next: options.next, salvage: true },
+  stages: [{ stage: 'check-fixity', keepGoing: true }],
+  sinks: [
+    {
+      place: folder,
+      force: options.force,
+      merge: true,
+      setAside: DAMAGED_FOLDER,
+      stages: [{ stage: 'repackage', format: 'plain', recordDamage: false }],
+    },
+  ],
+})
+
+export interface SendOptions extends ReadOptions, Pick<ConvertOptions, 'checksums' | 'chunkSize' | 'rate'> {
+  tokenFile: string
+  name?: string
+}
+
+export const sendJob = (source: string, url: string, options: SendOptions): Definition => ({
+  version: 1,
+  source: sourceOf(source, { ...options, changesOnly: standsAlone(options) }),
+  stages: [{ stage: 'check-fixity', checksums: options.checksums }],
+  sinks: [
+    {
+      ...{ place: url, tokenFile: options.tokenFile, name: options.name },
+      stages: [
+        ...stagesFor({ format: 'axf' }, options),
+        ...(options.rate ? [{ stage: 'rate-limit' as const, rate: options.rate }] : []),
+      ],
+    },
+  ],
+})
+
 function checkOptions(
   { chunkSize, span, xip, securityTag, verify, parity, buffer }: ConvertOptions,
   targets: readonly Target[],
@@ -141,8 +178,8 @@ function checkOptions(
   }
   const writes = (wanted: string): boolean => targets.some(({ format }) => format === wanted)
   if (targets.length === 0) refuse('there is no destination')
-  if (chunkSize !== undefined && !(chunkSize >= 1 && chunkSize <= LIMITS.chunkSize))
-    refuse(`--chunk-size must be from 1 to ${formatSize(LIMITS.chunkSize)}`)
+  if (chunkSize !== undefined && !(chunkSize >= 1 && chunkSize <= limitOf('chunkSize')))
+    refuse(`--chunk-size must be from 1 to ${formatSize(limitOf('chunkSize'))}`)
   if ((chunkSize ?? span) !== undefined && !writes('axf')) refuse('--chunk-size and --span apply only to AXF')
   if (xip !== undefined && !isXipChoice(xip)) refuse(`--xip takes a version from 6.0 to 8.x, or "none", not "${xip}"`)
   if ((xip ?? securityTag) !== undefined && !writes('pax')) refuse('--xip and --security-tag apply only to PAX')

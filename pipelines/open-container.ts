@@ -84,9 +84,11 @@ async function exportedAsset(tree: Tree, options: SourceOptions): Promise<NamedF
   }
 }
 
-async function* readLoneFile({ source, name, path }: NamedFile, options: SourceOptions): PackageStream {
+async function* readLoneFile({ source, name, path, loadSidecar }: NamedFile, options: SourceOptions): PackageStream {
   const root = options.plain ? undefined : rootName(await readRange(source, 0, 16 * SNIFF_SIZE))
-  if (!options.plain && !['XFDU', 'XIP', 'mets'].includes(root ?? '')) {
+  const isManifest = ['XFDU', 'XIP', 'mets'].includes(root ?? '')
+  const sidecar = isManifest || options.plain ? undefined : await loadSidecar?.()
+  if (!options.plain && !isManifest && !sidecar) {
     const reason = 'it is not AXF, a zip, a tar or a manifest; --plain takes it as a single file'
     throw new ArcpipeError('SOURCE_UNRECOGNISED', source.label, reason)
   }
@@ -99,7 +101,12 @@ async function* readLoneFile({ source, name, path }: NamedFile, options: SourceO
     }
   }
   const tree = { ...takeInventory([entry]), findings: [], read }
-  for await (const event of readTree({ tree, name: stemOf(name), shape: 'document' }, options)) {
+  for await (const event of readTree(
+    { tree, name: stemOf(name), shape: 'document' },
+    { ...options, plain: !isManifest },
+  )) {
+    if (event.type === 'description' && sidecar)
+      await (await import('../transforms/opex-asset.js')).describeAsset(event.description, tree, sidecar)
     if (event.type === 'description' && event.description.findings.some(({ code }) => code === 'FILE_MISSING')) {
       options.notify?.(`${source.label} is a manifest alone; to read its package, name the folder that it is in`)
     }

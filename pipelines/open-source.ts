@@ -26,6 +26,7 @@ export interface NamedFile {
 export const SNIFF_SIZE = 4096
 
 export async function* openSource(options: SourceOptions): PackageStream {
+  if (options.salvage) return yield* (await import('./salvage.js')).openForSalvage(options)
   if (options.since) return yield* readChanges(options.since, options)
   if (isMediumPlace(options.place) && !(options.plain && !options.place.includes(':')))
     return yield* readMedium(options)
@@ -142,7 +143,7 @@ async function holdsAxf(compressed: ByteSource): Promise<boolean> {
   }
 }
 
-async function* readFileSource(file: NamedFile, options: SourceOptions): PackageStream {
+export async function* readFileSource(file: NamedFile, options: SourceOptions): PackageStream {
   const { source } = file
   const head = await readRange(source, 0, SNIFF_SIZE)
   if (head.length === 0 && !options.plain) throw empty(source.label)

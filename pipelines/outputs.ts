@@ -34,20 +34,26 @@ export async function openOutputs(
   for (const branch of branches) {
     const media =
       branch.kind === 'medium' || branch.kind === 'fragments' ? await import('./media/output.js') : undefined
-    const output = !media
-      ? await plainOutput(branch, source, context)
-      : branch.kind === 'medium'
-        ? await media.mediumOutput(branch, context, spares, cleanup)
-        : media.fragmentsOutput(branch, context)
+    const output =
+      branch.kind === 'upload'
+        ? await (await import('./network/sender.js')).uploadOutput(branch, context)
+        : !media
+          ? await plainOutput(branch, source, context)
+          : branch.kind === 'medium'
+            ? await media.mediumOutput(branch, context, spares, cleanup)
+            : media.fragmentsOutput(branch, context)
     cleanup.add(() => output.close())
     outputs.push(output)
   }
   return outputs
 }
 
-async function sinkOf({ place, kind, force = false, merge }: Branch, context: MediaOptions): Promise<Sink<never>> {
+async function sinkOf(
+  { place, kind, force = false, merge, setAside }: Branch,
+  context: MediaOptions,
+): Promise<Sink<never>> {
   if (kind === 'folder')
-    return (await import('../lib/io/folder-sink.js')).folderSink(place, { ...context, force, merge })
+    return (await import('../lib/io/folder-sink.js')).folderSink(place, { ...context, force, merge, setAside })
   if (context.dryRun) return (await import('../lib/io/file-sink.js')).fileSink(place, force)
   if (kind === 'raw-tape') return (await import('./media/raw-tape.js')).rawTapeSink(place, force, context)
   return byteSink(place, force, context)

@@ -8,7 +8,7 @@ import { checkFit, completed } from './fit.js'
 
 export interface Branch extends SinkDefinition {
   stages: StageDefinition[]
-  kind: 'folder' | 'file' | 'stream' | 'fragments' | 'medium' | 'raw-tape'
+  kind: 'folder' | 'file' | 'stream' | 'fragments' | 'medium' | 'raw-tape' | 'upload'
 }
 
 const beside = (place: string, suffix: string): string => place.replace(/(?<=.)\/+$/, '') + suffix
@@ -28,7 +28,9 @@ export async function plan(written: Definition): Promise<{ stages: StageDefiniti
     const { place, stages = [] } = sink
     const refuse = (reason: string): ArcpipeError => new ArcpipeError('USAGE', place || undefined, reason)
     if (place === '') throw refuse('a destination is empty')
-    if (isUrl(place)) throw refuse('a URL cannot be written to; "arcpipe send" sends to a receiver')
+    if (isUrl(place) && sink.tokenFile === undefined)
+      throw refuse('a URL cannot be written to; "arcpipe send" sends to a receiver')
+    if (isUrl(place)) return { ...sink, stages, kind: 'upload' }
     const where = isMediumPlace(place) && !sink.merge ? 'medium' : isStreamPlace(place) ? 'stream' : 'path'
     const kind = (
       {

@@ -86,6 +86,13 @@ export class Ledger {
 export const asArcpipeError = (error: unknown): ArcpipeError =>
   error instanceof ArcpipeError
     ? error
-    : new ArcpipeError('INTERNAL', undefined, `${messageOf(error)}; this is a fault in arcpipe, so please report it`, {
-        cause: error,
-      })
+    : error instanceof Error && error.name === 'AbortError'
+      ? new ArcpipeError('INTERRUPTED', undefined, 'the job was stopped before its end')
+      : new ArcpipeError(
+          'INTERNAL',
+          undefined,
+          `${messageOf(error)}; this is a fault in arcpipe, so please report it`,
+          {
+            cause: error,
+          },
+        )

@@ -3,8 +3,9 @@ import { setMaxListeners } from 'node:events'
 import { pipe } from 'it-pipe'
 import { consume } from 'streaming-iterables'
 import { BlockPool } from '../lib/blocks.js'
-import { ArcpipeError, type Finding } from '../lib/errors.js'
+import { ArcpipeError, failure, type Finding } from '../lib/errors.js'
 import { Cleanup } from '../lib/io/cleanup.js'
+import { loadLimits } from '../lib/limits.js'
 import { descriptionOf, totalSize, type Description, type PackageEvent, type PackageStream } from '../lib/model.js'
 import { firstAndAll, stage, type Context, type Stage } from '../lib/stage.js'
 import { Threads } from '../lib/threads.js'
@@ -43,8 +44,6 @@ export interface RunOptions {
 export interface InternalOptions {
   /** The source's description. Its entries fill in as the job goes. */
   onDescription?: (description: Description) => void
-  /** Stands in for the source's place. */
-  open?: (context: Context & { cleanup: Cleanup }) => PackageStream
   /** Use no threads: the caller runs many jobs at once. */
   singleThreaded?: boolean
 }
@@ -60,11 +59,13 @@ export async function run(definition: Definition, options: RunOptions & Internal
   const { onNotice: notify, askForMedium } = options
   const context = { signal: ending.signal, blocks: new BlockPool(), threads, report: ledger.add, notify, askForMedium }
   const stopwatches = options.stats ? new (await import('./stats.js')).Stopwatches() : undefined
+  let isFinished = false
   setMaxListeners(0, ending.signal)
   if (options.signal?.aborted) interrupt()
   options.signal?.addEventListener('abort', interrupt)
   try {
     await execute(definition, { ...options, context, ledger, cleanup, ending, stopwatches })
+    isFinished = true
   } catch (error) {
     ending.abort(error)
     ledger.add(asArcpipeError(ending.signal.reason).toFinding())
@@ -75,6 +76,7 @@ export async function run(definition: Definition, options: RunOptions & Internal
     // Threads end first, so that none is still writing where we are clearing up.
     await threads?.close()
     await cleanup.run()
+    if (isFinished) context.blocks.retire()
   }
   return { ...ledger.report(), stats: stopwatches?.results() }
 }
@@ -89,10 +91,14 @@ interface Job extends RunOptions, InternalOptions {
 
 async function execute(definition: Definition, job: Job): Promise<void> {
   const { context, cleanup, ledger, ending, dryRun, stopwatches } = job
+  loadLimits()
   const { stages, branches } = await plan(definition)
   const outputs = await openOutputs(branches, definition.source.place, { ...context, dryRun }, cleanup)
-  const source = job.open?.({ ...context, cleanup }) ?? openSource({ ...definition.source, ...context, cleanup })
-  const packages = observe(job)(stopwatches?.source(source) ?? source)
+  const source = openSource({ ...definition.source, ...context, cleanup })
+  const packages = observe(
+    job,
+    outputs.length === 0 && definition.source.bodies !== false,
+  )(stopwatches?.source(source) ?? source)
   // Stages that change the description run even in a dry run, and before any sink is looked at.
   const count = stages.findLastIndex(({ stage: name }) => STAGES[name].gives === 'package') + 1
   const chain = async (
@@ -128,7 +134,15 @@ async function forecast(description: Description, outputs: readonly Output[], le
 }
 
 /** Notes the source's findings and the progress as they pass. */
-function observe({ context, ledger, onDescription, onProgress }: Job): Stage<PackageEvent, PackageEvent> {
+function observe(
+  { context, ledger, onDescription, onProgress }: Job,
+  isAudit: boolean,
+): Stage<PackageEvent, PackageEvent> {
+  // A structure that has a surviving copy costs a conversion nothing, but the package is not sound.
+  const note = (finding: Finding): void =>
+    ledger.add(
+      isAudit && finding.code === 'CONTAINER_DAMAGED' ? failure(finding.code, finding.path, finding.message) : finding,
+    )
   return stage(context, async function* (events) {
     let totalBytes = 0
     for await (const event of events) {
@@ -136,8 +150,8 @@ function observe({ context, ledger, onDescription, onProgress }: Job): Stage<Pac
         ledger.description = event.description
         totalBytes = totalSize(event.description.files)
         onDescription?.(event.description)
-        for (const finding of event.description.findings) ledger.add(finding)
-      } else if (event.type === 'end') for (const finding of event.findings) ledger.add(finding)
+        event.description.findings.forEach(note)
+      } else if (event.type === 'end') event.findings.forEach(note)
       else {
         for (const { bytes } of event.pieces) ledger.bytes += bytes.length
         onProgress?.({ bytes: ledger.bytes, totalBytes, path: event.pieces.at(-1)?.entry.path ?? '' })

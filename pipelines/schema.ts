@@ -74,6 +74,7 @@ export const STAGE_OPTIONS = {
   repackage: {
     format: oneOf(['xfdu', 'pax', 'mets', 'bagit', 'plain']),
     fresh: maybe(flag),
+    recordDamage: maybe(flag),
     xip: maybe(v.pipe(text, v.check(isXipChoice, 'must be a version from 6.0 to 8.x, or none'))),
     securityTag: maybe(text),
   },
@@ -100,6 +101,7 @@ export const SOURCE = {
   changer: maybe(text),
   version: maybe(between(1, 1e5)),
   changesOnly: maybe(flag),
+  salvage: maybe(flag),
   since: maybe(listOf(text)),
 }
 
@@ -111,6 +113,9 @@ export const SINK = {
   next: maybe(listOf(text)),
   changer: maybe(text),
   verify: maybe(flag),
+  setAside: maybe(text),
+  tokenFile: maybe(text),
+  name: maybe(text),
 }
 
 export const PARAMETER = {

@@ -14,6 +14,7 @@ export interface BranchContext extends Context {
   inContainer?: boolean
   blockSize?: number
   outlets?: Outlets
+  upload?: { time?: string; length?: number }
   beside?: (sidecar: Sidecar) => Promise<void>
   writeParity?: (bytes: ByteStream) => Promise<void>
 }

@@ -10,5 +10,9 @@ if (status !== 0) process.exit(status ?? 1)
 
 const options = { bundle: true, platform: 'node', format: 'esm', packages: 'external', outdir: 'dist/bin' }
 rmSync(options.outdir, { recursive: true, force: true })
-buildSync({ ...options, entryPoints: { arcpipe: 'cli/main.ts' }, splitting: true })
+buildSync({
+  ...options,
+  entryPoints: { arcpipe: 'cli/main.ts', 'job-thread': 'pipelines/batch/job-thread.ts' },
+  splitting: true,
+})
 buildSync({ ...options, entryPoints: ['pipelines/thread-main.ts'] })

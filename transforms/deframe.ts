@@ -20,8 +20,9 @@ export function deframe(options: LabelledOptions = {}): Stage<Uint8Array, ReadPa
       options.label ?? 'the input',
       source,
       function* (cursor, emit) {
-        yield* readObject(cursor, emit)
-        yield* expectEnd(cursor)
+        const footer = yield* readObject(cursor, emit)
+        if (footer?.fault) while (!(yield* cursor.atEnd())) cursor.rest()
+        else yield* expectEnd(cursor)
       },
     )
     for await (const parts of batches) {

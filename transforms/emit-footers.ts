@@ -1,5 +1,5 @@
 import { ArcpipeError } from '../lib/errors.js'
-import { Layout, type LayoutOptions } from '../lib/formats/axf/layout.js'
+import { Layout } from '../lib/formats/axf/layout.js'
 import type { Parts } from '../lib/formats/axf/parts.js'
 import { enforce } from '../lib/limits.js'
 import { described, type PackageEvent } from '../lib/model.js'
@@ -7,9 +7,12 @@ import { stage, type Context, type Stage } from '../lib/stage.js'
 import { ensureFixity } from './check-fixity.js'
 import { ACCEPTED_ALGORITHMS } from './formats.js'
 
-export interface FooterOptions extends LayoutOptions, Context {
+export interface FooterOptions extends Context {
+  chunkSize?: number
   /** Of the medium that the object is bound for. */
   blockSize?: number
+  /** A sink that must be sent the same bytes twice says when they were first made, and is told how many there are. */
+  upload?: { time?: string; length?: number }
 }
 
 /** Lays a package out as an AXF object: the header, each file's data and then its File Footer, and the footer. */
@@ -22,7 +25,10 @@ export function emitFooters(options: FooterOptions = {}): Stage<PackageEvent, Pa
   return stage(options, async function* (source) {
     let layout: Layout | undefined
     for await (const event of ensureFixity(ACCEPTED_ALGORITHMS.axf, options)(source)) {
-      if (event.type === 'description') layout = new Layout(event.description, { chunkSize })
+      if (event.type === 'description') {
+        layout = new Layout(event.description, { chunkSize, time: options.upload?.time })
+        if (options.upload) options.upload.length = layout.length
+      }
       const current = described(layout)
       const parts: Parts['parts'] = []
       if (event.type !== 'pieces')

@@ -2,13 +2,12 @@
 import { parseBytes } from '../lib/cursor.js'
 import { ArcpipeError, failure, type Finding } from '../lib/errors.js'
 import { Assembler } from '../lib/formats/axf/assemble.js'
-import { KIND } from '../lib/formats/axf/container.js'
 import { announcedBy, describeObject } from '../lib/formats/axf/describe.js'
 import { headerOf, type Holding } from '../lib/formats/axf/holding.js'
 import { JoinedObject, type MoreFragments } from '../lib/formats/axf/joined-object.js'
 import { openingContainers } from '../lib/formats/axf/locate.js'
-import { checkPositions, readFiles, readThrough } from '../lib/formats/axf/parse.js'
-import { isPiece, type ReadParts, type ReadStructure } from '../lib/formats/axf/parts.js'
+import { checkPositions, readFiles, readFooter } from '../lib/formats/axf/parse.js'
+import type { ReadParts, ReadStructure } from '../lib/formats/axf/parts.js'
 import { locatesFiles, type AxfEntry } from '../lib/formats/axf/read-documents.js'
 import type { Description, PackageStream } from '../lib/model.js'
 import { isWhole, select, type Selection } from '../lib/selection.js'
@@ -57,12 +56,7 @@ export async function* join(first: Holding, others: readonly Holding[], options:
   const batches = parseBytes<ReadParts['parts'][number]>(label, object, function* (cursor, emit) {
     const inStep = yield* readFiles(cursor, chunkSize, files, emit)
     if (!inStep) cursor.position = (document.footerPosition ?? 0) * chunkSize
-    if (readsFooter)
-      footer = yield* readThrough(
-        cursor,
-        [KIND.footer],
-        (part) => (isPiece(part) || part.kind !== KIND.footer) && emit(part),
-      )
+    if (readsFooter) footer = yield* readFooter(cursor, chunkSize, emit)
   })
   for await (const parts of batches) {
     const pieces = assembler.assemble(parts)

@@ -1,3 +1,34 @@
-export const parity = (options: { percent?: number }): never => {
-  throw new Error(String(options.percent))
+import type { ByteStream } from '../lib/model.js'
+import { parityOf } from '../lib/parity/encode.js'
+import { codeFor, DEFAULT_PERCENT } from '../lib/parity/geometry.js'
+import { handled, stage, type Context, type Stage } from '../lib/stage.js'
+import { tee } from './tee.js'
+
+export interface ParityOptions extends Context {
+  /** The size of the parity, against that of the data. */
+  percent?: number
+  /** Takes the parity file. */
+  writeParity: (bytes: ByteStream) => Promise<void>
+}
+
+/** Passes bytes on unchanged, and makes their Reed-Solomon parity file on the way. */
+export function parity(options: ParityOptions): Stage<Uint8Array, Uint8Array> {
+  const code = codeFor(options.percent ?? DEFAULT_PERCENT)
+  return stage(options, async function* (source) {
+    const stop = new AbortController()
+    const [through, copy] = tee(source, 2) as [ByteStream, ByteStream]
+    const watched = stage<Uint8Array, Uint8Array>({ signal: stop.signal }, (bytes) => parityOf(bytes, code))(copy)
+    const writing = handled(
+      options.writeParity(watched).catch((error: Error) => (stop.abort(error), Promise.reject(error))),
+    )
+    try {
+      yield* stage<Uint8Array, Uint8Array>({ signal: stop.signal }, async function* (bytes) {
+        yield* bytes
+      })(through)
+      await writing
+    } finally {
+      stop.abort()
+      await writing.catch(() => undefined)
+    }
+  })
 }

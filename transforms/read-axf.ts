@@ -1,11 +1,12 @@
-import type { SeekableSource } from '../lib/byte-source.js'
+import { sliceOf, type SeekableSource } from '../lib/byte-source.js'
 import { parseBytes } from '../lib/cursor.js'
 import { ArcpipeError } from '../lib/errors.js'
 import { Assembler } from '../lib/formats/axf/assemble.js'
-import { KIND, type Container } from '../lib/formats/axf/container.js'
+import { containerLength, KIND, type Container } from '../lib/formats/axf/container.js'
 import { announcedBy, describeObject, recordedDamage } from '../lib/formats/axf/describe.js'
+import { unlessDamaged } from '../lib/formats/axf/holding.js'
 import { lastContainer, openingContainers } from '../lib/formats/axf/locate.js'
-import { checkPositions, NeedsFooter, readFiles, readThrough } from '../lib/formats/axf/parse.js'
+import { checkPositions, NeedsFooter, readFiles, readStop, unreadable } from '../lib/formats/axf/parse.js'
 import type { ReadParts } from '../lib/formats/axf/parts.js'
 import { readObjectDocument, type AxfEntry, type ObjectDocument } from '../lib/formats/axf/read-documents.js'
 import type { ByteStream, PackageStream } from '../lib/model.js'
@@ -28,7 +29,7 @@ export async function* readAxf(source: SeekableSource, options: Options = {}): P
   const { footer, document } = found
   const { chunkSize, owner, algorithm } = footer
   checkPositions(label, document, chunkSize)
-  const whole = describeObject(label, document, await openingContainers(source, isWhole(options)))
+  const whole = describeObject(label, document, await openingOrSurvivors(source, footer, document, isWhole(options)))
   whole.findings.push(...recordedDamage(label, document))
   // Another writer may give checksums only in the File Footers.
   if (document.files.some(({ declared }) => !declared?.length)) whole.announced = announcedBy(document, algorithm)
@@ -40,13 +41,36 @@ export async function* readAxf(source: SeekableSource, options: Options = {}): P
   const batches = parseBytes<ReadParts['parts'][number]>(label, source, function* (cursor, emit) {
     const inStep = yield* readFiles(cursor, chunkSize, files, emit)
     const hasStop = inStep && files.length > 0 && cursor.position < footer.start
-    if (hasStop && isWhole(options)) yield* readThrough(cursor, [KIND.payloadStop, KIND.footer], emit)
+    if (hasStop && isWhole(options)) emit(yield* readStop(cursor, chunkSize))
   })
   for await (const parts of batches) {
     const pieces = assembler.assemble(parts)
     if (pieces.length > 0) yield { type: 'pieces', pieces }
   }
   yield { type: 'end', findings: assembler.findings }
+}
+
+/** Where the way from the header to the payload is broken, what lies between is searched for. */
+async function openingOrSurvivors(
+  source: SeekableSource,
+  footer: Container,
+  document: ObjectDocument,
+  checkHeader: boolean,
+): Promise<Container[]> {
+  const opening = await unlessDamaged(openingContainers(source, checkHeader))
+  if (opening) return opening
+  const { findContainers } = await import('../lib/formats/axf/search.js')
+  const end = document.files[0] ? document.files[0].position * footer.chunkSize : footer.start
+  const found: Container[] = []
+  await findContainers(
+    sliceOf(source, source.label, 0, end),
+    (container) => void (container.owner === footer.owner && found.push(container)),
+  )
+  const kind = found[0]?.start === 0 ? KIND.metadata : KIND.header
+  return [
+    unreadable(kind, found[0]?.start === 0 ? containerLength(found[0], footer.chunkSize) : 0, footer.chunkSize),
+    ...found,
+  ]
 }
 
 async function findFooter(

@@ -17,6 +17,8 @@ export interface RepackageOptions extends PaxOptions, Context {
   format: TreeFormatName | 'plain'
   /** Write a fresh manifest even where the content came in this format, and could be restored as it was. */
   fresh?: boolean
+  /** False where a folder's damaged files are set aside, and need no record. */
+  recordDamage?: boolean
   /** The entries are bound for a zip or tar rather than a folder. */
   inContainer?: boolean
   /** The package's name, where its format shows one. */
@@ -70,7 +72,7 @@ async function packagingFor(description: Description, options: RepackageOptions)
   return { ...restore(description, inContainer), sidecar }
 }
 
-function bareContent(description: Description, { notify }: Context): Packaging {
+function bareContent(description: Description, { notify, recordDamage = true }: RepackageOptions): Packaging {
   const { root, folders, files, origin } = description
   if (origin.sidecar) notify?.('its OPEX sidecar is not content, and is not extracted; converting to PAX restores it')
   return {
@@ -78,6 +80,7 @@ function bareContent(description: Description, { notify }: Context): Packaging {
     folders: [root, ...folders],
     stored: new Map(files.map((file) => [file, file])),
     warnings: [],
+    ...(!recordDamage && { finish: () => [] }),
   }
 }
 

@@ -31,7 +31,7 @@ export const writeChunks = (label: string, handle: FileHandle, source: ByteStrea
   })
 
 export function fileSink(path: string, force: boolean): Sink<Uint8Array> {
-  const partial = partialPath(dirname(path))
+  const partial = partialPath(dirname(path), path)
   const failed = (error: unknown): Promise<never> => Promise.reject(ioError('write', path, error))
   return {
     async write(source) {

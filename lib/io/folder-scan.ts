@@ -1,6 +1,7 @@
 import { lstatSync, readdirSync, readlinkSync, statSync, type Stats } from 'node:fs'
 import { setImmediate } from 'node:timers/promises'
 import { ioError, warning, type Finding } from '../errors.js'
+import { enforce } from '../limits.js'
 import type { Entry } from '../model.js'
 import { joinPath, nameFromBytes, systemPath } from '../names.js'
 import type { Inventory } from '../tree.js'
@@ -65,7 +66,8 @@ export async function scanFolder(root: string, signal?: AbortSignal): Promise<In
           const size = readlinkSync(systemPath(location), 'buffer').length
           files.push({ ...diskEntry(path, location, 'link', stats), size })
         } else findings.push(warning('ENTRY_SKIPPED', path, 'it is a device, pipe or socket, and is left out'))
-        if (++seen % ENTRIES_PER_TURN === 0) await setImmediate(undefined, { signal })
+        enforce('entries', ++seen, root, 'the number of its entries')
+        if (seen % ENTRIES_PER_TURN === 0) await setImmediate(undefined, { signal })
       }
       for (const child of inner.reverse()) pending.push(child)
     }

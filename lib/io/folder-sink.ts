@@ -14,6 +14,8 @@ export interface FolderSinkOptions extends Context {
   force?: boolean
   /** Add to the folder if it exists, rather than replace it. */
   merge?: boolean
+  /** Move damaged files into this folder within it. */
+  setAside?: string
 }
 
 export function folderSink(path: string, options: FolderSinkOptions): Sink<Piece[]> {
@@ -26,11 +28,12 @@ export function folderSink(path: string, options: FolderSinkOptions): Sink<Piece
     async write(source) {
       const merging = merge && (await stat(path).catch(() => undefined))?.isDirectory() === true
       const parent = merging ? path : dirname(resolve(path))
-      const partial = partialPath(parent)
+      const partial = partialPath(parent, resolve(path))
       staged = { partial, writer: new FolderWriter(partial, options), merging }
       if (merge) firstMade = await mkdir(parent, { recursive: true }).catch(failed)
       await mkdir(partial).catch(failed)
       await staged.writer.write(source)
+      if (options.setAside) staged.writer.setAside(options.setAside)
       await flushTree(partial, staged.writer).catch(failed)
     },
     async commit() {

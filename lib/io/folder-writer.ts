@@ -2,7 +2,16 @@
  * Writes entries into a fresh folder of our own. Links are made only after the last file, so that nothing is
  * ever written through one.
  */
-import { chmodSync, linkSync, lutimesSync, mkdirSync, renameSync, symlinkSync, utimesSync } from 'node:fs'
+import {
+  chmodSync,
+  linkSync,
+  lutimesSync,
+  mkdirSync,
+  renameSync,
+  symlinkSync,
+  utimesSync,
+  writeFileSync,
+} from 'node:fs'
 import { consume } from 'streaming-iterables'
 import { areShared, hold, toSpans } from '../blocks.js'
 import { ArcpipeError, warning } from '../errors.js'
@@ -43,6 +52,18 @@ export class FolderWriter {
     }
     this.#joinHardLinks()
     for (const [entry, target] of this.#links) this.#makeLink(entry, target)
+  }
+
+  /** Moves the damaged files into a folder of their own, so that nobody takes them for sound. */
+  setAside(folder: string): void {
+    while (this.folders.has(folder) || this.files.some(({ path }) => path === folder)) folder += '_'
+    this.files.forEach((file, at) => {
+      if (!file.damage) return
+      const path = `${folder}/${file.path}`
+      this.#makeFolder(parentOf(path))
+      this.#create(path, (location) => renameSync(systemPath(`${this.root}/${file.path}`), location))
+      this.files[at] = { ...file, path }
+    })
   }
 
   /** Comes last, children first: writing in a folder changes its time, and its mode may forbid writing. */
@@ -103,7 +124,9 @@ export class FolderWriter {
     this.folders.set(path, folderEntry(path))
   }
 
-  #makeLink({ path, modified }: Entry, target: Buffer): void {
+  #makeLink({ path, modified, damage }: Entry, target: Buffer): void {
+    // A damaged link is kept as a file, since it could point anywhere.
+    if (damage) return this.#create(path, (location) => writeFileSync(location, target, { flag: 'wx' }))
     if (target.length === 0 || target.includes(0)) {
       throw new ArcpipeError('UNSUPPORTED', path, "the link's target is empty or holds a NUL byte")
     }

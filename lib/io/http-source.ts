@@ -146,7 +146,7 @@ export async function openUrl(place: string, context: Context): Promise<OpenedPl
     label,
     size,
     async *read(start = 0, end) {
-      if (end !== undefined) return yield* remote.bytes(start, Math.min(end, size))
+      if (end !== undefined) return void (yield* remote.bytes(start, Math.min(end, size)))
       for (let length = FIRST_RANGE; start < size; start += length, length = Math.min(4 * length, LARGEST_RANGE)) {
         yield* remote.bytes(start, Math.min(start + length, size))
       }

@@ -1,5 +1,5 @@
 /** All or nothing: output grows under a hidden name, and gets its own only when it is complete and flushed. */
-import { randomBytes } from 'node:crypto'
+import { hash, randomBytes } from 'node:crypto'
 import type { Stats } from 'node:fs'
 import { chmod, link, lstat, open, readdir, realpath, rename, rm } from 'node:fs/promises'
 import { basename, dirname, join, resolve, sep } from 'node:path'
@@ -8,8 +8,24 @@ import { nameFromBytes, systemPath } from '../names.js'
 
 export const PARTIAL_PREFIX = '.arcpipe-partial-'
 
-export const partialPath = (folder: string): string =>
-  join(folder, `${PARTIAL_PREFIX}${process.pid}-${randomBytes(4).toString('hex')}`)
+const tagOf = (name: string): string => hash('sha256', name).slice(0, 12)
+
+/** The name shows which destination it is for, so that a later run can clear up after a killed one. */
+export const partialPath = (folder: string, destination = ''): string =>
+  join(folder, `${PARTIAL_PREFIX}${tagOf(basename(destination))}-${process.pid}-${randomBytes(4).toString('hex')}`)
+
+/** Removes what killed jobs left of these destinations. Nothing may be writing them. */
+export async function removePartials(destinations: readonly string[]): Promise<void> {
+  const tags = new Map<string, Set<string>>()
+  for (const path of destinations)
+    tags.set(dirname(path), (tags.get(dirname(path)) ?? new Set<string>()).add(tagOf(basename(path))))
+  for (const [folder, own] of tags) {
+    for (const name of await readdir(folder).catch(() => [])) {
+      if (name.startsWith(PARTIAL_PREFIX) && own.has(name.slice(PARTIAL_PREFIX.length).split('-')[0] ?? ''))
+        await removeTree(join(folder, name))
+    }
+  }
+}
 
 /** What is at a path, without following a link; undefined if nothing is. */
 export async function lookAt(path: string): Promise<Stats | undefined> {
@@ -82,16 +98,22 @@ async function linkIn(partial: string, path: string): Promise<void> {
   await rm(partial)
 }
 
-async function swapIn(partial: string, path: string): Promise<void> {
+/** Moves what is at a path out of the way. The result puts it back, or removes it for good. */
+export async function setAside(path: string): Promise<{ restore: () => Promise<void>; discard: () => Promise<void> }> {
   const replaced = `${resolve(path)}.replaced-${randomBytes(4).toString('hex')}`
   await rename(path, replaced)
+  return { restore: () => rename(replaced, path), discard: () => removeTree(replaced) }
+}
+
+async function swapIn(partial: string, path: string): Promise<void> {
+  const old = await setAside(path)
   try {
     await rename(partial, path)
   } catch (error) {
-    await rename(replaced, path)
+    await old.restore()
     throw error
   }
-  await removeTree(replaced)
+  await old.discard()
 }
 
 /** Removes a file or folder, also where a package's own modes have made folders read-only. */

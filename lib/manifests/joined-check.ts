@@ -3,6 +3,7 @@ import { pipeline } from 'node:stream/promises'
 import { isAlgorithm } from '../checksums/algorithms.js'
 import { createMultiHasher, firstMismatch } from '../checksums/compare.js'
 import { failure, messageOf } from '../errors.js'
+import { enforce, limitOf } from '../limits.js'
 import type { Digest, Entry, EntryStream, JointCheck, Piece } from '../model.js'
 import { handled } from '../stage.js'
 import { isZlibError } from '../zlib-stream.js'
@@ -52,7 +53,7 @@ export function joinedCheck(
   }
 }
 
-async function judge({ decoders, size, digests }: Joined, input: Readable): Promise<string | undefined> {
+async function judge({ path, decoders, size, digests }: Joined, input: Readable): Promise<string | undefined> {
   const hasher = await createMultiHasher(digests.map(({ algorithm }) => algorithm))
   let length = 0
   const sink = new Writable({
@@ -60,13 +61,14 @@ async function judge({ decoders, size, digests }: Joined, input: Readable): Prom
       hasher.update(chunk)
       length += chunk.length
       // Stops a decompression bomb.
-      done(length > (size ?? Infinity) ? new RangeError('too long') : null)
+      done(length > (size ?? limitOf('expansion')) ? new RangeError('too long') : null)
     },
   })
   try {
     await pipeline([input, ...decoders.map((create) => create()), sink])
   } catch (error) {
     if (isZlibError(error)) return `it cannot be decompressed (${messageOf(error)})`
+    if (size === undefined) enforce('expansion', length, path, 'its decompressed size')
     if (error instanceof RangeError) return `it is longer than the ${size} bytes declared`
     throw error
   }

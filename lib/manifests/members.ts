@@ -41,7 +41,7 @@ export class Members {
         this.#enter(parentOf(stored.path), pieces)
         this.#current = { source: entry, stored: this.#enclosed(stored) }
       }
-      if (last) this.#current.stored.digests = entry.digests
+      if (last) Object.assign(this.#current.stored, { digests: entry.digests, damage: entry.damage })
       pieces.push({ entry: this.#current.stored, offset, bytes, last })
     }
     return pieces

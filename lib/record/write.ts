@@ -14,8 +14,7 @@ export const RECORD_NAMESPACE = 'urn:x-arcpipe:carried-record'
 export type Stamped = Description & { uuid: string; created: string }
 
 /** The description as a target records it: with an identity, and with this conversion in its history. */
-export function stamp(description: Description, to: FormatName): Stamped {
-  const time = timestamp()
+export function stamp(description: Description, to: FormatName, time = timestamp()): Stamped {
   const { uuid = randomUUID(), created = time, history, format: from } = description
   return { ...description, uuid, created, history: [...history, { time, from, to, agent: `arcpipe ${VERSION}` }] }
 }

@@ -2,7 +2,7 @@
 import sax from 'sax'
 import { asBuffer } from '../bytes.js'
 import { ArcpipeError, systemCode, warning, type Finding } from '../errors.js'
-import { enforce, LIMITS } from '../limits.js'
+import { enforce, limitOf } from '../limits.js'
 import type { ByteStream } from '../model.js'
 import { evidentEncoding, isUtf8Label, knowsEncoding, LEGACY_ENCODING, streamDecoder } from '../text.js'
 import { Element } from './element.js'
@@ -21,7 +21,6 @@ interface SaxInternals {
 }
 
 const internals = sax as unknown as SaxInternals
-internals.MAX_BUFFER_LENGTH = LIMITS.xmlToken
 
 const HEAD_LENGTH = 256
 const SLICE = 64 * 1024
@@ -37,12 +36,13 @@ export function xmlEncoding(head: Buffer): string {
 }
 
 export class XmlParser {
-  readonly #sax = sax.parser(true, { strictEntities: true } as sax.SAXOptions)
+  readonly #sax: sax.SAXParser
   #decode: ((bytes?: Buffer) => string) | undefined
   #head = Buffer.alloc(0)
   #afterReturn = false
   #attributes: Record<string, string> = {}
   #depth = 0
+  #textLength = 0
   #current: Element | undefined
   #root: Element | undefined
 
@@ -51,12 +51,23 @@ export class XmlParser {
     private readonly handlers: XmlHandlers = {},
     private readonly encoding?: string,
   ) {
+    // sax has one such limit for the whole process, and reads it when a parser is made.
+    internals.MAX_BUFFER_LENGTH = limitOf('xmlToken')
+    this.#sax = sax.parser(true, { strictEntities: true } as sax.SAXOptions)
     this.#sax.onerror = (error) => this.#onError(error.message.split('\n')[0] ?? '')
     this.#sax.onattribute = ({ name, value }) => this.#addAttribute(name, value)
     this.#sax.onopentag = ({ name }) => this.#open(name)
     this.#sax.onclosetag = () => this.#close()
     this.#sax.ontext = this.#sax.oncdata = (text) => {
-      if (this.#current && !this.handlers.text?.(this.#current, text)) this.#current.content.push(text)
+      if (!this.#current || this.handlers.text?.(this.#current, text)) return
+      this.#textLength += text.length
+      enforce(
+        this.#current.name === 'record' ? 'structureSize' : 'xmlText',
+        this.#textLength,
+        label,
+        'the text of an XML element',
+      )
+      this.#current.content.push(text)
     }
   }
 
@@ -120,6 +131,7 @@ export class XmlParser {
     enforce('xmlDepth', ++this.#depth, this.label, 'the depth of its XML')
     this.#current = new Element(name, this.#attributes, this.#current)
     this.#attributes = {}
+    this.#textLength = 0
     this.#root ??= this.#current
     this.handlers.open?.(this.#current)
   }

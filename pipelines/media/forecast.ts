@@ -20,7 +20,7 @@ export function forecast(
   rooms: number[],
   emptyRoom: number,
 ): Forecast {
-  const { estimatedLength: bytes, headerLength, framing } = new Layout(description, { chunkSize })
+  const { length: bytes, headerLength, framing } = new Layout(description, { chunkSize })
   const link = Math.max(2048, framing.chunkSize)
   let [left, media] = [bytes, 0]
   for (; left > 0; media++) {

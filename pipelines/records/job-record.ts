@@ -1,5 +1,6 @@
 /** The record of one job, for an archivist to file: every file, its digests, and what became of it. */
-import { banner, facts, page, table } from '../../lib/html.js'
+import type { Finding } from '../../lib/errors.js'
+import { banner, facts, page, table, type Row } from '../../lib/html.js'
 import type { Description, Digest } from '../../lib/model.js'
 import { counted, formatSize } from '../../lib/sizes.js'
 import { timestamp } from '../../lib/time.js'
@@ -67,6 +68,16 @@ export const jobJson = (report: Report, description: Description | undefined): o
   entries: fileRows(report, description),
 })
 
+export function findingsTable(findings: readonly Finding[]): Iterable<string> {
+  const rows = findings
+    .toSorted((a, b) => a.severity.localeCompare(b.severity))
+    .map(({ severity, code, path = '', message }): Row => ({
+      cells: [code, path, message],
+      tone: severity === 'error' ? 'bad' : 'note',
+    }))
+  return rows.length > 0 ? table('Findings', { Code: 'word', Path: '', Message: '' }, rows) : []
+}
+
 export function jobPage(report: Report, description: Description | undefined, source: string): Iterable<string> {
   const { ok, name, format, files, bytes, seconds, written, findings } = report
   const { total, ...outcomes } = files
@@ -83,10 +94,6 @@ export function jobPage(report: Report, description: Description | undefined, so
       ],
     }
   })
-  const notes = findings.map(({ severity, code, path = '', message }) => ({
-    cells: [code, path, message],
-    tone: severity === 'error' ? ('bad' as const) : ('note' as const),
-  }))
   return page(
     `Fixity report: ${name ?? source}`,
     ok
@@ -108,7 +115,7 @@ export function jobPage(report: Report, description: Description | undefined, so
         .join(', '),
       ...{ Read: `${formatSize(bytes)} in ${seconds.toFixed(1)} s`, Finished: timestamp(), By: `arcpipe ${VERSION}` },
     }),
-    notes.length > 0 ? table('Findings', { Code: 'word', Path: '', Message: '' }, notes) : '',
+    findingsTable(findings),
     table('Files', { Path: '', Outcome: 'word', Bytes: 'number', Digests: 'digest' }, rows),
   )
 }

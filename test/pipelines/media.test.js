@@ -42,8 +42,10 @@ async function tapes(at, labels, capacity) {
 function editImage(place, change) {
   const image = fs.readFileSync(place.slice(5))
   const records = []
-  for (let at = 0, length; at < image.length; at += length ? length + 8 : 4)
-    records.push((length = image.readUInt32LE(at)) ? image.subarray(at + 4, at + 4 + length) : null)
+  for (let at = 0, length; at < image.length; at += length ? length + 8 : 4) {
+    length = image.readUInt32LE(at)
+    records.push(length ? image.subarray(at + 4, at + 4 + length) : null)
+  }
   writeImage(place, change(records) ?? records)
 }
 function writeImage(place, records) {

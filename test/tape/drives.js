@@ -10,7 +10,7 @@ Object.assign(process.env, { ARCPIPE_RSH: `${here}local-shell.sh`, ARCPIPE_RMT: 
 t.setTimeout(1500_000)
 
 // Drives 0 to 4 are tgt's, which can neither tell nor seek. The rest are drive.cjs, which can.
-for (const number of [5, 6, 7, 8, 9]) prepare(`${here}attach.sh ${number} 6 >/dev/null 2>&1`)
+for (const number of [5, 6, 7, 8, 9]) prepare(`${here}attach.sh ${number} ${number === 9 ? 20 : 6} >/dev/null 2>&1`)
 
 const RIGS = {
   'tgt, st': ['', 0],
@@ -36,8 +36,20 @@ for (const device of ['/dev/nst4', '/dev/nst9']) {
     await mediumStatus(`tape:${device}`)
     t.equal(position(), before, 'status does not move the tape')
 
-    t.equal(arcpipe(['tape', 'prepare', `tape:${device}`, '--label', 'CLI', '--force']).status, 0)
-    t.equal(arcpipe(['convert', SAMPLE, `tape:${device}`, '--verify']).status, 0)
+    t.equal(
+      arcpipe([
+        'tape',
+        'prepare',
+        `tape:${device}`,
+        '--label',
+        'CLI',
+        '--block-size',
+        device.endsWith('9') ? '1MiB' : '512KiB',
+        '--force',
+      ]).status,
+      0,
+    )
+    t.equal(arcpipe(['convert', `${SAMPLE}/data/day-1.csv`, '--plain', `tape:${device}`, '--verify']).status, 0)
     t.match(arcpipe(['list', `tape:${device}`]).stdout, /CLI .*1 object[^]*day-1\.csv/)
     const { runs } = arcpipe([
       'bench',

@@ -1,10 +1,9 @@
 /** Joins each file's data with its File Footer, so that a file's last piece comes with what is declared for it. */
 import { mergeDigests } from '../../checksums/algorithms.js'
-import { ArcpipeError, failure, type Finding } from '../../errors.js'
+import { ArcpipeError, failure, warning, type Finding } from '../../errors.js'
 import { NO_BYTES, type Digest, type EndEvent, type Entry, type Piece } from '../../model.js'
 import { KIND, type Container } from './container.js'
 import { findingsOn, recordedDamage } from './describe.js'
-import { sound } from './parse.js'
 import { isPiece, type ReadStructure } from './parts.js'
 import { readFileFooter, readObjectDocument, type AxfEntry, type ObjectDocument } from './read-documents.js'
 
@@ -37,7 +36,8 @@ export class Assembler {
 
   /** After a forward read: holds the Object Footer against the header, by which the files were found. */
   compare(header: ObjectDocument, container: Container): EndEvent {
-    const footer = readObjectDocument(this.label, sound(this.label, container))
+    if (container.fault) return { type: 'end', findings: [...this.findings, ...findingsOn(this.label, container)] }
+    const footer = readObjectDocument(this.label, container)
     const lateDigests = new Map<Entry, Digest[]>()
     const agrees = (file: AxfEntry, at: number): boolean => {
       const twin = footer.files[at]
@@ -53,7 +53,15 @@ export class Assembler {
 
   #applyFooter(entry: AxfEntry, footer: Container): void {
     const fault = footer.fault ?? (footer.owner === this.owner ? this.#merge(entry, footer) : 'it is of another object')
-    if (fault) this.findings.push(failure('CONTAINER_DAMAGED', entry.path, `its File Footer is damaged: ${fault}`))
+    // Where the Object Footer has given its digests, the file is checked all the same.
+    if (fault)
+      this.findings.push(
+        (entry.declared?.length ? warning : failure)(
+          'CONTAINER_DAMAGED',
+          entry.path,
+          `its File Footer is damaged: ${fault}`,
+        ),
+      )
   }
 
   #merge(entry: AxfEntry, footer: Container): string | undefined {

@@ -46,6 +46,8 @@ export interface Framing {
   uuid: string
   chunkSize: number
   algorithm: Algorithm
+  /** When they were made. The default is now. */
+  time?: string
 }
 
 export function containerLength(structure: Omit<Structure, 'payload' | 'kind'>, chunkSize: number): number {

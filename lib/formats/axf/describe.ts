@@ -2,7 +2,7 @@
 import { failure, warning, type Finding } from '../../errors.js'
 import { blankProfile, type Description, type MetadataRecord, type Profile } from '../../model.js'
 import { asSegment } from '../../names.js'
-import { parseFailure, parseRecord, profileOf } from '../../record/read.js'
+import { damageOf, parseFailure, parseRecord, profileOf } from '../../record/read.js'
 import { KIND, type Container } from './container.js'
 import type { ObjectDocument } from './read-documents.js'
 import { RECORD_DESCRIPTION } from './vocabulary.js'
@@ -11,7 +11,21 @@ const KNOWN_KINDS: readonly string[] = Object.values(KIND)
 
 /** What is wrong with a container, or worth knowing about it. */
 export function findingsOn(label: string, { kind, start, fault }: Container): Finding[] {
-  if (fault) return [failure('CONTAINER_DAMAGED', label, `its ${kind} at byte ${start} is damaged: ${fault}`)]
+  if (fault && (kind === KIND.header || kind === KIND.footer)) {
+    const [lost, used] =
+      kind === KIND.header ? ['Header', 'Object Footer'] : ['Footer', 'Object Header and the File Footers']
+    return [
+      warning('CONTAINER_DAMAGED', label, `its Object ${lost} is damaged (${fault}), so it is read by its ${used}`),
+    ]
+  }
+  if (fault)
+    return [
+      (kind === KIND.payloadStart || kind === KIND.payloadStop ? warning : failure)(
+        'CONTAINER_DAMAGED',
+        label,
+        `its ${kind} at byte ${start} is damaged: ${fault}`,
+      ),
+    ]
   if (KNOWN_KINDS.includes(kind)) return []
   return [warning('CONTAINER_IRREGULAR', label, `a container of the unknown kind ${kind} is passed over`)]
 }
@@ -25,7 +39,7 @@ export const announcedBy = ({ algorithms }: ObjectDocument, containerAlgorithm =
 
 export function describeObject(label: string, document: ObjectDocument, opening: readonly Container[]): Description {
   const { root, folders, files, deletions, uuid, created, properties } = document
-  const profile = profileFor(
+  const { profile, damage } = profileFor(
     label,
     document,
     opening.filter(({ kind }) => kind === KIND.metadata),
@@ -35,20 +49,25 @@ export function describeObject(label: string, document: ObjectDocument, opening:
     ...{ format: 'axf', uuid, created, root, folders, files, announced: [] },
     deletions: deletions.length > 0 ? deletions : undefined,
     properties: { ...profile.properties, axf: properties },
-    findings: opening.flatMap((container) => findingsOn(label, container)),
+    findings: [...opening.flatMap((container) => findingsOn(label, container)), ...damage],
   }
 }
 
-function profileFor(label: string, document: ObjectDocument, containers: readonly Container[]): Profile {
+function profileFor(
+  label: string,
+  document: ObjectDocument,
+  containers: readonly Container[],
+): { profile: Profile; damage: Finding[] } {
   const bodyOf = (container: Container | undefined): Buffer | undefined =>
     container && !container.fault ? Buffer.concat(container.payload) : undefined
   const unclaimed = new Set(containers)
   const carrier = containers.findLast(({ description }) => description === RECORD_DESCRIPTION)
-  const record = bodyOf(carrier)
+  const text = bodyOf(carrier)?.toString()
+  const record = text === undefined ? undefined : parseRecord(label, text)
   unclaimed.delete(carrier as Container)
 
   const profile = record
-    ? profileOf(parseRecord(label, record.toString()), (at) => {
+    ? profileOf(record, (at) => {
         const container = containers[Number(at) - 1]
         unclaimed.delete(container as Container)
         return bodyOf(container)
@@ -60,7 +79,7 @@ function profileFor(label: string, document: ObjectDocument, containers: readonl
     const mediaType = container.mediaType || 'application/octet-stream'
     if (body) profile.metadata.push({ kind: 'other', name, mediaType, body } satisfies MetadataRecord)
   }
-  return profile
+  return { profile, damage: record ? damageOf(record) : [] }
 }
 
 function foreignProfile({ name, title, summary, identifiers, uuid }: ObjectDocument): Profile {

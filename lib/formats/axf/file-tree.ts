@@ -1,10 +1,14 @@
 /** The File Tree of an object that is being written: its numbering, and its XML. */
+import { enforce } from '../../limits.js'
 import type { Description, Digest, Entry, Identifier } from '../../model.js'
 import { baseName, nameToBytes, parentOf } from '../../names.js'
 import { NOT_XML, standIn, standInPaths } from '../../stand-ins.js'
 import { formatTime } from '../../time.js'
 import { attributeList, escapeXml, tag, textTag } from '../../xml/write.js'
 import { KEPT_ATTRIBUTES, LINK_TYPE, OUR_IDENTIFIER, OURS } from './vocabulary.js'
+
+/** Around a folder, and within a file: index, collection, footer, tree, root, File, Checksums, Checksum. */
+const ENCLOSING_ELEMENTS = 8
 
 export interface FileNode {
   entry: Entry
@@ -84,6 +88,12 @@ export function buildFileTree({ name, root, folders, files, deletions = [] }: De
   const tree: FileTree = { items: [], nodes: new Map() }
   let index = 0
   const addFolder = (folder: Entry, stored: string, exact: string): void => {
+    enforce(
+      'xmlDepth',
+      folder.path.split('/').length + ENCLOSING_ELEMENTS,
+      folder.path.slice(0, 60),
+      'the depth of its folders',
+    )
     const start = `<Folder name="${escapeXml(baseName(stored))}" index="${++index}"${attributesOf(folder)}>`
     tree.items.push(start + identifiersOf(folder, stored === exact ? undefined : exact))
     const inside = children.get(folder.path)

@@ -7,12 +7,14 @@ const SHORT = 64 * 1024
 
 /** Frames structures. Its algorithm must be loaded: see hashers.ts. */
 export class Framer {
-  readonly #created = BigInt(Math.floor(Date.now() / 1000))
+  readonly #created: bigint
   /** Zeroed memory, from which short containers are cut. */
   #blank = Buffer.alloc(0)
   #template: { structure: Structure; head: Buffer; tail: Buffer } | undefined
 
-  constructor(readonly framing: Framing) {}
+  constructor(readonly framing: Framing) {
+    this.#created = BigInt(Math.floor((framing.time === undefined ? Date.now() : Date.parse(framing.time)) / 1000))
+  }
 
   frame(structure: Structure): Iterable<Uint8Array> {
     const total = containerLength(structure, this.framing.chunkSize)

@@ -4,11 +4,12 @@
  * Positions depend on the lengths of the header and the File Footers, which hold positions in turn. So the
  * header's length is found by iteration, and each File Footer is written at exactly its planned length.
  */
-import { encodeInChunks, paddingFor } from '../../bytes.js'
+import { encodeInChunks, paddingFor, zeros } from '../../bytes.js'
 import { digestLength, isAlgorithm, isWellFormed, type Algorithm } from '../../checksums/algorithms.js'
 import type { Finding } from '../../errors.js'
 import { totalSize, type Description, type Digest, type Entry } from '../../model.js'
 import { recordLines, stamp } from '../../record/write.js'
+import { timestamp } from '../../time.js'
 import { CONTAINER_ALGORITHMS, containerLength, KIND, type Framing, type Structure } from './container.js'
 import { fileFooterXml, objectXml, type ObjectFacts } from './documents.js'
 import { buildFileTree, checksumsXml, fileXml, type FileNode, type FileTree } from './file-tree.js'
@@ -29,6 +30,8 @@ const EMPTY_FILE_FOOTER = Buffer.byteLength(fileFooterXml('', ''))
 
 export interface LayoutOptions {
   chunkSize?: number
+  /** In place of the present, so that the same source gives the same bytes again. */
+  time?: string
 }
 
 export class Layout {
@@ -46,13 +49,19 @@ export class Layout {
   #positionDigits = 0
   #written = 0
   #checksumsLength = 0
+  #checksumsRoom = 0
 
-  constructor(source: Description, { chunkSize = defaultChunkSize(source.files) }: LayoutOptions) {
-    const description = stamp(source, 'axf')
+  constructor(source: Description, { chunkSize = defaultChunkSize(source.files), time = timestamp() }: LayoutOptions) {
+    const description = stamp(source, 'axf', time)
     const common = [...(description.computed ?? []), ...description.announced]
     const algorithms = new Set(common)
     const algorithm = (description.computed ?? []).find((name) => CONTAINER_ALGORITHMS.includes(name as Algorithm))
-    this.framing = { uuid: description.uuid, chunkSize, algorithm: (algorithm as Algorithm | undefined) ?? 'SHA-256' }
+    this.framing = {
+      uuid: description.uuid,
+      chunkSize,
+      time,
+      algorithm: (algorithm as Algorithm | undefined) ?? 'SHA-256',
+    }
     this.#tree = buildFileTree(description)
     this.#metadata = metadataStructures(description)
 
@@ -69,10 +78,10 @@ export class Layout {
       const room = this.#roomFor(own.length === 0 ? common : [...common, ...own.map((digest) => digest.algorithm)])
       this.#payload.push({ node, footerLength: EMPTY_FILE_FOOTER + Buffer.byteLength(node.path) + length + room })
       treeLength += length
+      this.#checksumsRoom += room
     }
     this.#treeLength = treeLength
-    const instanceTime = description.history.at(-1)?.time ?? description.created
-    this.#facts = { description, chunkSize, algorithms: [...algorithms], instanceTime }
+    this.#facts = { description, chunkSize, algorithms: [...algorithms], instanceTime: time }
     this.footerPosition = this.#place()
   }
 
@@ -102,17 +111,27 @@ export class Layout {
     const absent = this.#payload[this.#written]
     if (absent) throw new RangeError(`${absent.node.entry.path} was described, but never came`)
     const frame = objectXml('ObjectFooter', this.#facts, this.footerPosition, findings)
-    const footer = this.#document(KIND.footer, frame, this.#checksumsLength, (entry) => checksumsXml(recordable(entry)))
-    return [empty(KIND.payloadStop), footer]
+    const length = this.#checksumsLength
+    const footer = this.#document(KIND.footer, frame, length, (entry) => checksumsXml(recordable(entry)))
+    // White space stands for digests that turned out not to be needed, so that the object is as long as was said.
+    const spare = this.#checksumsRoom - length
+    function* payload(): Generator<Uint8Array> {
+      yield* footer.payload
+      for (const { length } of zeros(spare)) yield Buffer.alloc(length, ' ')
+    }
+    return [empty(KIND.payloadStop), { ...footer, length: footer.length + spare, payload: payload() }]
   }
 
-  /** The object's length, to within the length of the damage that its footer may record. */
-  get estimatedLength(): number {
-    const room = this.#roomFor(this.#facts.algorithms) * this.#payload.length
-    const { length } = this.#header(this.footerPosition)
+  /** Exact, unless the footer comes to record damage. */
+  get length(): number {
+    const frame = objectXml('ObjectFooter', this.#facts, this.footerPosition)
     const { chunkSize } = this.framing
     return (
-      this.footerPosition * chunkSize + containerLength({ mediaType: XML_TYPE, length: length + room + 64 }, chunkSize)
+      this.footerPosition * chunkSize +
+      containerLength(
+        this.#document(KIND.footer, frame, this.#checksumsRoom, () => ''),
+        chunkSize,
+      )
     )
   }
 
@@ -186,7 +205,10 @@ const recordable = ({ digests = [] }: Entry): Digest[] =>
 /** Each metadata record is a container of its own, which the carried record, in the last, knows by its number. */
 function metadataStructures(description: Description): Structure[] {
   const held = description.metadata.filter((record) => typeof record.body !== 'string')
-  const lines = recordLines(description, { placeOf: (record) => String(held.indexOf(record) + 1) })
+  const lines = recordLines(description, {
+    findings: description.findings,
+    placeOf: (record) => String(held.indexOf(record) + 1),
+  })
   const record = { name: RECORD_DESCRIPTION, mediaType: 'application/json', body: Buffer.from([...lines].join('\n')) }
   return [...held, record].map(({ name, mediaType, body }) => ({
     kind: KIND.metadata,

@@ -1,20 +1,24 @@
 /** Finds the structures and the files' data in an object's bytes. */
 import { paddingFor } from '../../bytes.js'
 import type { Cursor, Parsing } from '../../cursor.js'
-import { ArcpipeError } from '../../errors.js'
-import { LIMITS } from '../../limits.js'
+import { ArcpipeError, type ErrorCode } from '../../errors.js'
+import { limitOf } from '../../limits.js'
 import { wholePiece, type Piece } from '../../model.js'
 import { damagedAt, KIND, type Container, type Framing } from './container.js'
-import type { ReadStructure } from './parts.js'
+import { isPiece, type ReadStructure } from './parts.js'
 import { readContainer, type ReadOptions } from './read-container.js'
 import { locatesFiles, readObjectDocument, type AxfEntry, type ObjectDocument } from './read-documents.js'
 
 export type Emit = (part: ReadStructure | Piece) => void
 
-/** An object whose header does not locate its files can be read only from its footer. */
+/** An object whose header is damaged, or does not locate its files, can be read only from its footer. */
 export class NeedsFooter extends ArcpipeError {
-  constructor(label: string) {
-    super('UNSUPPORTED', label, 'its header does not locate its files, so it must be read from a file')
+  constructor(
+    label: string,
+    reason = 'its header does not locate its files, and its footer is not at hand',
+    code: ErrorCode = 'UNSUPPORTED',
+  ) {
+    super(code, label, reason)
   }
 }
 
@@ -68,12 +72,12 @@ export function* readFiles(
     )
     const start = (cursor.position += paddingFor(entry.size, chunkSize))
     try {
-      yield* readThrough(cursor, [KIND.fileFooter], emit, { longest: LIMITS.xmlToken })
+      yield* readThrough(cursor, [KIND.fileFooter], emit, { longest: limitOf('xmlToken') })
       inStep = true
     } catch (error) {
       if (!isDamage(error)) throw error
       inStep = false
-      emit({ kind: KIND.fileFooter, length: 0, payload: [], start, chunkSize, owner: '', fault: 'it is unreadable' })
+      emit(unreadable(KIND.fileFooter, start, chunkSize))
     }
   }
   return inStep
@@ -91,8 +95,15 @@ export function checkPositions(label: string, { files }: ObjectDocument, chunkSi
 }
 
 /** Reads a whole object forward, as from a pipe. It emits nothing before it knows that it can. */
-export function* readObject(cursor: Cursor, emit: Emit): Parsing {
-  const header = yield* readHeader(cursor)
+export function* readObject(cursor: Cursor, emit: Emit): Parsing<Container | void> {
+  let header
+  try {
+    header = yield* readHeader(cursor)
+  } catch (error) {
+    throw isDamage(error) && error.code !== 'LIMIT_EXCEEDED'
+      ? new NeedsFooter(cursor.label, `${error.reason}; "arcpipe salvage" restores what is left`, error.code)
+      : error
+  }
   const { document, chunkSize } = header
   if (!locatesFiles(document)) throw new NeedsFooter(cursor.label)
   if (document.files.length === 0) return yield* readEmptyObject(cursor, header, emit)
@@ -101,8 +112,39 @@ export function* readObject(cursor: Cursor, emit: Emit): Parsing {
   yield* readThrough(cursor, [KIND.payloadStart], emit)
   const inStep = yield* readFiles(cursor, chunkSize, document.files, emit)
   if (!inStep) cursor.position = Math.max(cursor.position, (document.footerPosition ?? 0) * chunkSize)
-  yield* readThrough(cursor, [KIND.footer], emit)
+  const footer = yield* readFooter(cursor, chunkSize, emit)
+  emit(footer)
+  return footer
 }
+
+/** Emits what precedes the Object Footer. Returns that, or a stand-in for one that is unreadable. */
+export function* readFooter(cursor: Cursor, chunkSize: number, emit: Emit): Parsing<Container> {
+  try {
+    return yield* readThrough(
+      cursor,
+      [KIND.footer],
+      (part) => (isPiece(part) || part.kind !== KIND.footer) && emit(part),
+    )
+  } catch (error) {
+    if (!isDamage(error)) throw error
+    return unreadable(KIND.footer, cursor.position, chunkSize)
+  }
+}
+
+/** File Payload Stop, or whatever stands in its place. */
+export function* readStop(cursor: Cursor, chunkSize: number): Parsing<Container> {
+  const start = cursor.position
+  try {
+    return yield* readContainer(cursor)
+  } catch (error) {
+    if (!isDamage(error)) throw error
+    return unreadable(KIND.payloadStop, start, chunkSize)
+  }
+}
+
+export const unreadable = (kind: string, start: number, chunkSize: number): Container => ({
+  ...{ kind, start, chunkSize, length: 0, payload: [], owner: '', fault: 'it is unreadable' },
+})
 
 /** A header with no files may be of an empty object, or may just be bare. */
 function* readEmptyObject(cursor: Cursor, header: ReadStructure, emit: Emit): Parsing {
@@ -121,5 +163,5 @@ function* readEmptyObject(cursor: Cursor, header: ReadStructure, emit: Emit): Pa
   containers.forEach(emit)
 }
 
-export const isDamage = (error: unknown): boolean =>
+export const isDamage = (error: unknown): error is ArcpipeError =>
   error instanceof ArcpipeError && (error.code === 'CONTAINER_DAMAGED' || error.code === 'LIMIT_EXCEEDED')

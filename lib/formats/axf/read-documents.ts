@@ -1,6 +1,7 @@
 /** Reads the XML of an Object Header, an Object Footer or a File Footer. */
 import { algorithmName, parseDigest } from '../../checksums/algorithms.js'
 import { ArcpipeError } from '../../errors.js'
+import { enforce } from '../../limits.js'
 import type { Entry, Identifier, Properties } from '../../model.js'
 import { baseName, joinPath, nameFromBytes, safePath } from '../../names.js'
 import { parseTime, plausibleTime } from '../../time.js'
@@ -97,7 +98,7 @@ class TreeCollector implements XmlHandlers {
     if (!this.#isNode(element)) return
     const node = { parent: this.#open.at(-1) }
     this.#open.push(node)
-    this.#nodes.push(node)
+    enforce('entries', this.#nodes.push(node), 'the File Tree', 'the number of its entries')
   }
 
   readonly close = (element: Element): boolean => {

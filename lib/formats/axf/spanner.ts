@@ -84,7 +84,8 @@ export class Spanner {
           footerOffset,
           fragment: number,
         })
-        return yield { number, place: outlet.place, bytes: current.written }
+        yield { number, place: outlet.place, bytes: current.written }
+        return
       }
       if (isFresh || !described(this.#shape).canSpan)
         throw new ArcpipeError('MEDIUM_FULL', outlet.place, "it has no room for the object's footer")

@@ -6,10 +6,11 @@ import type { Profile } from '../../model.js'
 import { decodeText } from '../../text.js'
 import { xmlEncoding } from '../../xml/parse.js'
 import { takeInventory } from '../../tree.js'
-import { block, document, each, tag, textTag, type Lines } from '../../xml/write.js'
+import type { Element } from '../../xml/element.js'
+import { block, document, each, serialise, tag, textTag, type Lines } from '../../xml/write.js'
 import { DEFAULT_SECURITY_TAG } from './options.js'
 
-const OPEX = { xmlns: 'http://www.openpreservationexchange.org/opex/v1.2' }
+export const OPEX_ROOT = { xmlns: 'http://www.openpreservationexchange.org/opex/v1.2' }
 export const CONTAINER_ALGORITHM = 'SHA-256'
 
 /** White space, the declaration and the encoding do not count, so that merely saving the file again is no edit. */
@@ -27,7 +28,7 @@ export function isUntouched(bytes: Buffer): boolean {
 }
 
 function sealed(...sections: (string | Lines)[]): Uint8Array[] {
-  const chunks = [...encodeInChunks(document(block('OPEXMetadata', OPEX, ...sections)))]
+  const chunks = [...encodeInChunks(document(block('OPEXMetadata', OPEX_ROOT, ...sections)))]
   return [...chunks, Buffer.from(`<!-- arcpipe seal ${sealOf(chunks.map(String))} -->\n`)]
 }
 
@@ -88,4 +89,19 @@ export function opexFor(
     properties(description),
     fragments.length > 0 ? block('DescriptiveMetadata', {}, ...fragments) : '',
   )
+}
+
+/** What another tool's OPEX says of its subject, in the order that the schema wants, which such files often lack. */
+export function describingSections(root: Element): (string | Lines)[] {
+  const found = root.child('Properties')
+  const identifiers =
+    found
+      ?.all('Identifiers', 'Identifier')
+      .map((it) => textTag('Identifier', it.text, { type: it.attribute('type') ?? 'identifier' })) ?? []
+  const fields = ['Title', 'Description', 'SecurityDescriptor'].map((name) => textTag(name, found?.value(name)))
+  const fragments = root.child('DescriptiveMetadata')?.children().map(serialise) ?? []
+  return [
+    found ? block('Properties', {}, fields, identifiers.length > 0 ? block('Identifiers', {}, identifiers) : '') : '',
+    fragments.length > 0 ? block('DescriptiveMetadata', {}, fragments) : '',
+  ]
 }

@@ -2,6 +2,7 @@ import type { ByteSource } from '../../byte-source.js'
 import { zeros } from '../../bytes.js'
 import { FLUSH, parseBytes, parseValue, type Cursor, type Parsing } from '../../cursor.js'
 import { ArcpipeError, type Finding } from '../../errors.js'
+import { enforce } from '../../limits.js'
 import { NO_BYTES, wholePiece, type Entry, type Piece } from '../../model.js'
 import { HEAD_SIZE, takeInventory, type Tree } from '../../tree.js'
 import { walkTar, type TarMember } from './members.js'
@@ -15,12 +16,15 @@ export async function openTar(source: ByteSource, keep?: Keep): Promise<Tree> {
   const findings: Finding[] = []
   const members = new Map<Entry, TarMember>()
   const kept = new Map<Entry, Buffer>()
+  let holes = 0
   let room = source.size === undefined ? MOST_KEPT : 0
 
   await parseValue(source, (cursor) =>
     walkTar(cursor, findings, function* (member) {
       const { entry } = member
       members.set(entry, member)
+      enforce('entries', members.size, source.label, 'the number of its entries')
+      if (member.sparse) enforce('expansion', (holes += entry.size), entry.path, 'the size of the sparse files')
       const wish = room > 0 && entry.kind === 'file' && !member.sparse && !member.linkedTo && keep?.(entry.path)
       if (!wish) return
       const length = wish === 'whole' && entry.size <= room ? entry.size : Math.min(entry.size, HEAD_SIZE)

@@ -4,6 +4,7 @@ import yauzl from 'yauzl'
 import { readRange, type SeekableSource } from '../../byte-source.js'
 import { updateCrc } from '../../checksums/hashers.js'
 import { ArcpipeError, messageOf } from '../../errors.js'
+import { enforce } from '../../limits.js'
 import type { Entry } from '../../model.js'
 import { nameFromBytes, safePath } from '../../names.js'
 import { plausibleTime } from '../../time.js'
@@ -61,6 +62,7 @@ export async function readDirectory(source: SeekableSource): Promise<ZipMember[]
   try {
     const options = { autoClose: false, decodeStrings: false, validateEntrySizes: true }
     const zip = await yauzl.fromRandomAccessReaderPromise(new WindowReader(source), source.size, options)
+    enforce('entries', zip.entryCount, source.label, 'the number of its entries')
     for await (const record of zip.eachEntry()) members.push(describe(record))
     // A writer without Zip64 lets the count wrap around, and the rest of the directory would go unseen.
     const next = await readRange(source, Number(zip.readEntryCursor), 4)

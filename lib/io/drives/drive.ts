@@ -26,8 +26,8 @@ export interface Drive {
   status: () => Promise<DriveStatus>
   /** A block past the end leaves it where the next read gives 'end'. */
   seek: (block: number) => Promise<void>
-  /** The next record, of whatever length. */
-  readRecord: () => Promise<DriveRecord>
+  /** The next record, of whatever length. Within a file, a mark must come before the end of the data. */
+  readRecord: (isWithinFile?: boolean) => Promise<DriveRecord>
   /** Fills `into` with blocks of one size. Returns the bytes read, fewer if anything else comes; then seek before going on. */
   readBlocks: (into: Buffer, blockSize: number) => Promise<number>
   /** The number of the block after the last, if that can be found without reading them all. */

@@ -67,7 +67,7 @@ export const tapeFileSource = (drive: Drive, first: number, { signal }: Context)
     await drive.seek(first)
     for (let [block, offset] = [first, 0]; offset < end; block++) {
       signal?.throwIfAborted()
-      const record = await drive.readRecord()
+      const record = await drive.readRecord(true)
       if (record === 'unreadable') throw new ArcpipeError('READ_FAILED', drive.place, `block ${block} is unreadable`)
       if (typeof record === 'string') return
       if (offset + record.length > start) yield record.subarray(Math.max(0, start - offset), end - offset)
@@ -75,3 +75,33 @@ export const tapeFileSource = (drive: Drive, first: number, { signal }: Context)
     }
   },
 })
+
+/** Everything on a medium as one run of bytes, without its marks, and with zeros for a block that cannot be read. */
+export function wholeTapeSource(drive: Drive, { signal }: Context, onBad: (block: number) => void): ByteSource {
+  /** Each stretch of blocks of one length that has been seen, so that a later read can go straight there. */
+  const runs = [{ block: 0, offset: 0, length: 0, count: 0 }]
+  const source: ByteSource = {
+    label: drive.place,
+    async *read(start = 0, end = Infinity) {
+      const run = runs.findLast(({ offset }) => offset <= start) as (typeof runs)[number]
+      const skipped = Math.min(run.count, Math.floor((start - run.offset) / (run.length || 1)))
+      let [block, offset, length] = [run.block + skipped, run.offset + skipped * run.length, run.length]
+      for (; offset < end; block++) {
+        signal?.throwIfAborted()
+        await drive.seek(block)
+        const found = await drive.readRecord()
+        if (found === 'end') return void (source.size = offset)
+        if (found === 'mark') continue
+        if (found === 'unreadable') onBad(block)
+        const record = found === 'unreadable' ? Buffer.alloc(length) : found
+        const last = runs.at(-1) as (typeof runs)[number]
+        if (block === last.block + last.count && record.length === last.length) last.count++
+        else if (block >= last.block + last.count) runs.push({ block, offset, length: record.length, count: 1 })
+        length = record.length
+        if (offset + length > start) yield record.subarray(Math.max(0, start - offset), end - offset)
+        offset += length
+      }
+    },
+  }
+  return source
+}

@@ -28,6 +28,7 @@ export class TapeDrive implements Drive {
   #isPastEnd = false
   #canSeek: boolean | undefined
   #bufferSize = bufferFor(2 ** 20)
+  #tooLarge = Infinity
   #unflushed = false
   readonly #marks = new Set<number>()
 
@@ -65,10 +66,10 @@ export class TapeDrive implements Drive {
     } else if (!(await this.#spaceTo(block))) await this.#readTo(block)
   }
 
-  async readRecord(): Promise<DriveRecord> {
+  async readRecord(isWithinFile?: boolean): Promise<DriveRecord> {
     const position = this.#position
     if (position === undefined || this.#isPastEnd) return 'end'
-    const record = await this.#read(position)
+    const record = await this.#read(position, isWithinFile)
     if (record === 'mark') this.#marks.add(position)
     if (record === 'unreadable') await this.#reposition(position + 1)
     else this.#position = record === 'end' ? undefined : position + 1
@@ -148,28 +149,48 @@ export class TapeDrive implements Drive {
     this.#unflushed = true
   }
 
-  async #read(position: number): Promise<DriveRecord> {
-    for (let tooSmall = 0; ;) {
-      const buffer = Buffer.allocUnsafeSlow(this.#bufferSize)
+  async #read(position: number, isWithinFile = false): Promise<DriveRecord> {
+    for (let tooSmall = 0; ; await this.#reposition(position)) {
+      const buffer = Buffer.allocUnsafeSlow(this.#sizeAbove(tooSmall))
       try {
         const length = await this.device.read(buffer)
-        if (length === buffer.length) return 'end'
         if (length === 0) return (await this.device.status()).state & STATE.endOfData ? 'end' : 'mark'
-        if (length > 4096) this.#bufferSize = Math.max(bufferFor(length), tooSmall + 4)
+        if (length === buffer.length && !isWithinFile && (await this.#isGarbage(position, length))) return 'end'
+        if (length > 4096) this.#bufferSize = bufferFor(length)
         return buffer.subarray(0, length)
       } catch (error) {
         const code = systemCode(error) ?? ''
         // The end of the data and a bad block give the same error, but only a bad block has anything behind it.
         if (code === 'EIO')
           return (await succeeds(this.device.operate(OPERATION.forwardRecord, 1))) ? 'unreadable' : 'end'
-        if (code === 'ENOMEM' && buffer.length < LARGEST_BLOCK) this.#bufferSize = bufferFor((tooSmall = buffer.length))
-        else if (['EINVAL', 'EOVERFLOW', 'EBUSY'].includes(code) && buffer.length > 2 * Math.max(tooSmall, 32768)) {
-          // The adapter cannot move so much at once.
-          this.#bufferSize = Math.floor(buffer.length / 8) * 4 + 4
-        } else throw error
-        await this.#reposition(position)
+        if (code === 'ENOMEM') this.#bufferSize = bufferFor((tooSmall = buffer.length))
+        else if (['EINVAL', 'EOVERFLOW', 'EBUSY'].includes(code)) this.#tooLarge = buffer.length
+        else throw error
       }
     }
+  }
+
+  /** The next size to try, between one that a block did not fit and one that the drive or its adapter refused. */
+  #sizeAbove(tooSmall: number): number {
+    const ceiling = 2 ** Math.ceil(Math.log2(this.#tooLarge) - 1)
+    const size =
+      this.#bufferSize < this.#tooLarge
+        ? this.#bufferSize
+        : ceiling > tooSmall
+          ? ceiling
+          : Math.floor((tooSmall + this.#tooLarge) / 1024) * 512
+    if (size > Math.max(tooSmall, 512)) return size
+    throw new ArcpipeError('READ_FAILED', this.place, 'its blocks are larger than this drive and its adapter can read')
+  }
+
+  /** A full buffer is a block only at the drive's own limit. There, a real block is too long for a shorter buffer. */
+  async #isGarbage(position: number, length: number): Promise<boolean> {
+    if (length % 512 !== 0) return true
+    if (this.#canSeek) return false
+    await this.#reposition(position)
+    const fitsShorter = await succeeds(this.device.read(Buffer.allocUnsafeSlow(length - 4)))
+    if (!fitsShorter) await this.#reposition(position + 1)
+    return fitsShorter
   }
 
   #reposition(block: number): Promise<void> {

@@ -1,0 +1,91 @@
+/** Reed-Solomon over GF(256), by the Rust crate reed-solomon-erasure as WebAssembly. */
+import { readFileSync } from 'node:fs'
+import { createRequire } from 'node:module'
+import { crc32 } from 'node:zlib'
+import { ReedSolomonErasure } from '@digitaldefiance/reed-solomon-erasure.wasm'
+import { cellOf, rowSize, type Geometry } from './geometry.js'
+
+let loaded: ReedSolomonErasure | undefined
+
+/** The package's own loader fails in an ES module. */
+const codec = (): ReedSolomonErasure =>
+  (loaded ??= ReedSolomonErasure.fromBytes(
+    readFileSync(createRequire(import.meta.url).resolve('@digitaldefiance/reed-solomon-erasure.wasm/wasm')),
+  ))
+
+/** Each call inverts a matrix, so many stripes go in one: side by side, they are one stripe of longer cells. */
+const SLAB_SIZE = 8 * 2 ** 20
+
+/** A group's rows: the data, filled out with zeros, and then the parity. */
+export class Rows {
+  constructor(
+    readonly geometry: Geometry,
+    readonly bytes: Buffer,
+  ) {}
+
+  get parity(): Buffer {
+    return this.bytes.subarray(this.geometry.dataRows * rowSize(this.geometry), this.#rows * rowSize(this.geometry))
+  }
+
+  get #rows(): number {
+    return this.geometry.dataRows + this.geometry.parityRows
+  }
+
+  cell(number: number): Buffer {
+    return this.bytes.subarray(number * this.geometry.cellSize, (number + 1) * this.geometry.cellSize)
+  }
+
+  crcs(): Buffer {
+    const crcs = Buffer.alloc(4 * this.#rows * this.geometry.columns)
+    for (let cell = 0; cell < crcs.length / 4; cell++) crcs.writeUInt32LE(crc32(this.cell(cell)), 4 * cell)
+    return crcs
+  }
+
+  computeParity(): void {
+    const { columns, dataRows, parityRows } = this.geometry
+    const stripes = Array.from({ length: columns }, (_, stripe) => stripe)
+    const isData = Array.from({ length: this.#rows }, (_, row) => row < dataRows)
+    this.#solve(stripes, isData, (slab) => codec().encode(slab, dataRows, parityRows))
+  }
+
+  /** Rebuilds the data cells among `bad`. Returns those whose stripes have lost too much. */
+  mend(bad: ReadonlySet<number>): number[] {
+    const { columns, dataRows, parityRows } = this.geometry
+    const byPattern = new Map<string, { isSound: boolean[]; stripes: number[] }>()
+    const lost: number[] = []
+    for (let stripe = 0; stripe < columns; stripe++) {
+      const cells = Array.from({ length: this.#rows }, (_, row) => cellOf(this.geometry, row, stripe))
+      const isSound = cells.map((cell) => !bad.has(cell))
+      const damaged = cells.slice(0, dataRows).filter((cell) => bad.has(cell))
+      if (isSound.filter((it) => !it).length > parityRows) lost.push(...damaged)
+      else if (damaged.length > 0 && !byPattern.get(isSound.join())?.stripes.push(stripe))
+        byPattern.set(isSound.join(), { isSound, stripes: [stripe] })
+    }
+    for (const { isSound, stripes } of byPattern.values()) {
+      this.#solve(stripes, isSound, (slab) => codec().reconstruct(slab, dataRows, parityRows, isSound))
+    }
+    return lost.sort((a, b) => a - b)
+  }
+
+  /** Gathers the known rows of some stripes, lets the codec fill in the others, and puts those back. */
+  #solve(stripes: readonly number[], isKnown: readonly boolean[], fillIn: (slab: Buffer) => number): void {
+    const { cellSize } = this.geometry
+    const most = Math.max(1, Math.floor(SLAB_SIZE / this.#rows / cellSize))
+    const memory = Buffer.allocUnsafeSlow(this.#rows * Math.min(most, stripes.length) * cellSize)
+    for (let first = 0; first < stripes.length; first += most) {
+      const some = stripes.slice(first, first + most)
+      const slab = memory.subarray(0, this.#rows * some.length * cellSize)
+      const forCells = (known: boolean, copy: (cell: Buffer, at: number) => void): void =>
+        isKnown.forEach((it, row) => {
+          if (it === known)
+            some.forEach((stripe, at) =>
+              copy(this.cell(cellOf(this.geometry, row, stripe)), (row * some.length + at) * cellSize),
+            )
+        })
+      forCells(true, (cell, at) => slab.set(cell, at))
+      const result = fillIn(slab)
+      if (result !== ReedSolomonErasure.RESULT_OK) throw new Error(ReedSolomonErasure.getResultMessage(result))
+      forCells(false, (cell, at) => slab.copy(cell, 0, at, at + cellSize))
+    }
+  }
+}

@@ -1,0 +1,88 @@
+/** What a batch has begun and finished, as lines of JSON that are only ever added to. */
+import { open, readFile, rm, type FileHandle } from 'node:fs/promises'
+import { ArcpipeError, ioError, systemCode } from '../../lib/errors.js'
+import { lockForWriting } from '../../lib/io/drives/exclusive.js'
+import type { Report } from '../report.js'
+
+const VERSION = 1
+
+interface Line {
+  arcpipeJournal?: number
+  /** Jobs whose outputs did not exist when they were planned. Whatever is there later is therefore theirs. */
+  claimed?: string[]
+  done?: string
+  report?: Report
+}
+
+export class Journal {
+  readonly claimed = new Set<string>()
+  readonly done = new Map<string, Report>()
+  #writing: Promise<unknown> = Promise.resolve()
+
+  private constructor(
+    private readonly path: string,
+    private readonly handle?: FileHandle,
+    private readonly unlock?: () => void,
+  ) {}
+
+  static async open(path: string, readOnly = false): Promise<Journal> {
+    const text = await readFile(path, 'utf8').catch((error) =>
+      systemCode(error) === 'ENOENT' ? '' : Promise.reject(ioError('read', path, error)),
+    )
+    const [first, ...lines] = text.split('\n').map(parseLine)
+    if (text !== '' && first?.arcpipeJournal !== VERSION) {
+      throw new ArcpipeError(
+        'UNSUPPORTED',
+        path,
+        `it is not a journal of version ${VERSION}; name another with --journal`,
+      )
+    }
+    const handle = readOnly
+      ? undefined
+      : await open(path, 'a').catch((error) => Promise.reject(ioError('write', path, error)))
+    const unlock =
+      handle && (await lockForWriting(path).catch((error: Error) => handle.close().then(() => Promise.reject(error))))
+    const journal = new Journal(path, handle, unlock)
+    for (const { claimed = [], done, report } of lines) {
+      for (const id of claimed) journal.claimed.add(id)
+      if (done && report) journal.done.set(done, report)
+    }
+    if (text === '') await journal.#add({ arcpipeJournal: VERSION })
+    else if (!text.endsWith('\n')) await handle?.write('\n')
+    return journal
+  }
+
+  async claim(ids: string[]): Promise<void> {
+    if (ids.length === 0) return
+    await this.#add({ claimed: ids })
+    await this.handle?.sync()
+    for (const id of ids) this.claimed.add(id)
+  }
+
+  /** Not flushed: a job whose line is lost in a crash is known by its output. */
+  record(id: string, report: Report): Promise<void> {
+    this.done.set(id, report)
+    return this.#add({ done: id, report })
+  }
+
+  async close(remove = false): Promise<void> {
+    await this.#writing.catch(() => undefined)
+    this.unlock?.()
+    await this.handle?.close()
+    if (remove && this.handle) await rm(this.path)
+  }
+
+  async #add(line: Line): Promise<void> {
+    this.#writing = this.#writing.then(() => this.handle?.appendFile(`${JSON.stringify(line)}\n`))
+    await this.#writing.catch((error) => Promise.reject(ioError('write', this.path, error)))
+  }
+}
+
+/** A crash may leave half a line. */
+function parseLine(text: string): Line {
+  try {
+    return (JSON.parse(text) as Line | null) ?? {}
+  } catch {
+    return {}
+  }
+}

@@ -1,0 +1,44 @@
+/** The folder manifests by which Preservica knows that an OPEX tree has arrived whole. */
+import { readdir, readFile, stat } from 'node:fs/promises'
+import { basename, join, resolve } from 'node:path'
+import { encodeInChunks } from '../../lib/bytes.js'
+import { writeWhole } from '../../lib/io/file-sink.js'
+import { parseXml } from '../../lib/xml/parse.js'
+import { block, document, textTag } from '../../lib/xml/write.js'
+import { describingSections, OPEX_ROOT } from '../../lib/formats/pax/write-opex.js'
+
+export const folderOpexPath = (folder: string): string => join(folder, `${basename(resolve(folder))}.opex`)
+
+/**
+ * Writes a manifest in a folder and in each below it, children first, since a parent gives their sizes.
+ * `described` is the folder that it mirrors, whose own OPEX gives it its title, security tag and metadata.
+ */
+export async function writeFolderManifests(folder: string, described?: string): Promise<void> {
+  const own = folderOpexPath(folder)
+  const entries = (await readdir(folder, { withFileTypes: true }))
+    .filter(({ name }) => name !== basename(own))
+    .sort((a, b) => (a.name < b.name ? -1 : 1))
+  const names = new Set(entries.map(({ name }) => name))
+  const [files, folders] = [[] as string[], [] as string[]]
+  for (const entry of entries) {
+    const { name } = entry
+    const path = join(folder, name)
+    if (!entry.isDirectory())
+      files.push(
+        textTag('File', name, { type: name.endsWith('.opex') ? 'metadata' : 'content', size: (await stat(path)).size }),
+      )
+    else folders.push(textTag('Folder', name))
+    // A folder with a sidecar beside it is a PAX.
+    if (entry.isDirectory() && !names.has(`${name}.opex`))
+      await writeFolderManifests(path, described && join(described, name))
+  }
+  const earlier = described === undefined ? undefined : await readFile(folderOpexPath(described)).catch(() => undefined)
+  const manifest = block('Manifest', {}, block('Files', {}, files), block('Folders', {}, folders))
+  const sections =
+    earlier && described !== undefined ? describingSections(parseXml(folderOpexPath(described), [earlier])) : []
+  await writeWhole(
+    own,
+    encodeInChunks(document(block('OPEXMetadata', OPEX_ROOT, block('Transfer', {}, manifest), ...sections))),
+    true,
+  )
+}

@@ -1,0 +1,38 @@
+/** `arcpipe/codecs`: for packages that are in no place that arcpipe knows, such as an object store. */
+import type { SeekableSource } from '../lib/byte-source.js'
+import { Cleanup } from '../lib/io/cleanup.js'
+import type { PackageEvent } from '../lib/model.js'
+import { stage, type Context, type Stage } from '../lib/stage.js'
+import { readFileSource, readStream } from './open-source.js'
+
+export type { SeekableSource }
+export { algorithmName, parseDigest } from '../lib/checksums/algorithms.js'
+
+export interface DecodeOptions extends Pick<Context, 'signal' | 'report' | 'notify'> {
+  plain?: boolean
+  /** Only these files and folders. */
+  paths?: string[]
+  /** False to read the description alone. */
+  bodies?: boolean
+}
+
+/** The package in any AXF object, zip or tar that can be read by position. */
+export async function* decodeSource(source: SeekableSource, options: DecodeOptions = {}): AsyncGenerator<PackageEvent> {
+  const cleanup = new Cleanup()
+  try {
+    yield* readFileSource({ source, name: source.label }, { ...options, place: source.label, cleanup })
+  } finally {
+    await cleanup.run()
+  }
+}
+
+/** The package in a stream of bytes. Anything but AXF is spooled to disk first. */
+export const decode = (options: DecodeOptions = {}): Stage<Uint8Array, PackageEvent> =>
+  stage(options, async function* (source) {
+    const cleanup = new Cleanup()
+    try {
+      yield* readStream('the input', source, { ...options, place: '-', cleanup })
+    } finally {
+      await cleanup.run()
+    }
+  })

@@ -1,0 +1,69 @@
+/** Sources and sinks for pipelines that are put together in code. */
+import { Cleanup } from '../lib/io/cleanup.js'
+import { folderSink } from '../lib/io/folder-sink.js'
+import { byteSink } from '../lib/io/open-place.js'
+import { isStreamPlace } from '../lib/io/places.js'
+import type { Sink } from '../lib/io/sink.js'
+import { checkVacant } from '../lib/io/staging.js'
+import type { Fragment } from '../lib/formats/axf/spanner.js'
+import type { PackageEvent, Piece } from '../lib/model.js'
+import { stage, type Context, type Stage } from '../lib/stage.js'
+import { span as spanOver } from '../transforms/span.js'
+import type { ReadOptions } from './jobs.js'
+import { fileOutlets } from './media/file-outlets.js'
+import { openSource } from './open-source.js'
+
+type Options = Pick<Context, 'signal' | 'report' | 'notify'>
+
+/** The package at a place, in any format and container. Its chunks are yours to keep. */
+export function read(
+  place: string,
+  options: ReadOptions & Options & { paths?: string[] } = {},
+): AsyncIterableIterator<PackageEvent> {
+  const cleanup = new Cleanup()
+  return stage<PackageEvent, PackageEvent>(options, async function* (events) {
+    try {
+      yield* events
+    } finally {
+      await cleanup.run()
+    }
+  })(openSource({ ...options, place, version: options.setVersion, cleanup }))
+}
+
+async function drainInto<Item>(sink: Sink<Item>, source: AsyncIterable<Item>): Promise<void> {
+  try {
+    await sink.write(source)
+    await sink.commit()
+  } finally {
+    await sink.close()
+  }
+}
+
+/** Writes bytes to a file, all or nothing; or to a pipe or socket. */
+export const writeBytes =
+  (place: string, { force = false, ...context }: Options & { force?: boolean } = {}) =>
+  async (source: AsyncIterable<Uint8Array>): Promise<void> => {
+    if (!isStreamPlace(place)) await checkVacant(place, 'file', force)
+    await drainInto(await byteSink(place, force, context), source)
+  }
+
+/** Writes entries as a folder, all or nothing. */
+export const writeFolder =
+  (path: string, options: Options & { force?: boolean } = {}) =>
+  async (source: AsyncIterable<Piece[]>): Promise<void> => {
+    await checkVacant(path, 'folder', options.force ?? false)
+    await drainInto(folderSink(path, options), source)
+  }
+
+/** Writes an AXF object as NAME.1.axf, NAME.2.axf and so on, and then tells of each fragment. */
+export const span = (path: string, options: Options & { size: number; force?: boolean }): Stage<Uint8Array, Fragment> =>
+  stage(options, async function* (source) {
+    const outlets = fileOutlets(path, options)
+    const fragments: Fragment[] = []
+    try {
+      for await (const fragment of spanOver({ ...options, outlets })(source)) fragments.push(fragment)
+      yield* (await outlets.commit()).map((place, at) => ({ ...(fragments[at] as Fragment), place }))
+    } finally {
+      await outlets.close()
+    }
+  })

@@ -1,0 +1,151 @@
+/** The receiver's folder. An upload appears in it only once it is verified and flushed. */
+import { createHash } from 'node:crypto'
+import { createReadStream } from 'node:fs'
+import { link, open, readdir, readFile, rename, rm } from 'node:fs/promises'
+import { join } from 'node:path'
+import { FileStore } from '@tus/file-store'
+import { ERROR_STATUS, isFailure, systemCode } from '../../lib/errors.js'
+import { writeWhole } from '../../lib/io/file-sink.js'
+import { flushFolder, lookAt } from '../../lib/io/staging.js'
+import { verifyJob } from '../jobs.js'
+import { run } from '../run.js'
+import type { Receipt, UploadMetadata } from './protocol.js'
+
+/** In the form that the tus server turns into a response. */
+export class Refusal extends Error {
+  readonly body: string
+
+  constructor(
+    readonly status_code: number,
+    message: string,
+  ) {
+    super(message)
+    this.body = `${message}\n`
+  }
+}
+
+const INCOMING = '.arcpipe-incoming'
+const EXPIRY_MS = 30 * 24 * 3600 * 1000
+const VERIFIERS = 2
+
+export class Inbox {
+  readonly store: FileStore
+  readonly #incoming: string
+  readonly #settling = new Map<string, Promise<Receipt>>()
+  readonly #turns = Array.from({ length: VERIFIERS }, (): Promise<unknown> => Promise.resolve())
+
+  constructor(
+    private readonly folder: string,
+    private readonly onReceived?: (receipt: Receipt) => void,
+    private readonly signal?: AbortSignal,
+  ) {
+    this.#incoming = join(folder, INCOMING)
+    this.store = new FileStore({ directory: this.#incoming, expirationPeriodInMilliseconds: EXPIRY_MS })
+  }
+
+  /** The name that an upload will have. One that could lie outside the folder, hide in it, or replace anything is refused. */
+  async vacantName({ filename }: UploadMetadata = {}): Promise<string> {
+    const name = `${filename?.replace(/\.axf$/i, '') ?? ''}.axf`
+    if (/^\.|[/\\\p{Cc}\p{Cs}]/u.test(name) || Buffer.byteLength(name) > 255)
+      throw new Refusal(400, 'the metadata needs a filename that is a plain name')
+    if (await lookAt(join(this.folder, name))) throw new Refusal(409, `the receiver has ${name} already`)
+    return name
+  }
+
+  /** Only while the file that it speaks of is still there. */
+  async receiptOf(id: string): Promise<Receipt | undefined> {
+    const text = await readFile(join(this.#incoming, `${id}.receipt`), 'utf8').catch(() => undefined)
+    const { inode, ...receipt } = JSON.parse(text ?? '{"name":""}') as Receipt & { inode?: number }
+    const stats = text === undefined ? undefined : await lookAt(join(this.folder, receipt.name))
+    return stats && stats.ino === inode && stats.size === receipt.bytes ? receipt : undefined
+  }
+
+  /** Verifies and publishes a finished upload, once, however many ask. */
+  settle(id: string, digest: string | undefined): Promise<Receipt> {
+    const known = this.#settling.get(id)
+    if (known) return known
+    const settling = (this.#turns.shift() as Promise<unknown>)
+      .then(() => this.#settle(id, digest))
+      .finally(() => this.#settling.delete(id))
+    this.#turns.push(settling.catch(() => undefined))
+    this.#settling.set(id, settling)
+    return settling
+  }
+
+  isSettling(id: string): boolean {
+    return this.#settling.has(id)
+  }
+
+  /** Drops uploads that were given up, and old receipts. */
+  async tidy(): Promise<void> {
+    await this.store.deleteExpired()
+    for (const name of (await readdir(this.#incoming)).filter((it) => it.endsWith('.receipt'))) {
+      if (Date.now() - ((await lookAt(join(this.#incoming, name)))?.mtimeMs ?? 0) > EXPIRY_MS)
+        await rm(join(this.#incoming, name), { force: true })
+    }
+  }
+
+  async #settle(id: string, digest: string | undefined): Promise<Receipt> {
+    const earlier = await this.receiptOf(id)
+    if (earlier) return this.#forget(id).then(() => earlier)
+    const { size, offset, metadata = {} } = await this.store.getUpload(id)
+    if (offset !== size) throw new Refusal(412, 'the upload is not complete')
+    const path = join(this.#incoming, id)
+    try {
+      const [sha256] = await Promise.all([digestOf(path, this.signal), this.#verify(path)])
+      if (digest !== undefined && digest !== sha256) throw new Refusal(422, 'the upload was damaged on its way')
+      const { uuid, time } = metadata as UploadMetadata
+      return await this.#publish(id, { name: await this.vacantName(metadata), bytes: offset, sha256, uuid, time })
+    } catch (error) {
+      if (error instanceof Refusal) await this.#forget(id)
+      throw error
+    }
+  }
+
+  async #verify(path: string): Promise<void> {
+    const head = Buffer.alloc(17)
+    const handle = await open(path, 'r+')
+    try {
+      await handle.read(head, 0, head.length, 0)
+      await handle.sync()
+    } finally {
+      await handle.close()
+    }
+    if (head.toString('latin1') !== 'AXF_OBJECT_HEADER') throw new Refusal(422, 'the upload is not AXF')
+    const { findings, files } = await run(verifyJob(path), { signal: this.signal })
+    const fault = findings.find(isFailure)
+    if (fault && ERROR_STATUS[fault.code] === 3) throw new Error(fault.message)
+    if (fault)
+      throw new Refusal(422, `it fails verification: ${fault.path === path ? '' : `${fault.path}: `}${fault.message}`)
+    if (files.verified < files.total) throw new Refusal(422, 'it has files with no checksum, and so cannot be verified')
+  }
+
+  /** The receipt comes first: it counts only once the file is in place, so a crash at any point leaves no doubt. */
+  async #publish(id: string, receipt: Receipt): Promise<Receipt> {
+    const [path, final] = [join(this.#incoming, id), join(this.folder, receipt.name)]
+    await writeWhole(
+      `${path}.receipt`,
+      [Buffer.from(JSON.stringify({ ...receipt, inode: (await lookAt(path))?.ino }))],
+      true,
+    )
+    await link(path, final).catch((error) =>
+      systemCode(error) === 'EEXIST'
+        ? Promise.reject(new Refusal(409, `the receiver has ${receipt.name} already`))
+        : rename(path, final),
+    )
+    await flushFolder(this.folder)
+    await this.#forget(id)
+    this.onReceived?.(receipt)
+    return receipt
+  }
+
+  async #forget(id: string): Promise<void> {
+    await Promise.all(['', '.json'].map((suffix) => rm(join(this.#incoming, id + suffix), { force: true })))
+  }
+}
+
+async function digestOf(path: string, signal?: AbortSignal): Promise<string> {
+  const hash = createHash('sha256')
+  for await (const chunk of createReadStream(path, { highWaterMark: 2 ** 20, signal })) hash.update(chunk as Buffer)
+  return hash.digest('hex')
+}

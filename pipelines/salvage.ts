@@ -1,0 +1,163 @@
+/** Opens a damaged AXF file, set of fragments or medium as a package of whatever files survive in it. */
+import { readdir } from 'node:fs/promises'
+import { basename, dirname, join } from 'node:path'
+import type { ByteSource, SeekableSource } from '../lib/byte-source.js'
+import { parseBytes } from '../lib/cursor.js'
+import { ArcpipeError, failure, warning, type Finding } from '../lib/errors.js'
+import { describeObject, recordedDamage } from '../lib/formats/axf/describe.js'
+import { findRemains, type Remains } from '../lib/formats/axf/remains.js'
+import { rescueFiles, type Rescued } from '../lib/formats/axf/rescue.js'
+import { openPlace } from '../lib/io/open-place.js'
+import { isMediumPlace } from '../lib/io/places.js'
+import { wholeTapeSource } from '../lib/io/drives/sources.js'
+import { spool } from '../lib/io/spool.js'
+import { tolerant } from '../lib/io/tolerant-source.js'
+import { blankProfile, wholePiece, type Entry, type EntryStream, type PackageStream, type Piece } from '../lib/model.js'
+import { asSegment, joinPath, UniqueNames } from '../lib/names.js'
+import { takeInventory } from '../lib/tree.js'
+import { openMedium } from './media/medium.js'
+import type { SourceOptions } from './open-source.js'
+import { stemOf } from './targets.js'
+
+export async function* openForSalvage(options: SourceOptions): PackageStream {
+  const { place, next = [], object } = options
+  const unreadable = new Set<string>()
+  const places = next.length > 0 || isMediumPlace(place) ? [place, ...next] : await fragmentsBeside(place)
+  const sources: ByteSource[] = []
+  for (const each of places) sources.push(await bytesAt(each, options, (what) => unreadable.add(`${each}: ${what}`)))
+  const all = await findRemains(concatenated(sources), isMediumPlace(place))
+  const chosen = all.filter(
+    ({ header, footer }) =>
+      object === undefined || [header, footer].some((it) => it?.uuid === object.toLowerCase() || it?.name === object),
+  )
+  if (chosen.length === 0) {
+    throw all.length > 0
+      ? new ArcpipeError('OBJECT_NOT_FOUND', place, `no object "${object}" survives in it`)
+      : new ArcpipeError('SOURCE_UNRECOGNISED', place, 'no AXF structure survives in it')
+  }
+
+  // Several objects each get a folder.
+  const names = new UniqueNames()
+  const [entries, findings, rescued] = [
+    [] as Entry[],
+    [] as Finding[],
+    [] as { source: SeekableSource; files: Rescued[] }[],
+  ]
+  for (const [number, remains] of chosen.entries()) {
+    const document = remains.footer ?? remains.header
+    const folder = chosen.length > 1 ? names.claim(asSegment(document?.name ?? `object-${number + 1}`)) : ''
+    const rescue = await rescueFiles(remains)
+    for (const entry of [
+      ...(document ? [document.root, ...document.folders] : []),
+      ...rescue.files.map((it) => it.entry),
+    ]) {
+      entries.push(Object.assign(entry, { path: joinPath(folder, entry.path) }))
+    }
+    for (const finding of [...rescue.findings, ...earlierDamage(remains)]) {
+      findings.push(
+        finding.code === 'FILE_MISSING' ? { ...finding, path: joinPath(folder, finding.path ?? '') } : finding,
+      )
+    }
+    if (!document)
+      findings.push(
+        warning(
+          'ENTRY_SKIPPED',
+          place,
+          'with no header or footer, empty folders are lost, and so is the name of any file that has no File Footer',
+        ),
+      )
+    rescued.push({ source: remains.source, files: rescue.files })
+  }
+  if (unreadable.size > 0)
+    findings.push(
+      failure('CONTAINER_DAMAGED', place, `${unreadable.size} stretches are unreadable, from ${[...unreadable][0]}`),
+    )
+  const name = (chosen[0]?.footer ?? chosen[0]?.header)?.name ?? stemOf(basename(place))
+  yield {
+    type: 'description',
+    description: {
+      ...blankProfile(asSegment(name), 'axf'),
+      ...takeInventory(entries),
+      format: 'axf',
+      announced: [],
+      findings,
+    },
+  }
+  for (const { source, files } of options.bodies === false ? [] : rescued)
+    for await (const pieces of bodiesOf(source, files)) yield { type: 'pieces', pieces }
+  yield { type: 'end', findings: [] }
+}
+
+/** What the job that wrote the object had found already. */
+function earlierDamage({ source, header, footer, survivors }: Remains): Finding[] {
+  const document = footer ?? header
+  if (!document) return []
+  const carried = describeObject(
+    source.label,
+    document,
+    survivors.flatMap(({ container }) => container ?? []),
+  ).findings
+  return [...carried, ...recordedDamage(source.label, document)]
+}
+
+const bodiesOf = (source: SeekableSource, files: readonly Rescued[]): EntryStream =>
+  parseBytes<Piece>(source.label, source, function* (cursor, emit) {
+    for (const { entry, start } of files) {
+      let offset = 0
+      cursor.position = start
+      if (entry.size === 0) emit(wholePiece(entry))
+      yield* cursor.stream(entry.size, entry.path, (bytes) =>
+        emit({ entry, offset, bytes, last: (offset += bytes.length) === entry.size }),
+      )
+    }
+  })
+
+/** NAME.1.axf, NAME.2.axf and so on, in order, if the file is one of those. */
+async function fragmentsBeside(path: string): Promise<string[]> {
+  const stem = /^(.*\.)\d+\.axf$/i.exec(basename(path))?.[1]
+  const names = stem === undefined ? [] : await readdir(dirname(path)).catch(() => [])
+  const fragments = names.filter((name) => name.startsWith(stem ?? '') && /^\d+\.axf$/i.test(name.slice(stem?.length)))
+  const numberOf = (name: string): number => parseInt(name.slice(stem?.length))
+  return fragments.includes(basename(path))
+    ? fragments.sort((a, b) => numberOf(a) - numberOf(b)).map((name) => join(dirname(path), name))
+    : [path]
+}
+
+async function bytesAt(place: string, options: SourceOptions, onBad: (what: string) => void): Promise<ByteSource> {
+  const { cleanup } = options
+  if (isMediumPlace(place)) {
+    const medium = await openMedium(place, 'read', options)
+    cleanup.add(() => medium.close())
+    if (medium.drive) return wholeTapeSource(medium.drive, options, (block) => onBad(`block ${block}`))
+  }
+  const opened = isMediumPlace(place) ? undefined : await openPlace(place, cleanup, options)
+  if (!opened || opened.kind === 'folder')
+    throw new ArcpipeError('USAGE', place, 'it is a folder; name the AXF file to salvage')
+  return opened.kind === 'file'
+    ? tolerant(opened.source, (offset) => onBad(`byte ${offset}`))
+    : spool(opened.label, opened.bytes, cleanup, options)
+}
+
+/** A tape's length is learnt by reading to its end, which the search does first. */
+function concatenated(sources: readonly ByteSource[]): ByteSource {
+  const sizes = sources.map(({ size }) => size)
+  return {
+    label: sources[0]?.label ?? '',
+    size: sizes.includes(undefined) ? undefined : sizes.reduce((sum = 0, size = 0) => sum + size, 0),
+    async *read(start = 0, end) {
+      let base = 0
+      for (const [at, source] of sources.entries()) {
+        if (end !== undefined && base >= end) return
+        let offset = Math.max(0, start - base)
+        for await (const bytes of offset < (sizes[at] ?? Infinity)
+          ? source.read(offset, end === undefined ? end : end - base)
+          : []) {
+          offset += bytes.length
+          yield bytes
+        }
+        if (end !== undefined && base + offset >= end) return
+        base += sizes[at] ??= source.size ?? offset
+      }
+    },
+  }
+}
