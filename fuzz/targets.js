@@ -11,10 +11,10 @@ import { findRemains } from '#lib/formats/axf/remains'
 import { rescueFiles } from '#lib/formats/axf/rescue'
 import { decodePax } from '#lib/formats/tar/header'
 import { readingsOf, resolvePath } from '#lib/manifests/hrefs'
-import { folderEntry } from '#lib/model'
+import { folderEntry, wholePiece } from '#lib/model'
 import { groupsOf, Mender } from '#lib/parity/mend'
 import { parseRecord } from '#lib/record/read'
-import { parseSize } from '#lib/sizes'
+import { isSize, parseSize } from '#lib/sizes'
 import { parseXml } from '#lib/xml/parse'
 import { Journal } from '#pipelines/batch/journal'
 import { parseDefinition } from '#pipelines/definition-file'
@@ -52,9 +52,9 @@ function member(name, path) {
   const paths = fs.readdirSync(root, { recursive: true }).filter((it) => isFile(it) && !it.startsWith('tagmanifest'))
   const bodies = new Map(paths.map((it) => [it, fs.readFileSync(new URL(it, root))]))
   const parse = (bytes) => {
-    const bodyOf = (entry) => (entry.path === path ? bytes : bodies.get(entry.path))
-    const entries = paths.map((it) => ({ path: it, kind: 'file', size: bodyOf({ path: it }).length }))
-    const read = (files) => once([...files].map((entry) => ({ entry, offset: 0, bytes: bodyOf(entry), last: true })))
+    const bodyOf = new Map(paths.map((it) => [{ path: it, kind: 'file' }, it === path ? bytes : bodies.get(it)]))
+    const entries = [...bodyOf].map(([entry, { length }]) => Object.assign(entry, { size: length }))
+    const read = (files) => once(files.map((entry) => wholePiece(entry, bodyOf.get(entry))))
     const tree = { label: name, ...takeInventory([folderEntry(''), ...entries]), findings: [], read }
     return drain(readTree({ tree, name, shape: 'folder' }, {}))
   }
@@ -149,7 +149,7 @@ export const TARGETS = {
       const [, first = '', , second = ''] = String(bytes).split('"')
       parseDigest(first, second)
       for (const reading of readingsOf(first, true)) resolvePath(second, reading)
-      parseSize(first)
+      if (isSize(first)) parseSize(first)
     }),
   },
 }

@@ -5,6 +5,7 @@ import { enforce } from '../limits.js'
 import type { Entry } from '../model.js'
 import { joinPath, nameFromBytes, systemPath } from '../names.js'
 import type { Inventory } from '../tree.js'
+import { modifiedOf } from './read-task.js'
 
 /** With the scan's own facts, since a carried record may give the entry another path, kind and time. */
 export interface DiskEntry extends Entry {
@@ -14,8 +15,6 @@ export interface DiskEntry extends Entry {
 }
 
 const ENTRIES_PER_TURN = 2000
-
-export const modifiedOf = (stats: Stats): number => Math.round(stats.mtimeMs * 1000)
 
 export const diskEntry = (path: string, location: string, kind: Entry['kind'], stats: Stats): DiskEntry => ({
   path,

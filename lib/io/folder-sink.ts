@@ -1,4 +1,4 @@
-import { renameSync } from 'node:fs'
+import { linkSync, lstatSync, mkdirSync, renameSync } from 'node:fs'
 import { mkdir, open, rmdir, stat } from 'node:fs/promises'
 import { dirname, resolve } from 'node:path'
 import { consume } from 'streaming-iterables'
@@ -80,15 +80,42 @@ export async function checkMerge(
   return existing
 }
 
-/** Moves each new folder in whole, and each file whose folder was there before. Those folders keep their modes. */
+/**
+ * Moves each new folder in whole, and each file whose folder was there before. Those folders keep their modes.
+ * If one cannot be moved, all that were go back, and what they replaced returns.
+ */
 async function mergeInto(path: string, partial: string, writer: FolderWriter, force: boolean): Promise<void> {
   const existing = await checkMerge(path, writer.folders.values(), writer.files, force)
-  for (const entry of [...writer.folders.values(), ...writer.files]) {
-    if (existing.has(entry.path) || !existing.has(parentOf(entry.path))) continue
-    renameSync(systemPath(`${partial}/${entry.path}`), systemPath(`${path}/${entry.path}`))
+  const kept = partialPath(partial)
+  const undo: (() => void)[] = []
+  try {
+    mkdirSync(kept)
+    for (const entry of [...writer.folders.values(), ...writer.files]) {
+      if (existing.has(entry.path) || !existing.has(parentOf(entry.path))) continue
+      const [from, to] = [systemPath(`${partial}/${entry.path}`), systemPath(`${path}/${entry.path}`)]
+      const old = `${kept}/${undo.length}`
+      const replaces = force && keepAs(to, old)
+      if (replaces) undo.push(() => renameSync(old, to))
+      renameSync(from, to)
+      if (!replaces) undo.push(() => renameSync(to, from))
+    }
+  } catch (error) {
+    for (const step of undo.reverse()) step()
+    throw error
   }
   writer.finishFolders(path, (folder) => !existing.has(folder.path))
   for (const folder of existing) await flushFolder(`${path}/${folder}`)
+}
+
+/** By a link where the file system has them, so that the name is never vacant. Says whether there was a file. */
+function keepAs(file: string | Buffer, copy: string): boolean {
+  if (!lstatSync(file, { throwIfNoEntry: false })) return false
+  try {
+    linkSync(file, copy)
+  } catch {
+    renameSync(file, copy)
+  }
+  return true
 }
 
 /** Past this many entries, one flush of the file system is far quicker than one for each. */

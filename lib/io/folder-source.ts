@@ -7,8 +7,8 @@ import { workAhead, type Context } from '../stage.js'
 import { localLane, repaysThreads, type Lane } from '../threads.js'
 import type { Tree } from '../tree.js'
 import { fileSource } from './file-source.js'
-import { modifiedOf, scanFolder, type DiskEntry } from './folder-scan.js'
-import { changed, OPEN_FLAGS, readTask } from './read-task.js'
+import { scanFolder, type DiskEntry } from './folder-scan.js'
+import { changed, modifiedOf, OPEN_FLAGS, readTask } from './read-task.js'
 
 const FILES_PER_BLOCK = 512
 const BLOCKS_AHEAD = 4
@@ -51,9 +51,10 @@ async function readSmall(
   { blocks, signal }: Context,
 ): Promise<{ pieces: Piece[]; release: Release }> {
   signal?.throwIfAborted()
-  const { bytes: block, release } = takeBlock(blocks, totalSize(files) + 1)
+  const { bytes: block, release } = takeBlock(blocks, totalSize(files))
   const locations = files.map(({ location }) => location).join('\0')
-  await lane.run(readTask, { block, locations, sizes: files.map(({ size, isLink }) => (isLink ? -size : size)) })
+  const sizes = files.map(({ size, isLink }) => (isLink ? -size : size))
+  await lane.run(readTask, { block, locations, sizes, times: files.map(({ scanned }) => scanned) })
   let at = 0
   return { pieces: files.map((file) => wholePiece(file, block.subarray(at, (at += file.size)))), release }
 }

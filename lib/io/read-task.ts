@@ -1,19 +1,22 @@
 /** Fills one block from many small files, on whichever thread it is given to. */
-import { closeSync, constants, openSync, readlinkSync, readSync } from 'node:fs'
+import { closeSync, constants, fstatSync, openSync, readlinkSync, readSync, type Stats } from 'node:fs'
 import { ArcpipeError, ioError } from '../errors.js'
 import { systemPath } from '../names.js'
 
 export interface ReadJob {
-  /** It has one byte to spare, by which a single read shows that a file has grown. */
   block: Uint8Array
   /** Separated by NULs: one string crosses to a thread faster than many. */
   locations: string
   /** Negative for a symbolic link. */
   sizes: number[]
+  /** When each was last changed, as the scan found. */
+  times: number[]
 }
 
 /** Should a file be swapped for a link or a pipe after the scan, neither follow it nor wait on it. */
 export const OPEN_FLAGS = constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK
+
+export const modifiedOf = (stats: Stats): number => Math.round(stats.mtimeMs * 1000)
 
 export const changed = (location: string): ArcpipeError =>
   new ArcpipeError(
@@ -22,13 +25,15 @@ export const changed = (location: string): ArcpipeError =>
     'it changed while it was being read; try again when nothing writes to it',
   )
 
-function readFiles({ block, locations, sizes }: ReadJob): void {
+function readFiles({ block, locations, sizes, times }: ReadJob): void {
   let at = 0
   locations.split('\0').forEach((location, index) => {
     const size = sizes[index] ?? 0
     try {
       const length =
-        size < 0 ? readlinkSync(systemPath(location), 'buffer').copy(block, at) : readFile(location, block, at, size)
+        size < 0
+          ? readlinkSync(systemPath(location), 'buffer').copy(block, at)
+          : readFile(location, block.subarray(at, at + size), times[index])
       if (length !== Math.abs(size)) throw changed(location)
       at += length
     } catch (error) {
@@ -37,14 +42,15 @@ function readFiles({ block, locations, sizes }: ReadJob): void {
   })
 }
 
-function readFile(location: string, block: Uint8Array, at: number, size: number): number {
+function readFile(location: string, into: Uint8Array, scanned: number | undefined): number {
   const descriptor = openSync(systemPath(location), OPEN_FLAGS)
   try {
-    for (let filled = 0; ;) {
-      const count = readSync(descriptor, block, at + filled, size + 1 - filled, filled)
-      filled += count
-      if (count === 0 || filled >= size) return filled
-    }
+    let filled = 0
+    for (let count = 1; count > 0 && filled < into.length; filled += count)
+      count = readSync(descriptor, into, filled, into.length - filled, filled)
+    const stats = fstatSync(descriptor)
+    if (stats.size !== into.length || modifiedOf(stats) !== scanned) throw changed(location)
+    return filled
   } finally {
     closeSync(descriptor)
   }

@@ -1,6 +1,6 @@
 import { hash } from 'node:crypto'
 import type { ByteStream } from '../model.js'
-import { Rows } from './codec.js'
+import { Rows } from './rows.js'
 import { geometryFor, GROUP_SIZE, rowSize, type Code } from './geometry.js'
 import { encodeTable, firstHalf } from './table.js'
 

@@ -3,7 +3,7 @@ import { hash } from 'node:crypto'
 import type { SeekableSource } from '../byte-source.js'
 import { parseBytes, seekTo } from '../cursor.js'
 import { ArcpipeError } from '../errors.js'
-import { Rows } from './codec.js'
+import { Rows } from './rows.js'
 import { rowSize } from './geometry.js'
 import { claimedGeometry, decodeTable, FIXED, firstHalf, MAGIC, tableLength, type Table } from './table.js'
 

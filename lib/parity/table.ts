@@ -50,6 +50,7 @@ export function claimedGeometry(head: Buffer): Geometry | undefined {
     parityRows <= dataRows &&
     dataRows + parityRows <= 256 &&
     cellSize >= 512 &&
+    cellSize <= 4096 &&
     columns > 0
   return isSane && dataRows * rowSize(geometry) <= 3 * GROUP_SIZE ? geometry : undefined
 }

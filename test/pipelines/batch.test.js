@@ -34,7 +34,7 @@ t.test('damaged packages are named, and stop no other', async (t) => {
     [sources[3], sources[17]],
   )
   t.equal(fs.readdirSync(at('out')).length, 18)
-  for (const name of ['r.html', 'r.csv']) t.match(fs.readFileSync(at(name), 'utf8'), /bag-17.*CHECKSUM_MISMATCH/s)
+  for (const name of ['r.html', 'r.csv']) t.match(fs.readFileSync(at(name), 'utf8'), /bag-17.*its MD5 is/s)
 
   bags(at('in'), 20)
   fs.rmSync(at('out/bag-0.axf'))

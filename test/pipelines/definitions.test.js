@@ -67,7 +67,7 @@ t.test('a fault in a definition is named with its line, before anything moves', 
     [`version: 2\nsource: x\n`, /:1\b.*later arcpipe/],
     [`version: 1\nsource: \${sorce}\nparameters:\n  source: {default: x}\n`, /:2\b.*source/],
     [`${head}source: again\n`, /:3\b/],
-    ['', /empty|mapping/],
+    ['', /keys and values/],
   ]) {
     fs.writeFileSync(at('d.yaml'), text)
     const { status, stderr } = arcpipe(['run', at('d.yaml')])
@@ -104,7 +104,7 @@ t.test('a printed definition does what its command does', async (t) => {
   t.match(arcpipe(['run', at('d.yaml'), '--dry-run']).stdout, /exclude[^]*pack-tar/)
   t.notOk(fs.existsSync(at('o.bag.tar')))
   const { json } = arcpipe(['run', at('d.yaml'), '--stats', '--json'])
-  t.ok(json.stats.some(({ name }) => name === 'pack-tar'))
+  t.ok(json.stats.some(({ stage }) => stage === 'pack-tar'))
   const { title, entries } = await h.list(at('o.bag.tar'))
   t.equal(title, 'no')
   t.same(entries.map(({ path }) => path).sort(), ['d', 'd/b.bin', 'd/none', 'e'])

@@ -162,6 +162,17 @@ t.test('parity', async (t) => {
   t.ok(await mended(bytes.subarray(0, -200_000)), 'a lost end')
   t.ok(await mended(spoil(bytes, [[5e6, 50_000]]), spoil(parity, [[0, 60_000]])), 'with the parity damaged too')
 
+  const random = fc.sample(fc.noBias(fc.nat(bytes.length - 1)), { seed: 2, numRuns: 30 })
+  t.ok(
+    await mended(
+      spoil(
+        bytes,
+        random.map((it) => [it, 1]),
+      ),
+    ),
+    'many different patterns of loss',
+  )
+
   const ruined = spoil(bytes, [[1e6, 2e6]])
   fs.writeFileSync(at('f'), ruined)
   t.match(arcpipe(['repair', at('f')]), {

@@ -82,7 +82,7 @@ async function essence(output) {
   const add = (key, bytes) => bodies.set(key, [...(bodies.get(key) ?? []), Buffer.from(bytes)])
   for await (const item of output) {
     if (item instanceof Uint8Array) add('bytes', item)
-    else if (item.place) add('bytes', fs.readFileSync(item.place))
+    else if (item.place) add('bytes', await bytesOf(tar(item.place)))
     else {
       const inner = item.parts?.flatMap((part) => part.pieces ?? part.piece ?? part) ?? item.pieces ?? item
       for (const { entry, bytes } of [inner].flat()) if (bytes) add(entry?.path ?? 'part', bytes)

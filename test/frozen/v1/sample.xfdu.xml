@@ -32,15 +32,14 @@
       <xmlData>
         <arcpipe:record xmlns:arcpipe="urn:x-arcpipe:carried-record">
           {"version":1,
-          "package":{"name":"sample","title":"Tides","uuid":"fabf9191-4cb5-4e2b-9ca4-be64ca7dad51","created":"2026-12-19T23:13:53Z","identifiers":[{"type":"local","value":"T-1"}],"relations":[],"structure":[],"history":[{"time":"2026-12-19T23:13:53Z","from":"plain","to":"xfdu","agent":"arcpipe 0.1.0"}],"properties":{},"metadata":[{"kind":"rights","name":"rights.xml","mediaType":"application/xml","base64":"PG5vdGU+SGFyYm91ciBvZmZpY2U8L25vdGU+Cg=="}],"origin":{"format":"plain","isAmended":true},"base":"data","damage":[]},
+          "package":{"name":"sample","title":"Tides","uuid":"c5c46038-48a7-421b-a512-2e8b9c8f8759","created":"2026-12-19T23:16:51Z","identifiers":[{"type":"local","value":"T-1"}],"relations":[],"structure":[],"history":[{"time":"2026-12-19T23:16:51Z","from":"plain","to":"xfdu","agent":"arcpipe 0.1.0"}],"properties":{},"metadata":[{"kind":"rights","name":"rights.xml","mediaType":"application/xml","base64":"PG5vdGU+SGFyYm91ciBvZmZpY2U8L25vdGU+Cg=="}],"origin":{"format":"plain","isAmended":true},"base":"data","damage":[]},
           "entries":[
           {"path":"","kind":"folder","mode":493,"modified":1580608922000000}
-          ,{"path":"empty","kind":"folder","mode":493,"modified":1580608922000000}
           ,{"path":"notes","kind":"folder","mode":493,"modified":1580608922000000}
           ,{"path":"levels.txt","mode":420,"modified":1580608922000000}
           ,{"path":"none","mode":420,"modified":1580608922000000}
           ,{"path":"notes/\u00e9.txt","mode":420,"modified":1580608922000000}
-          ],"sha256":"5e5f4f2726b4a0359008b35ac366ff0d89c675c7d2180455e9084d768f670ad3"}
+          ],"sha256":"ab83261a65ae7af8b3397ab7bece94f8d149b211756e17509ccc95ceefa705b1"}
         </arcpipe:record>
       </xmlData>
     </fileContent>

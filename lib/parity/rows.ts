@@ -1,20 +1,7 @@
-/** Reed-Solomon over GF(256), by the Rust crate reed-solomon-erasure as WebAssembly. */
-import { readFileSync } from 'node:fs'
-import { createRequire } from 'node:module'
+/** The stripes of one group, and how the code is laid over them. */
 import { crc32 } from 'node:zlib'
-import { ReedSolomonErasure } from '@digitaldefiance/reed-solomon-erasure.wasm'
 import { cellOf, rowSize, type Geometry } from './geometry.js'
-
-let loaded: ReedSolomonErasure | undefined
-
-/** The package's own loader fails in an ES module. */
-const codec = (): ReedSolomonErasure =>
-  (loaded ??= ReedSolomonErasure.fromBytes(
-    readFileSync(createRequire(import.meta.url).resolve('@digitaldefiance/reed-solomon-erasure.wasm/wasm')),
-  ))
-
-/** Each call inverts a matrix, so many stripes go in one: side by side, they are one stripe of longer cells. */
-const SLAB_SIZE = 8 * 2 ** 20
+import { reedSolomon, SLAB_SIZE, type Solver } from './reed-solomon.js'
 
 /** A group's rows: the data, filled out with zeros, and then the parity. */
 export class Rows {
@@ -42,10 +29,10 @@ export class Rows {
   }
 
   computeParity(): void {
-    const { columns, dataRows, parityRows } = this.geometry
+    const { columns, dataRows } = this.geometry
     const stripes = Array.from({ length: columns }, (_, stripe) => stripe)
     const isData = Array.from({ length: this.#rows }, (_, row) => row < dataRows)
-    this.#solve(stripes, isData, (slab) => codec().encode(slab, dataRows, parityRows))
+    this.#solve(stripes, isData, reedSolomon().encoder(this.geometry))
   }
 
   /** Rebuilds the data cells among `bad`. Returns those whose stripes have lost too much. */
@@ -62,19 +49,18 @@ export class Rows {
         byPattern.set(isSound.join(), { isSound, stripes: [stripe] })
     }
     for (const { isSound, stripes } of byPattern.values()) {
-      this.#solve(stripes, isSound, (slab) => codec().reconstruct(slab, dataRows, parityRows, isSound))
+      this.#solve(stripes, isSound, reedSolomon().mender(this.geometry, isSound))
     }
     return lost.sort((a, b) => a - b)
   }
 
   /** Gathers the known rows of some stripes, lets the codec fill in the others, and puts those back. */
-  #solve(stripes: readonly number[], isKnown: readonly boolean[], fillIn: (slab: Buffer) => number): void {
+  #solve(stripes: readonly number[], isKnown: readonly boolean[], solver: Solver): void {
     const { cellSize } = this.geometry
     const most = Math.max(1, Math.floor(SLAB_SIZE / this.#rows / cellSize))
-    const memory = Buffer.allocUnsafeSlow(this.#rows * Math.min(most, stripes.length) * cellSize)
     for (let first = 0; first < stripes.length; first += most) {
       const some = stripes.slice(first, first + most)
-      const slab = memory.subarray(0, this.#rows * some.length * cellSize)
+      const length = this.#rows * some.length * cellSize
       const forCells = (known: boolean, copy: (cell: Buffer, at: number) => void): void =>
         isKnown.forEach((it, row) => {
           if (it === known)
@@ -82,10 +68,10 @@ export class Rows {
               copy(this.cell(cellOf(this.geometry, row, stripe)), (row * some.length + at) * cellSize),
             )
         })
-      forCells(true, (cell, at) => slab.set(cell, at))
-      const result = fillIn(slab)
-      if (result !== ReedSolomonErasure.RESULT_OK) throw new Error(ReedSolomonErasure.getResultMessage(result))
-      forCells(false, (cell, at) => slab.copy(cell, 0, at, at + cellSize))
+      const input = reedSolomon().slab(length)
+      forCells(true, (cell, at) => input.set(cell, at))
+      const output = solver(length)
+      forCells(false, (cell, at) => output.copy(cell, 0, at, at + cellSize))
     }
   }
 }
