@@ -111,8 +111,10 @@ export async function batch(named: string[], flags: BatchFlags): Promise<void> {
     }).finally(() => bar?.stop())
 
     const roots = new Set(sources.map(({ found }) => found?.root))
-    if (flags.opex && out !== undefined && !dryRun && report.packages.pending === 0 && report.packages.succeeded > 0) {
-      await writeFolderManifests(out, keepTree && roots.size === 1 ? [...roots][0] : undefined)
+    if (flags.opex && out !== undefined && !dryRun) {
+      // A manifest tells the repository that the tree is whole.
+      if (report.ok) await writeFolderManifests(out, keepTree && roots.size === 1 ? [...roots][0] : undefined)
+      else say('note: the folder manifests are written only once every package has succeeded')
     }
     if (!dryRun)
       await writeReports(

@@ -49,7 +49,7 @@ export function writtenLines(report: Report): string[] {
   const places = written.map((place) => (isStandardOutput(place) ? 'standard output' : place)).join(', ')
   if (written.length > 0) return [`Wrote ${places}${ok ? '' : ', with damage'}: ${volumeText(report)}`]
   return [
-    `Nothing was written.${files.mismatched + files.missing > 0 ? ' --keep-going writes it all the same, and records the damage.' : ''}`,
+    `Nothing was written.${files.mismatched + files.missing > 0 ? ' With convert or extract, --keep-going writes it all the same, and records the damage.' : ''}`,
   ]
 }
 

@@ -107,7 +107,7 @@ export const TARGETS = {
     ...text(documents('sample.tap', 'MediumIdentifier'), (bytes) => readIdentity('input', [bytes])),
   },
   'axf index': { share: 6, ...text(documents('sample.tap', 'ObjectIndex'), (bytes) => readIndex([bytes])) },
-  'tape image': { share: 0.5, ...onDisk('sample.tap', (path) => verifyPlace(`tape:${path}`)) },
+  'tape image': { share: 0.1, ...onDisk('sample.tap', (path) => verifyPlace(`tape:${path}`)) },
   zip: { share: 2, ...container('sample.bag.zip') },
   tar: { share: 2, ...container('sample.mets.tar') },
   'tar extended header': { share: 8, ...text(['30 mtime=1700000000.123456789\n12 path=a/b\n'], decodePax) },

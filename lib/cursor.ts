@@ -130,7 +130,8 @@ export async function* parseBytes<Item>(
       if (!rereadable && gap < 0) {
         throw new ArcpipeError('CONTAINER_DAMAGED', label, `its structures overlap at byte ${cursor.position}`)
       }
-      const next = await chunks?.next()
+      let next = await chunks?.next()
+      while (next && !next.done && next.value.length === 0) next = await chunks?.next()
       const chunk = next && !next.done ? next.value : undefined
       cursor.feed(chunk, offset)
       offset += chunk?.length ?? 0

@@ -9,6 +9,8 @@ export interface Selection {
   filter?: (file: Entry) => boolean
   /** False to read the description alone. */
   bodies?: boolean
+  /** Nothing but the fixity checker will see the pieces, so those of several files may come by turns. */
+  byTurns?: boolean
 }
 
 export const isWhole = ({ paths = [], bodies = true, filter }: Selection): boolean =>

@@ -41,8 +41,12 @@ export function withCompanions(output: Output, branch: Branch): Output {
     },
     /** They go first: a PAX that appeared without its sidecar could be ingested without it. */
     async commit() {
-      // An old sidecar describes the package that is being replaced, and goes with it, even if there is no new one.
-      const paths = new Set([...companions.keys(), ...(force && writesPax(branch) ? [sidecarPath(place)] : [])])
+      // Old ones describe the package that is being replaced, and go with it, even if there are no new ones.
+      const stale = [
+        ...(writesPax(branch) ? [sidecarPath(place)] : []),
+        ...(kind === 'file' ? [parityPath(place)] : []),
+      ]
+      const paths = new Set([...companions.keys(), ...(force ? stale : [])])
       const undo: (() => Promise<void>)[] = []
       const discard: (() => Promise<void>)[] = []
       const before = await lookAt(place)
@@ -51,6 +55,8 @@ export function withCompanions(output: Output, branch: Branch): Output {
           const old = force && (await lookAt(path)) ? await setAside(path) : undefined
           if (old) undo.push(old.restore)
           if (old) discard.push(old.discard)
+          if (old && !companions.has(path))
+            output.context.notify?.(`${path} is removed, with the package that it was for`)
           if (!(await lookAt(path))) undo.push(() => rm(path, { force: true }))
           await companions.get(path)?.commit()
         }

@@ -91,7 +91,8 @@ export async function* readAxfFile(
   const [own] = await shelf.addFile(source)
   const isAlone =
     !own || (own.state !== 'continues' && own.fragment === 1 && !options.next?.length && options.version === undefined)
-  if (!own || (isAlone && (own.summary.sequence === 1 || options.changesOnly))) return yield* readAxf(source, options)
+  if (!own || (isAlone && (own.summary.sequence === 1 || options.changesOnly)))
+    return yield* readAxf(source, { ...options, byTurns: options.isAudit && path !== undefined })
   if (path !== undefined) for (const sibling of await siblingsOf(path, own, options)) await shelf.add(sibling)
   yield* readChosen(shelf, own, options)
 }
@@ -147,6 +148,7 @@ function choose(holdings: readonly Known[], place: string, wanted: string | unde
 async function* readChosen(shelf: Shelf, chosen: Known, options: SourceOptions): PackageStream {
   const { set } = chosen.summary
   let { sequence } = chosen.summary
+  const named: Known[] = []
   for (const place of options.next ?? []) {
     const related = (await shelf.add(place)).filter(({ summary }) => summary.set === set)
     if (related.length === 0)
@@ -155,14 +157,16 @@ async function* readChosen(shelf: Shelf, chosen: Known, options: SourceOptions):
         place,
         `${await shelf.nameOf(place)} is the wrong medium: it holds no part of ${chosen.summary.name}`,
       )
+    named.push(...related)
     if (options.object?.toLowerCase() !== chosen.summary.uuid)
       sequence = Math.max(sequence, ...related.map(({ summary }) => summary.sequence))
   }
   sequence = options.version ?? sequence
   const memberOf = (number: number): Known | undefined => {
-    const found = shelf.holdings.filter(
-      ({ summary, state }) => summary.set === set && summary.sequence === number && state !== 'incomplete',
-    )
+    const isIt = ({ summary, state }: Known): boolean =>
+      summary.set === set && summary.sequence === number && state !== 'incomplete'
+    // A copy that was named goes before one that merely lies beside it.
+    const found = (named.some((it) => isIt(it) && it.fragment === 1) ? named : shelf.holdings).filter(isIt)
     if (number === chosen.summary.sequence) return chosen
     if (new Set(found.map(({ summary }) => summary.uuid)).size > 1) {
       throw new ArcpipeError(

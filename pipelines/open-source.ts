@@ -13,7 +13,13 @@ import { fromArray } from '../lib/stage.js'
 import type { SourceDefinition } from './definition.js'
 import type { ChangeOptions } from './media/changer.js'
 
-export type SourceOptions = SourceDefinition & Selection & ChangeOptions & { cleanup: Cleanup }
+export type SourceOptions = SourceDefinition &
+  Selection &
+  ChangeOptions & {
+    cleanup: Cleanup
+    /** The fixity checker is the only stage, and there is no sink. */
+    isAudit?: boolean
+  }
 
 export interface NamedFile {
   source: SeekableSource

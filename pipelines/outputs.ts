@@ -70,7 +70,7 @@ async function plainOutput(branch: Branch, source: string, context: MediaOptions
   }
   if (kind !== 'file' && kind !== 'folder') return output
   const named = { ...output, context: { ...output.context, name: stemOf(basename(resolve(place))) } }
-  return branch.stages.some(({ stage }) => stage === 'repackage' || stage === 'parity')
+  return branch.force || branch.stages.some(({ stage }) => stage === 'repackage' || stage === 'parity')
     ? (await import('./companions.js')).withCompanions(named, branch)
     : named
 }

@@ -78,7 +78,7 @@ export interface Repair {
   damagedBytes: number
   /** Stretches, from and to, that are beyond repair. */
   lost: [number, number][]
-  /** Files that were written: the file itself, its parity, and any bytes that had been added to it. */
+  /** Files that were written: the file itself, its parity, and whatever would otherwise be lost. */
   written: string[]
 }
 
@@ -114,6 +114,13 @@ async function diagnose(file: SeekableSource, parity: SeekableSource): Promise<D
   return found
 }
 
+/** Then it may not be damaged at all, but a newer package beside an old parity file. */
+async function isSoundPackage(place: string, signal?: AbortSignal): Promise<boolean> {
+  const { run } = await import('./run.js')
+  const stages = [{ stage: 'check-fixity' as const, needsManifest: true }]
+  return (await run({ version: 1, source: { place }, stages }, { signal })).ok
+}
+
 /** Mends a file by FILE.parity. The mended copy is checked whole before it replaces anything. */
 export const repair = (
   path: string,
@@ -145,6 +152,9 @@ export const repair = (
       )
     if (result.damagedBytes > 0) {
       const [{ mode, atime, mtime }, real] = await Promise.all([stat(path), realpath(path)])
+      const kept = `${path}.before-repair`
+      if (await isSoundPackage(real, signal))
+        await store(kept, file.read(0, file.size), false, job).then(() => result.written.push(kept))
       await store(real, mended(), true, job)
       await Promise.allSettled([chmod(real, mode & 0o777), utimes(real, atime, mtime)])
       result.written.push(path)

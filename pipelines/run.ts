@@ -94,7 +94,8 @@ async function execute(definition: Definition, job: Job): Promise<void> {
   loadLimits()
   const { stages, branches } = await plan(definition)
   const outputs = await openOutputs(branches, definition.source.place, { ...context, dryRun }, cleanup)
-  const source = openSource({ ...definition.source, ...context, cleanup })
+  const isAudit = outputs.length === 0 && stages.length === 1 && stages[0]?.stage === 'check-fixity'
+  const source = openSource({ ...definition.source, ...context, cleanup, isAudit: isAudit && !job.singleThreaded })
   const packages = observe(
     job,
     outputs.length === 0 && definition.source.bodies !== false,

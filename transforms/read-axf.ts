@@ -9,9 +9,10 @@ import { lastContainer, openingContainers } from '../lib/formats/axf/locate.js'
 import { checkPositions, NeedsFooter, readFiles, readStop, unreadable } from '../lib/formats/axf/parse.js'
 import type { ReadParts } from '../lib/formats/axf/parts.js'
 import { readObjectDocument, type AxfEntry, type ObjectDocument } from '../lib/formats/axf/read-documents.js'
-import type { ByteStream, PackageStream } from '../lib/model.js'
+import type { ByteStream, EntryStream, PackageStream } from '../lib/model.js'
 import { isWhole, select, type Selection } from '../lib/selection.js'
 import type { Context } from '../lib/stage.js'
+import { byTurns, sharesOf } from '../lib/turns.js'
 import { deframe } from './deframe.js'
 import { readFooters } from './read-footers.js'
 
@@ -36,18 +37,21 @@ export async function* readAxf(source: SeekableSource, options: Options = {}): P
   const description = select(whole, options)
   yield { type: 'description', description }
 
-  const assembler = new Assembler(label, owner)
-  const files = options.bodies === false ? [] : (description.files as AxfEntry[])
-  const batches = parseBytes<ReadParts['parts'][number]>(label, source, function* (cursor, emit) {
-    const inStep = yield* readFiles(cursor, chunkSize, files, emit)
-    const hasStop = inStep && files.length > 0 && cursor.position < footer.start
-    if (hasStop && isWhole(options)) emit(yield* readStop(cursor, chunkSize))
-  })
-  for await (const parts of batches) {
-    const pieces = assembler.assemble(parts)
-    if (pieces.length > 0) yield { type: 'pieces', pieces }
+  const assemblers: Assembler[] = []
+  async function* bodiesOf(files: AxfEntry[]): EntryStream {
+    const assembler = new Assembler(label, owner)
+    assemblers.push(assembler)
+    const batches = parseBytes<ReadParts['parts'][number]>(label, source, function* (cursor, emit) {
+      const inStep = yield* readFiles(cursor, chunkSize, files, emit)
+      const hasStop = inStep && files.length > 0 && files.at(-1) === document.files.at(-1)
+      if (hasStop && cursor.position < footer.start && isWhole(options)) emit(yield* readStop(cursor, chunkSize))
+    })
+    for await (const parts of batches) yield assembler.assemble(parts)
   }
-  yield { type: 'end', findings: assembler.findings }
+  const files = options.bodies === false ? [] : (description.files as AxfEntry[])
+  for await (const pieces of options.byTurns ? byTurns(sharesOf(files).map(bodiesOf)) : bodiesOf(files))
+    if (pieces.length > 0) yield { type: 'pieces', pieces }
+  yield { type: 'end', findings: assemblers.flatMap(({ findings }) => findings) }
 }
 
 /** Where the way from the header to the payload is broken, what lies between is searched for. */

@@ -10,8 +10,8 @@ import type { HasherName } from './hashers.js'
 export class BatchHasher {
   readonly #id = randomUUID()
   readonly #local = localLane()
-  /** Where each algorithm has an unfinished file. */
-  readonly #pinned = new Map<HasherName, Lane>()
+  /** Each file that is unfinished, with each algorithm, has a seat: the lane where its hash is running. */
+  readonly #seats = new Map<HasherName, ({ entry: Entry; lane: Lane } | undefined)[]>()
   #turn = 0
 
   constructor(
@@ -41,10 +41,15 @@ export class BatchHasher {
   #dispatch(name: HasherName, pieces: readonly Piece[]): Promise<string[]> {
     const chunks = pieces.map((piece) => piece.bytes)
     const ends = pieces.map((piece) => piece.last)
+    const seats = this.#seats.get(name) ?? []
+    const own = seats.findIndex((seat) => seat?.entry === pieces[0]?.entry)
+    const at = own >= 0 ? own : [...seats, undefined].indexOf(undefined)
     const lane =
-      this.#pinned.get(name) ?? (this.threads && areShared(chunks) ? this.threads.lane(name, this.#turn) : this.#local)
-    if (ends.at(-1)) this.#pinned.delete(name)
-    else this.#pinned.set(name, lane)
-    return lane.run(hashTask, { name, stream: `${this.#id} ${name}`, spans: toSpans(chunks), ends })
+      seats[at]?.lane ??
+      (this.threads && areShared(chunks) ? this.threads.lane(`${name} ${at}`, this.#turn) : this.#local)
+    const { entry, last } = pieces.at(-1) as Piece
+    seats[at] = last ? undefined : { entry, lane }
+    this.#seats.set(name, seats)
+    return lane.run(hashTask, { name, stream: `${this.#id} ${name} ${at}`, spans: toSpans(chunks), ends })
   }
 }

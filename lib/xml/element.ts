@@ -41,7 +41,10 @@ export class Element {
 
   /** Every element at the end of a path of names. */
   all(...path: string[]): Element[] {
-    return path.reduce<Element[]>((level, name) => level.flatMap((element) => element.children(name)), [this])
+    let level: Element[] = [this]
+    for (const name of path)
+      level = level.length === 1 ? (level[0] as Element).children(name) : level.flatMap((it) => it.children(name))
+    return level
   }
 
   child(...path: string[]): Element | undefined {

@@ -6,6 +6,7 @@ import { enforce, limitOf } from '../limits.js'
 import type { ByteStream } from '../model.js'
 import { evidentEncoding, isUtf8Label, knowsEncoding, LEGACY_ENCODING, streamDecoder } from '../text.js'
 import { Element } from './element.js'
+import { plainElement, type PlainToken } from './plain.js'
 
 export interface XmlHandlers {
   open?: (element: Element) => void
@@ -58,17 +59,7 @@ export class XmlParser {
     this.#sax.onattribute = ({ name, value }) => this.#addAttribute(name, value)
     this.#sax.onopentag = ({ name }) => this.#open(name)
     this.#sax.onclosetag = () => this.#close()
-    this.#sax.ontext = this.#sax.oncdata = (text) => {
-      if (!this.#current || this.handlers.text?.(this.#current, text)) return
-      this.#textLength += text.length
-      enforce(
-        this.#current.name === 'record' ? 'structureSize' : 'xmlText',
-        this.#textLength,
-        label,
-        'the text of an XML element',
-      )
-      this.#current.content.push(text)
-    }
+    this.#sax.ontext = this.#sax.oncdata = (text) => this.#addText(text)
   }
 
   write(chunk: Uint8Array): void {
@@ -111,12 +102,47 @@ export class XmlParser {
     const text = (this.#afterReturn ? decoded.replace(/^\n/, '') : decoded).replace(/\r\n?/g, '\n')
     this.#afterReturn = decoded.endsWith('\r')
     if (FORBIDDEN.test(text)) throw this.#malformed('it holds a control character that XML forbids')
-    text.split(LINE_BREAKS).forEach((run, at) => {
-      const inAttribute = (this.#sax as unknown as { state: number }).state === internals.STATE.ATTRIB_VALUE_QUOTED
-      this.#sax.write(at % 2 && inAttribute ? ' '.repeat(run.length) : run)
-    })
+    let done = 0
+    for (let at = text.indexOf('<'); at >= 0; at = text.indexOf('<', Math.max(done, at + 1))) {
+      this.#toSax(text.slice(done, at))
+      done = at
+      const plain = this.#current && this.#isIn('TEXT') ? plainElement(text, at) : undefined
+      if (!plain) continue
+      this.#sax.flush()
+      for (const token of plain.tokens) this.#take(token)
+      done = plain.end
+    }
+    this.#toSax(text.slice(done))
     // Hands over pending text, so that a long run of it is never one string.
     if (this.handlers.text && !text.includes('<')) this.#sax.flush()
+  }
+
+  #isIn(state: string): boolean {
+    return (this.#sax as unknown as { state: number }).state === internals.STATE[state]
+  }
+
+  #toSax(text: string): void {
+    if (text === '') return
+    text.split(LINE_BREAKS).forEach((run, at) => {
+      this.#sax.write(at % 2 && this.#isIn('ATTRIB_VALUE_QUOTED') ? ' '.repeat(run.length) : run)
+    })
+  }
+
+  #take(token: PlainToken): void {
+    if (token === 'close') return this.#close()
+    if ('name' in token) {
+      this.#attributes = token.attributes
+      return this.#open(token.name)
+    }
+    for (let at = -1; (at = token.text.indexOf('\n', at + 1)) >= 0;) this.#sax.line++
+    this.#addText(token.text)
+  }
+
+  #addText(text: string): void {
+    if (!this.#current || this.handlers.text?.(this.#current, text)) return
+    const limit = this.#current.name === 'record' ? 'structureSize' : 'xmlText'
+    enforce(limit, (this.#textLength += text.length), this.label, 'the text of an XML element')
+    this.#current.content.push(text)
   }
 
   #addAttribute(name: string, value: string): void {

@@ -10,6 +10,10 @@ import { outputsOf, withCompanionPaths, type BatchJob } from './plan.js'
 
 export interface Task {
   job: BatchJob
+  /** Its name in a queue: the same only for this work, in this batch, on this state of the source. */
+  key: string
+  /** The source's size and time when the batch was planned. */
+  stamp: string
   /** Its outputs did not exist when the batch was planned. */
   isClaimed: boolean
   /** An attempt on another machine may have been killed. */

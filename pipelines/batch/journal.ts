@@ -1,4 +1,5 @@
 /** What a batch has begun and finished, as lines of JSON that are only ever added to. */
+import { randomUUID } from 'node:crypto'
 import { open, readFile, rm, type FileHandle } from 'node:fs/promises'
 import { ArcpipeError, ioError, systemCode } from '../../lib/errors.js'
 import { lockForWriting } from '../../lib/io/drives/exclusive.js'
@@ -8,18 +9,28 @@ const VERSION = 1
 
 interface Line {
   arcpipeJournal?: number
-  /** Jobs whose outputs did not exist when they were planned. Whatever is there later is therefore theirs. */
+  /** Tells this batch from another of the same jobs. */
+  batch?: string
+  /** Jobs whose outputs did not exist when they were planned. Whatever is there before they end is therefore theirs. */
   claimed?: string[]
   done?: string
   report?: Report
+  stamps?: string[]
+}
+
+export interface Ending {
+  report: Report
+  /** The size and time of the source, and then of each output. */
+  stamps: string[]
 }
 
 export class Journal {
   readonly claimed = new Set<string>()
-  readonly done = new Map<string, Report>()
+  readonly done = new Map<string, Ending>()
   #writing: Promise<unknown> = Promise.resolve()
 
   private constructor(
+    readonly batch: string,
     private readonly path: string,
     private readonly handle?: FileHandle,
     private readonly unlock?: () => void,
@@ -42,12 +53,12 @@ export class Journal {
       : await open(path, 'a').catch((error) => Promise.reject(ioError('write', path, error)))
     const unlock =
       handle && (await lockForWriting(path).catch((error: Error) => handle.close().then(() => Promise.reject(error))))
-    const journal = new Journal(path, handle, unlock)
-    for (const { claimed = [], done, report } of lines) {
-      for (const id of claimed) journal.claimed.add(id)
-      if (done && report) journal.done.set(done, report)
+    const journal = new Journal(first?.batch ?? randomUUID(), path, handle, unlock)
+    for (const { claimed = [], done, report, stamps = [] } of lines) {
+      for (const id of claimed) journal.#begin(id)
+      if (done && report) journal.#end(done, { report, stamps })
     }
-    if (text === '') await journal.#add({ arcpipeJournal: VERSION })
+    if (text === '') await journal.#add({ arcpipeJournal: VERSION, batch: journal.batch })
     else if (!text.endsWith('\n')) await handle?.write('\n')
     return journal
   }
@@ -56,13 +67,13 @@ export class Journal {
     if (ids.length === 0) return
     await this.#add({ claimed: ids })
     await this.handle?.sync()
-    for (const id of ids) this.claimed.add(id)
+    for (const id of ids) this.#begin(id)
   }
 
   /** Not flushed: a job whose line is lost in a crash is known by its output. */
-  record(id: string, report: Report): Promise<void> {
-    this.done.set(id, report)
-    return this.#add({ done: id, report })
+  record(id: string, ending: Ending): Promise<void> {
+    this.#end(id, ending)
+    return this.#add({ done: id, ...ending })
   }
 
   async close(remove = false): Promise<void> {
@@ -70,6 +81,16 @@ export class Journal {
     this.unlock?.()
     await this.handle?.close()
     if (remove && this.handle) await rm(this.path)
+  }
+
+  #begin(id: string): void {
+    this.done.delete(id)
+    this.claimed.add(id)
+  }
+
+  #end(id: string, ending: Ending): void {
+    this.done.set(id, ending)
+    this.claimed.delete(id)
   }
 
   async #add(line: Line): Promise<void> {

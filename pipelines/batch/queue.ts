@@ -30,7 +30,7 @@ export async function throughQueue(place: string, { signal, onNotice }: BatchOpt
   return async (tasks, finished) => {
     const queue = new bullmq.Queue<Task, Report>(name, { connection }).on('error', () => undefined)
     const events = new bullmq.QueueEvents(name, { connection }).on('error', () => undefined)
-    const pending = new Map(tasks.map((task) => [task.job.id, task]))
+    const pending = new Map(tasks.map((task) => [task.key, task]))
     const ended = new Set<string>()
     let wake = new AbortController()
     const hear = ({ jobId }: { jobId: string }): void => {
@@ -38,7 +38,7 @@ export async function throughQueue(place: string, { signal, onNotice }: BatchOpt
       wake.abort()
     }
 
-    /** A job's ID is its work, so adding one that is there already adds nothing. */
+    /** Adding a job whose ID is there already adds nothing. */
     async function submit(): Promise<void> {
       const all = [...pending].map(([jobId, data]) => ({ name: JOB_NAME, data, opts: { ...RETRY, jobId } }))
       for (let at = 0; at < all.length; at += BULK) await queue.addBulk(all.slice(at, at + BULK))

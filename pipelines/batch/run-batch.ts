@@ -1,5 +1,6 @@
 /** Runs many jobs, here or through a queue, and goes on where an earlier run stopped. */
-import { mkdir } from 'node:fs/promises'
+import { hash } from 'node:crypto'
+import { mkdir, stat } from 'node:fs/promises'
 import { dirname } from 'node:path'
 import { ArcpipeError, type Finding } from '../../lib/errors.js'
 import { isMediumPlace } from '../../lib/io/places.js'
@@ -73,9 +74,10 @@ export async function runBatch(jobs: readonly BatchJob[], options: BatchOptions)
       const sweep = (): Promise<void> | undefined =>
         options.queue === undefined || results.size === jobs.length ? removePartials(debris) : undefined
       await sweep()
-      await dispatch(tasks, (task, report) =>
-        journal.record(task.job.id, report).then(() => note(task.job, report, false)),
-      ).finally(sweep)
+      await dispatch(tasks, async ({ job, stamp }, report) => {
+        await journal.record(job.id, { report, stamps: [stamp, ...(await Promise.all(outputsOf(job).map(stampOf)))] })
+        note(job, report, false)
+      }).finally(sweep)
     }
   } catch (error) {
     if (!signal?.aborted) throw error
@@ -98,28 +100,37 @@ export async function runBatch(jobs: readonly BatchJob[], options: BatchOptions)
   )
 }
 
-/** A job that failed is tried again, since its source may have been mended; so is one whose output has gone. */
+/** Its size and time; '' if it is absent. */
+const stampOf = (path: string): Promise<string> =>
+  stat(path).then(
+    ({ size, mtimeMs }) => `${size} ${mtimeMs}`,
+    () => '',
+  )
+
+/** A job is done again if it failed, since its source may have been mended, or if its source or output has changed. */
 async function pendingTasks(
   jobs: readonly BatchJob[],
   journal: Journal,
   resumed: (job: BatchJob, report: Report) => void,
 ): Promise<Task[]> {
-  const pending: BatchJob[] = []
+  const pending: Omit<Task, 'isClaimed'>[] = []
   const vacant: string[] = []
   for (const job of jobs) {
-    const [report, outputs] = [journal.done.get(job.id), outputsOf(job)]
-    if (report && (report.ok || report.written.length > 0) && (outputs.length === 0 || (await anyExists(outputs))))
+    const [{ report, stamps = [] } = {}, outputs] = [journal.done.get(job.id), outputsOf(job)]
+    const now = await Promise.all([job.definition.source.place, ...outputs].map(stampOf))
+    // A source may be removed once it is converted.
+    const isAsLeft = now.every((stamp, at) => stamp === stamps[at] || (at === 0 && stamp === '' && outputs.length > 0))
+    if (report && (report.ok || report.written.length > 0) && isAsLeft) {
       resumed(job, report)
-    else if (
-      pending.push(job) &&
-      outputs.length > 0 &&
-      !journal.claimed.has(job.id) &&
-      !(await anyExists(withCompanionPaths(outputs)))
-    )
+      continue
+    }
+    const [stamp = ''] = now
+    pending.push({ job, stamp, key: hash('sha256', [journal.batch, job.id, stamp].join()).slice(0, 32) })
+    if (outputs.length > 0 && !journal.claimed.has(job.id) && !(await anyExists(withCompanionPaths(outputs))))
       vacant.push(job.id)
   }
   await journal.claim(vacant)
-  return pending.map((job) => ({ job, isClaimed: journal.claimed.has(job.id) }))
+  return pending.map((task) => ({ ...task, isClaimed: journal.claimed.has(task.job.id) }))
 }
 
 function locally(jobs: readonly BatchJob[], { jobs: width, signal }: BatchOptions): Dispatcher {

@@ -3,7 +3,8 @@ import { readdir, readFile, stat } from 'node:fs/promises'
 import { join, relative, resolve } from 'node:path'
 import { text } from 'node:stream/consumers'
 import { failure, ioError, messageOf, warning, type Finding } from '../../lib/errors.js'
-import { notOpened } from '../../lib/io/file-source.js'
+import { holdingOfFile } from '../../lib/formats/axf/holding.js'
+import { fileOnDemand, notOpened } from '../../lib/io/file-source.js'
 import { PARTIAL_PREFIX } from '../../lib/io/staging.js'
 import { decodeText, evidentEncoding } from '../../lib/text.js'
 import { parseXml } from '../../lib/xml/parse.js'
@@ -40,15 +41,22 @@ async function search(root: string, folder: string, gathered: Gathered, out: str
     return []
   }
   await checkOpexManifest(folder, names, gathered)
-  const isLaterFragment = (name: string): boolean =>
-    /\.(?!1\.)\d+\.axf$/i.test(name) && names.has(name.replace(/\d+(?=\.axf$)/i, '1'))
+  const isLaterFragment = async (name: string): Promise<boolean> =>
+    /\.(?!1\.)\d+\.axf$/i.test(name) &&
+    names.has(name.replace(/\d+(?=\.axf$)/i, '1')) &&
+    (await fileOnDemand(join(folder, name), {})
+      .then(holdingOfFile)
+      .then(
+        ({ fragment }) => fragment > 1,
+        () => false,
+      ))
   const loose: string[] = []
   for (const entry of entries?.sort((a, b) => (a.name < b.name ? -1 : 1)) ?? []) {
     const place = join(folder, entry.name)
     if (
       entry.name.startsWith(PARTIAL_PREFIX) ||
       COMPANION.test(entry.name) ||
-      isLaterFragment(entry.name) ||
+      (await isLaterFragment(entry.name)) ||
       resolve(place) === out
     )
       continue

@@ -1,7 +1,7 @@
 /** The receiver's folder. An upload appears in it only once it is verified and flushed. */
 import { createHash } from 'node:crypto'
-import { createReadStream } from 'node:fs'
-import { link, open, readdir, readFile, rename, rm } from 'node:fs/promises'
+import { createReadStream, type Stats } from 'node:fs'
+import { link, open, readdir, readFile, rename, rm, stat } from 'node:fs/promises'
 import { join } from 'node:path'
 import { FileStore } from '@tus/file-store'
 import { ERROR_STATUS, isFailure, systemCode } from '../../lib/errors.js'
@@ -28,6 +28,8 @@ const INCOMING = '.arcpipe-incoming'
 const EXPIRY_MS = 30 * 24 * 3600 * 1000
 const VERIFIERS = 2
 
+const identityOf = ({ ino, size, mtimeMs }: Stats): string => `${ino} ${size} ${mtimeMs}`
+
 export class Inbox {
   readonly store: FileStore
   readonly #incoming: string
@@ -52,12 +54,12 @@ export class Inbox {
     return name
   }
 
-  /** Only while the file that it speaks of is still there. */
+  /** Only while the file that it speaks of is still there, unchanged. */
   async receiptOf(id: string): Promise<Receipt | undefined> {
     const text = await readFile(join(this.#incoming, `${id}.receipt`), 'utf8').catch(() => undefined)
-    const { inode, ...receipt } = JSON.parse(text ?? '{"name":""}') as Receipt & { inode?: number }
+    const { file, ...receipt } = JSON.parse(text ?? '{"name":""}') as Receipt & { file?: string }
     const stats = text === undefined ? undefined : await lookAt(join(this.folder, receipt.name))
-    return stats && stats.ino === inode && stats.size === receipt.bytes ? receipt : undefined
+    return stats && identityOf(stats) === file ? receipt : undefined
   }
 
   /** Verifies and publishes a finished upload, once, however many ask. */
@@ -125,7 +127,7 @@ export class Inbox {
     const [path, final] = [join(this.#incoming, id), join(this.folder, receipt.name)]
     await writeWhole(
       `${path}.receipt`,
-      [Buffer.from(JSON.stringify({ ...receipt, inode: (await lookAt(path))?.ino }))],
+      [Buffer.from(JSON.stringify({ ...receipt, file: identityOf(await stat(path)) }))],
       true,
     )
     await link(path, final).catch((error) =>

@@ -4,7 +4,7 @@
  */
 import { createHash, randomUUID } from 'node:crypto'
 import { Upload, type DetailedError } from 'tus-js-client'
-import { ArcpipeError, causeOf } from '../../lib/errors.js'
+import { ArcpipeError, causeOf, ERROR_STATUS } from '../../lib/errors.js'
 import { labelOfUrl, parseUrl } from '../../lib/io/http-source.js'
 import type { ByteStream, Description } from '../../lib/model.js'
 import { Backoff } from '../../lib/retry.js'
@@ -105,6 +105,13 @@ class Connection {
     }
   }
 
+  async drop(id: string): Promise<void> {
+    const [headers, signal] = [{ ...this.headers, 'tus-resumable': '1.0.0' }, AbortSignal.timeout(10_000)]
+    await fetch(`${this.endpoint}/${id}`, { method: 'DELETE', headers, signal, redirect: 'error' }).catch(
+      () => undefined,
+    )
+  }
+
   upload(source: UploadSource, metadata: Required<UploadMetadata>, isStarted: boolean): Promise<void> {
     const { signal, notify } = this.context
     let watchdog: NodeJS.Timeout | undefined
@@ -184,6 +191,7 @@ export async function uploadOutput(branch: Branch, context: Context): Promise<Ou
       context.notify?.(
         `going on from ${formatSize(Number(started.headers.get('upload-offset')))}; what comes before is read again, but not sent`,
       )
+    if (earlier) context.notify?.(`the receiver has ${earlier.name} already; it is compared, but not sent`)
     description.uuid ??= uuid
     upload.time = time
     state = {
@@ -214,6 +222,11 @@ export async function uploadOutput(branch: Branch, context: Context): Promise<Ou
     context: { ...context, upload, inContainer: true },
     ...{ inspect, write },
     commit: () => Promise.resolve([`${state?.receipt?.name} at ${connection.label}`]),
-    close: () => Promise.resolve(),
+    /** What was sent of a damaged source must not be built on once it is mended. */
+    async close() {
+      const reason: unknown = context.signal?.reason
+      if (state && !state.receipt && reason instanceof ArcpipeError && ERROR_STATUS[reason.code] === 1)
+        await connection.drop(state.metadata.key)
+    },
   }
 }

@@ -50,6 +50,28 @@ t.test('damaged packages are named, and stop no other', async (t) => {
   })
 })
 
+t.test('a finished job counts only while its source and output are as it left them', async (t) => {
+  const at = scratch(t)
+  bags(at('in'), 2)
+  h.prepare('tar cf a.tar -C in bag-0; printf junk > b.zip', at())
+  const batch = (...more) =>
+    arcpipe(['batch', '--to', 'axf', '--out', 'out', 'a.tar', 'b.zip', '--json', ...more], { cwd: at() }).json.results
+  t.match(batch(), [{ ok: true }, { ok: false }])
+  h.prepare('cp out/a.axf out/b.axf; tar cf a.tar -C in bag-1', at())
+  const exists = { findings: [{ code: 'DESTINATION_EXISTS' }] }
+  t.match(batch(), [exists, exists], "a changed source, and another's file where a job had failed")
+  t.match(batch('--force')[0], { ok: true, resumed: false, name: 'bag-1' })
+  fs.truncateSync(at('out/a.axf'))
+  t.match(batch('--force')[0], { ok: true, resumed: false })
+})
+
+t.test('a search tells fragments from objects with names like theirs', async (t) => {
+  const at = scratch(t)
+  makeTree(at('in'), { a: h.noise(60_000) })
+  h.prepare('mkdir v; arcpipe convert in v/box.1.axf v/box.2.axf; arcpipe convert in v/long.axf --span 32KiB', at())
+  t.equal(arcpipe(['batch', '--verify', '--find', 'v', '--json'], { cwd: at() }).json.packages.succeeded, 3)
+})
+
 t.test('what is refused before work starts', async (t) => {
   const at = scratch(t)
   const twins = [...bags(at('a'), 1), ...bags(at('b'), 1)]
@@ -73,6 +95,9 @@ t.test('a list file, a definition, and an OPEX tree there and back', async (t) =
     for (const path of ['ingest/ingest.opex', 'ingest/series/series.opex'])
       t.equal(h.xmllint(schema, at(path)), 'valid')
   })
+  bags(at('bad'), 2, [1])
+  t.equal(h.shell('arcpipe batch --to pax.zip --out part --find bad --opex', at()).status, 1)
+  t.same(outputs(at('part')), ['bag-0.pax.zip', 'bag-0.pax.zip.opex'], 'no manifest calls a part the whole')
   h.prepare('arcpipe batch --to bag --out back --find ingest', at())
   t.same(h.contents(at('back/bag-1.bag')), h.contents(at('in/series/bag-1')))
 })

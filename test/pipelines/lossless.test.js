@@ -270,3 +270,20 @@ t.test('what someone does to a package of ours', async (t) => {
     'an edited sidecar is carried',
   )
 })
+
+t.test('nothing that a job drops or changes goes unsaid', async (t) => {
+  const at = scratch(t)
+  const source = makeTree(at('in'), { 'a.txt': 'alpha', 'b.txt': 'beta' })
+  fs.chmodSync(at('in/a.txt'), 0o4755)
+  await must(convert(source, [at('p.axf'), at('p.mets')]))
+  t.same(codes(await extract(at('p.axf'), at('out')), 'warning'), ['MODE_REDUCED'])
+  t.equal(fs.statSync(at('out/a.txt')).mode & 0o7777, 0o755)
+
+  edit(at('p.mets/METS.xml'), (xml) => xml.replace('LABEL="in"', 'LABEL="Corrected"'))
+  await must(convert(at('p.mets'), at('edited.axf')))
+  t.equal((await list(at('edited.axf'))).title, 'Corrected', 'an edit to our manifest wins over the carried record')
+
+  flip(at('p.axf'), 'beta')
+  await extract(at('p.axf'), at('damaged'), { keepGoing: true })
+  t.same(pathsWith(await convert(at('damaged'), at('laundered.axf')), 'CHECKSUM_MISMATCH'), ['b.txt'])
+})

@@ -111,6 +111,10 @@ t.test('what a receiver refuses', async (t) => {
   t.match(await send(SAMPLE, url, '--name', 'in'), { status: 2, stderr: /DESTINATION_EXISTS/ })
   t.ok(kept.equals(fs.readFileSync(at('inbox/in.axf'))))
 
+  t.match(await send(source, url, '--name', 'edited'), { status: 0 })
+  h.flip(at('inbox/edited.axf'), 99_999)
+  t.match(await send(source, url, '--name', 'edited'), { status: 2 }, 'a receipt does not vouch for a changed file')
+
   const upload = (bytes, filename) =>
     new Promise((onSuccess, onError) => {
       const headers = { authorization: 'Bearer s3cret' }
@@ -119,6 +123,16 @@ t.test('what a receiver refuses', async (t) => {
   await upload(kept, 'other.axf')
   t.ok(kept.equals(fs.readFileSync(at('inbox/other.axf'))), 'any tus client can send')
   await t.rejects(upload(noise(9000), 'junk'), /not AXF/)
+})
+
+t.test('a source that proves damaged leaves nothing for a later send to build on', async (t) => {
+  const at = scratch(t)
+  await must(convert(makeTree(at('in'), { a: noise(40e6) }), at('s.axf')))
+  const { url } = await receiver(t, at)
+  for (const status of [1, 0]) {
+    h.flip(at('s.axf'), 1e6)
+    t.match(await start(['send', at('s.axf'), url, '--token-file', at('token')]).ended, { status })
+  }
 })
 
 t.test('TLS', needs('openssl'), async (t) => {

@@ -194,6 +194,17 @@ t.test('parity', async (t) => {
   t.ok(streamed.equals(fs.readFileSync(at('p.pax.zip.parity'))), 'the stage gives what the command does')
 })
 
+t.test('an old parity file never costs a newer package', async (t) => {
+  const at = scratch(t)
+  makeTree(at('in'), { big: noise(2e6), small: 'one' })
+  h.prepare('arcpipe convert in p.axf --parity; cp p.axf.parity old; echo two > in/small', at())
+  t.match(h.shell('arcpipe convert in p.axf --force', at()).stderr, /p\.axf\.parity is removed/)
+  const newer = fs.readFileSync(at('p.axf'))
+  fs.renameSync(at('old'), at('p.axf.parity'))
+  t.match(await repair(at('p.axf')), { ok: true, written: [at('p.axf.before-repair'), at('p.axf')] })
+  t.ok(fs.readFileSync(at('p.axf.before-repair')).equals(newer))
+})
+
 t.test('names stay text in a report', async (t) => {
   const at = scratch(t)
   const names = ['<script>alert(1)<', '=1+1', '\x1b[31mred', '"a",b']

@@ -73,7 +73,10 @@ function* nextHeader(cursor: Cursor, findings: Finding[]): Parsing<{ header: Hea
     if (isZero(block)) continue
     const header = decodeHeader(block)
     if (cursor.position === (blanks + 1) * TAR_BLOCK && blanks > 0) throw startsWithZeros(cursor)
-    if (header && blanks > 0) irregular('members follow an end marker; they are read too')
+    // Joined tars have an end marker between them, alone or filled out to a record. Other zeros were a member.
+    if (header && blanks > 0 && blanks !== 2 && (cursor.position - TAR_BLOCK) % USUAL_RECORD !== 0)
+      findings.push(damaged(cursor, 'zeros stand where a member should').toFinding())
+    else if (header && blanks > 0) irregular('members follow an end marker; they are read too')
     if (header) return { header, block }
     const error = damaged(cursor, 'a tar header is damaged')
     cursor.position += LONGEST_FILLER

@@ -57,11 +57,26 @@ class WindowReader extends yauzl.RandomAccessReader {
   }
 }
 
+const END = { signature: 'PK\x05\x06', size: 22, longestPadding: 2 * 2 ** 20 }
+
+/** A zip that has been on a tape or a block device is filled out with zeros, which yauzl takes for damage. */
+async function unpaddedSize(source: SeekableSource): Promise<number> {
+  const tailOf = (length: number): Promise<Buffer> =>
+    readRange(source, Math.max(0, source.size - length), Math.min(length, source.size))
+  const last = await tailOf(END.size)
+  if (last.at(-1) !== 0 || last.indexOf(END.signature) === 0) return source.size
+  const tail = await tailOf(END.longestPadding)
+  const start = tail.lastIndexOf(END.signature)
+  if (start < 0 || start + END.size > tail.length) return source.size
+  const padding = tail.subarray(start + END.size + tail.readUInt16LE(start + END.size - 2))
+  return source.size - (padding.every((byte) => byte === 0) ? padding.length : 0)
+}
+
 export async function readDirectory(source: SeekableSource): Promise<ZipMember[]> {
   const members: ZipMember[] = []
   try {
     const options = { autoClose: false, decodeStrings: false, validateEntrySizes: true }
-    const zip = await yauzl.fromRandomAccessReaderPromise(new WindowReader(source), source.size, options)
+    const zip = await yauzl.fromRandomAccessReaderPromise(new WindowReader(source), await unpaddedSize(source), options)
     enforce('entries', zip.entryCount, source.label, 'the number of its entries')
     for await (const record of zip.eachEntry()) members.push(describe(record))
     // A writer without Zip64 lets the count wrap around, and the rest of the directory would go unseen.

@@ -11,6 +11,7 @@ export const OPERATION = {
 } as const
 
 export const STATE = {
+  afterMark: 0x80000000,
   beginning: 0x40000000,
   earlyWarning: 0x20000000,
   endOfData: 0x08000000,

@@ -160,14 +160,19 @@ export class TapeDrive implements Drive {
         return buffer.subarray(0, length)
       } catch (error) {
         const code = systemCode(error) ?? ''
-        // The end of the data and a bad block give the same error, but only a bad block has anything behind it.
-        if (code === 'EIO')
-          return (await succeeds(this.device.operate(OPERATION.forwardRecord, 1))) ? 'unreadable' : 'end'
+        if (code === 'EIO') return (await this.#hasMore()) ? 'unreadable' : 'end'
         if (code === 'ENOMEM') this.#bufferSize = bufferFor((tooSmall = buffer.length))
         else if (['EINVAL', 'EOVERFLOW', 'EBUSY'].includes(code)) this.#tooLarge = buffer.length
         else throw error
       }
     }
+  }
+
+  /** The end of the data and a bad block give the same error, but only a bad block has a block or mark behind it. */
+  async #hasMore(): Promise<boolean> {
+    if (await succeeds(this.device.operate(OPERATION.forwardRecord, 1))) return true
+    const { state } = await this.device.status()
+    return (state & STATE.afterMark) !== 0 && (state & STATE.endOfData) === 0
   }
 
   /** The next size to try, between one that a block did not fit and one that the drive or its adapter refused. */

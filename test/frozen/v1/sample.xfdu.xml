@@ -32,14 +32,14 @@
       <xmlData>
         <arcpipe:record xmlns:arcpipe="urn:x-arcpipe:carried-record">
           {"version":1,
-          "package":{"name":"sample","title":"Tides","uuid":"c5c46038-48a7-421b-a512-2e8b9c8f8759","created":"2026-12-19T23:16:51Z","identifiers":[{"type":"local","value":"T-1"}],"relations":[],"structure":[],"history":[{"time":"2026-12-19T23:16:51Z","from":"plain","to":"xfdu","agent":"arcpipe 0.1.0"}],"properties":{},"metadata":[{"kind":"rights","name":"rights.xml","mediaType":"application/xml","base64":"PG5vdGU+SGFyYm91ciBvZmZpY2U8L25vdGU+Cg=="}],"origin":{"format":"plain","isAmended":true},"base":"data","damage":[]},
+          "package":{"name":"sample","title":"Tides","uuid":"e58ec8ae-28d5-43c0-98ef-375e1337d373","created":"2026-12-19T23:22:43Z","identifiers":[{"type":"local","value":"T-1"}],"relations":[],"structure":[],"history":[{"time":"2026-12-19T23:22:43Z","from":"plain","to":"xfdu","agent":"arcpipe 0.1.0"}],"properties":{},"metadata":[{"kind":"rights","name":"rights.xml","mediaType":"application/xml","base64":"PG5vdGU+SGFyYm91ciBvZmZpY2U8L25vdGU+Cg=="}],"origin":{"format":"plain","isAmended":true},"base":"data","damage":[]},
           "entries":[
           {"path":"","kind":"folder","mode":493,"modified":1580608922000000}
           ,{"path":"notes","kind":"folder","mode":493,"modified":1580608922000000}
           ,{"path":"levels.txt","mode":420,"modified":1580608922000000}
           ,{"path":"none","mode":420,"modified":1580608922000000}
           ,{"path":"notes/\u00e9.txt","mode":420,"modified":1580608922000000}
-          ],"sha256":"ab83261a65ae7af8b3397ab7bece94f8d149b211756e17509ccc95ceefa705b1"}
+          ],"sha256":"7514db728162d68dbf8d2b52c3dc8164a85b62574dd7c1f8615dd49361947aa9"}
         </arcpipe:record>
       </xmlData>
     </fileContent>

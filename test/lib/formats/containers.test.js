@@ -166,6 +166,20 @@ t.test('tars that are refused', async (t) => {
   )
 })
 
+t.test('zeros where a tar had members, and after a zip', async (t) => {
+  const whole = await rawTar([...'abcd'].map((name) => ({ name })))
+  t.same(await unpack(t, Buffer.from(whole).fill(0, 1024, 3072)), ['CONTAINER_DAMAGED'], 'in the middle')
+  t.same(await unpack(t, Buffer.concat([whole.subarray(0, 2048), Buffer.alloc(100_352)])), ['TRUNCATED'], 'at the end')
+  t.same(await unpack(t, Buffer.alloc(20_480)), ['SOURCE_UNRECOGNISED'], 'throughout')
+  t.same(await unpack(t, Buffer.concat([rawZip([{ name: 'a' }]), Buffer.alloc(100_000)])), ['a'])
+  const zip = rawZip([{ name: 'abc' }])
+  t.same(
+    await unpack(t, zip.fill('x', zip.lastIndexOf('abc'), zip.lastIndexOf('abc') + 1)),
+    ['CHECKSUM_MISMATCH'],
+    'a name damaged in the directory',
+  )
+})
+
 t.test("GNU tar's formats, sparse files and hard links", needs('tar'), async (t) => {
   const at = scratch(t)
   makeTree(at('in'), { a: 'linked', 'd/e/': '' })

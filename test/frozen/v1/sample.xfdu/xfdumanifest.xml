@@ -23,14 +23,14 @@
         <xmlData>
           <arcpipe:record xmlns:arcpipe="urn:x-arcpipe:carried-record">
             {"version":1,
-            "package":{"name":"sample","title":"Tides","uuid":"c5c46038-48a7-421b-a512-2e8b9c8f8759","created":"2026-12-19T23:16:51Z","identifiers":[{"type":"local","value":"T-1"}],"relations":[],"structure":[],"history":[{"time":"2026-12-19T23:16:51Z","from":"plain","to":"xfdu","agent":"arcpipe 0.1.0"}],"properties":{},"metadata":[{"kind":"rights","name":"rights.xml","mediaType":"application/xml","at":"metadata/rights.xml","sha256":"3f6c3aed48f7cd16591cfe53ec0d8f2aecdc3554b09f6e6bb8224ad2516862bb"}],"origin":{"format":"plain","isAmended":true},"base":"data","damage":[]},
+            "package":{"name":"sample","title":"Tides","uuid":"e58ec8ae-28d5-43c0-98ef-375e1337d373","created":"2026-12-19T23:22:43Z","identifiers":[{"type":"local","value":"T-1"}],"relations":[],"structure":[],"history":[{"time":"2026-12-19T23:22:43Z","from":"plain","to":"xfdu","agent":"arcpipe 0.1.0"}],"properties":{},"metadata":[{"kind":"rights","name":"rights.xml","mediaType":"application/xml","at":"metadata/rights.xml","sha256":"3f6c3aed48f7cd16591cfe53ec0d8f2aecdc3554b09f6e6bb8224ad2516862bb"}],"origin":{"format":"plain","isAmended":true},"base":"data","damage":[]},
             "entries":[
             {"path":"","kind":"folder","mode":493,"modified":1580608922000000}
             ,{"path":"notes","kind":"folder","mode":493,"modified":1580608922000000}
             ,{"path":"levels.txt","mode":420,"modified":1580608922000000}
             ,{"path":"none","mode":420,"modified":1580608922000000}
             ,{"path":"notes/\u00e9.txt","mode":420,"modified":1580608922000000}
-            ],"sha256":"c4ee8686c8699772a6e5e039e033094650b763c9ad8419c04d072f3558da86db"}
+            ],"sha256":"8c7c89d7a6800e982e432ed718d8078d37071b10b0af838b3b374ca9b641d763"}
           </arcpipe:record>
         </xmlData>
       </metadataWrap>

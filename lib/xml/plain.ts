@@ -1,0 +1,45 @@
+/**
+ * A short cut past sax for the markup that long manifests are made of. sax steps through a document one character at
+ * a time, which was most of the cost of reading 50,000 files. Whatever is not plainly well-formed is left to it.
+ */
+
+export type PlainToken = { name: string; attributes: Record<string, string> } | { text: string } | 'close'
+
+const NAME = '[A-Za-z_][\\w.:-]*'
+const TAG = new RegExp(`<(${NAME})((?: ${NAME}="[^"<&\\n\\t]*")*)(/?)>|</(${NAME})>|[^<&\\]]+`, 'y')
+/** An element that is longer is entered by sax, and its children are tried one by one. */
+const LONGEST = 2048
+
+/** The whole element at `start`, if it has no entity, comment or unusual spelling, and where it ends. */
+export function plainElement(text: string, start: number): { tokens: PlainToken[]; end: number } | undefined {
+  const tokens: PlainToken[] = []
+  const open: string[] = []
+  TAG.lastIndex = start
+  do {
+    const match = TAG.lastIndex - start < LONGEST ? TAG.exec(text) : null
+    if (!match) return undefined
+    const name = match[1]
+    if (name !== undefined) {
+      const attributes = attributesIn(match[2] as string)
+      if (!attributes) return undefined
+      tokens.push({ name, attributes })
+      if (match[3]) tokens.push('close')
+      else open.push(name)
+    } else if (match[4] === undefined) tokens.push({ text: match[0] })
+    else if (match[4] === open.pop()) tokens.push('close')
+    else return undefined
+  } while (open.length > 0)
+  return { tokens, end: TAG.lastIndex }
+}
+
+function attributesIn(list: string): Record<string, string> | undefined {
+  const attributes: Record<string, string> = {}
+  for (let at = 0; at < list.length;) {
+    const equals = list.indexOf('=', at)
+    const name = list.slice(at + 1, equals)
+    if (Object.hasOwn(attributes, name)) return undefined
+    at = list.indexOf('"', equals + 2) + 1
+    attributes[name] = list.slice(equals + 2, at - 1)
+  }
+  return attributes
+}
