@@ -89,11 +89,11 @@ const PARTS = {
     compare('over TCP, large', ours, { check: 'diff -r out/x large' }, ['tar, nc, rhash twice', 1, theirs])
 
     const parity = {
-      before: 'cp large/0.bin out/f',
+      before: 'cp large/0.bin out/film',
       runs: Math.min(RUNS, 3),
-      check: 'printf rot 1<>out/f; arcpipe repair out/f; cmp out/f large/0.bin',
+      check: 'printf rot 1<>out/film; arcpipe repair out/film; cmp out/film large/0.bin',
     }
-    compare('protect 256 MiB', 'arcpipe protect out/f', parity, ['par2', 0.2, 'par2 create -qq -r5 out/f'])
+    compare('protect 256 MiB', 'arcpipe protect out/film', parity, ['par2', 0.2, 'par2 create -qq -r5 out/film'])
     sh('rm -r large')
   },
 

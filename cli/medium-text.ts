@@ -7,10 +7,7 @@ import { findingLine } from './reporting.js'
 import { interruptibly } from './signals.js'
 import { printJson, printLines } from './terminal.js'
 
-export function* mediumLines(
-  { medium, by, usedBytes, objects }: MediumListing,
-  withEntries: boolean,
-): Generator<string> {
+function* mediumLines({ medium, by, usedBytes, objects }: MediumListing, withEntries: boolean): Generator<string> {
   const { label = '(no label)', uuid = 'no UUID', blockSize = 0, capacity } = medium
   const used = `${formatSize(usedBytes)}${capacity === undefined ? '' : ` of ${formatSize(capacity)}`} used`
   yield `${label} (${uuid}): ${counted(objects.length, 'object')}, ${used}, blocks of ${formatSize(blockSize)}, found by ${by}`

@@ -14,7 +14,8 @@ td { overflow-wrap: anywhere } .number { text-align: right; white-space: nowrap;
 dl { display: grid; grid-template-columns: max-content 1fr; gap: .15rem 1.2rem } dt { color: #566070 } dd { margin: 0; overflow-wrap: anywhere }
 .banner { padding: .6rem .9rem; border-left: 5px solid; font-weight: 600 }
 .good { color: #14602e; background: #e9f6ec } .bad { color: #9b1c1c; background: #fdecec } .note { color: #7a4b00; background: #fff6e0 }
-.plots { display: flex; flex-wrap: wrap; gap: 1rem 2rem } figure { margin: 0; flex: 1 1 28rem } figcaption { font-weight: 600 }
+.plots { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(28rem, 100%), 1fr)); gap: 1rem 2rem }
+figure { margin: 0 } figcaption { font-weight: 600 }
 svg { width: 100%; height: auto; font: 12px system-ui, sans-serif }`
 
 export function* page(title: string, ...sections: (string | Iterable<string>)[]): Generator<string> {

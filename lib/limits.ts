@@ -25,7 +25,7 @@ export type Limit = keyof typeof DEFAULT_LIMITS
 /** Through the environment, so that threads and workers have them too. */
 export const LIMITS_VARIABLE = 'ARCPIPE_LIMITS'
 
-export function parseLimits(text: string): Record<Limit, number> {
+function parseLimits(text: string): Record<Limit, number> {
   const limits = { ...DEFAULT_LIMITS }
   for (const setting of text.split(',').filter((it) => it.trim() !== '')) {
     const [name = '', value = ''] = setting.trim().split('=')

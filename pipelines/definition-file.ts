@@ -12,6 +12,12 @@ import { suggestion, validate, type Parameters } from './validate.js'
 
 const BUILT_IN = join(PACKAGE_ROOT, 'pipelines', 'builtin')
 
+/** What comes with text copied from a page, and gets no clear message from the parser. */
+const PASTED: [RegExp, string][] = [
+  [/^```/m, 'this line is a Markdown fence; remove it'],
+  [/(?<=^\s*|[:-])\u00a0/m, 'this line has a no-break space where a space must be'],
+]
+
 export const builtInNames = async (): Promise<string[]> =>
   (await readdir(BUILT_IN)).map((name) => name.replace(/\.yaml$/, '')).sort()
 
@@ -52,7 +58,12 @@ export function parseDefinition(label: string, bytes: Buffer, folder: string): D
   const invalid = (offset: number, reason: string): ArcpipeError =>
     new ArcpipeError('DEFINITION_INVALID', `${label}:${lineCounter.linePos(offset).line || 1}`, reason)
   const [fault] = document.errors
-  if (fault) throw invalid(fault.pos[0], `it is not valid YAML or JSON: ${fault.message}`)
+  if (fault) {
+    const [pasted] = PASTED.flatMap(([pattern, what]) =>
+      pattern.test(text) ? [{ at: text.search(pattern), what }] : [],
+    )
+    throw invalid(pasted?.at ?? fault.pos[0], `it is not valid YAML or JSON: ${pasted?.what ?? fault.message}`)
+  }
   const written = valueOf(document, (reason) => invalid(0, reason))
 
   const located = (stages: StageDefinition[] = []): StageDefinition[] =>

@@ -3,17 +3,7 @@ import type { PaxOptions } from '../lib/formats/pax/options.js'
 import type { Amendments } from '../transforms/amend.js'
 import type { TreeFormatName } from '../transforms/formats.js'
 
-export const STREAM_KINDS = [
-  'package',
-  'entries',
-  'bytes',
-  'parts',
-  'framed',
-  'padded',
-  'deframed',
-  'fragments',
-] as const
-export type StreamKind = (typeof STREAM_KINDS)[number]
+export type StreamKind = 'package' | 'entries' | 'bytes' | 'parts' | 'framed' | 'padded' | 'deframed' | 'fragments'
 
 /** Sizes are in bytes. */
 export interface StageOptions {

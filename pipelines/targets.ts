@@ -16,8 +16,7 @@ const FORMATS: Record<string, FormatName> = { xfdu: 'xfdu', pax: 'pax', mets: 'm
 const SUFFIX =
   /(?:^|\.)(axf|xfdu\.xml|(?:(?:xfdu|pax|mets|bag|bagit)\.)?(?:zip|tar|tar\.gz|tgz)|xfdu|pax|mets|bag|bagit)\/*$/i
 
-export const TARGET_WORDS =
-  'axf; xfdu, pax, mets or bag, alone or with .zip, .tar or .tar.gz; xfdu.xml; zip, tar or tar.gz'
+const TARGET_WORDS = 'axf; xfdu, pax, mets or bag, alone or with .zip, .tar or .tar.gz; xfdu.xml; zip, tar or tar.gz'
 
 function parseWords(words: string): Target {
   const [first = '', ...rest] = words.toLowerCase().replace('tgz', 'tar.gz').split('.')
@@ -33,7 +32,7 @@ export function parseTarget(to: string): Target {
   throw new ArcpipeError('USAGE', undefined, `"${to}" is not a format; choose from: ${TARGET_WORDS}`)
 }
 
-export function targetBySuffix(path: string): Target | undefined {
+function targetBySuffix(path: string): Target | undefined {
   const match = SUFFIX.exec(path)
   return match?.[0].startsWith('.') ? parseWords(match[1] as string) : undefined
 }

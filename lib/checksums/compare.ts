@@ -21,7 +21,7 @@ export function matches({ algorithm, value }: Digest, computed: Computed): boole
   return [actual, computed['CRC64/XZ'] ?? actual].some((crc) => crc === value || byteSwapped(crc) === value)
 }
 
-export function describeMismatch(declared: Digest, computed: Computed): string {
+function describeMismatch(declared: Digest, computed: Computed): string {
   if (isVoid(declared)) return 'it was already damaged when this package was written'
   const actual = `its ${declared.algorithm} is ${computed[declared.algorithm as HasherName]}`
   if (isWellFormed(declared)) return `${actual}, but ${declared.value} is declared`

@@ -16,7 +16,7 @@ export interface DiskEntry extends Entry {
 
 const ENTRIES_PER_TURN = 2000
 
-export const diskEntry = (path: string, location: string, kind: Entry['kind'], stats: Stats): DiskEntry => ({
+const diskEntry = (path: string, location: string, kind: Entry['kind'], stats: Stats): DiskEntry => ({
   path,
   kind,
   size: kind === 'folder' ? 0 : stats.size,
@@ -36,7 +36,7 @@ export function modeAndTime(path: string): Pick<Entry, 'mode' | 'modified'> {
   return { mode, modified }
 }
 
-export function namesIn(folder: string): string[] {
+function namesIn(folder: string): string[] {
   const names = readdirSync(systemPath(folder))
   const lossy = names.some((name) => name.includes('\ufffd'))
   return (lossy ? readdirSync(systemPath(folder), 'buffer').map(nameFromBytes) : names).sort()

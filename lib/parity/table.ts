@@ -68,6 +68,3 @@ export function decodeTable(label: string, bytes: Buffer, geometry: Geometry): (
 
 /** How many bytes of parity stand before the middle copy. */
 export const firstHalf = (geometry: Geometry): number => Math.ceil(geometry.parityRows / 2) * rowSize(geometry)
-
-export const groupLength = (geometry: Geometry): number =>
-  3 * tableLength(geometry) + geometry.parityRows * rowSize(geometry)

@@ -1,6 +1,7 @@
 /** What a batch has begun and finished, as lines of JSON that are only ever added to. */
 import { randomUUID } from 'node:crypto'
 import { open, readFile, rm, type FileHandle } from 'node:fs/promises'
+import * as v from 'valibot'
 import { ArcpipeError, ioError, systemCode } from '../../lib/errors.js'
 import { lockForWriting } from '../../lib/io/drives/exclusive.js'
 import type { Report } from '../report.js'
@@ -99,10 +100,20 @@ export class Journal {
   }
 }
 
-/** A crash may leave half a line. */
+const texts = v.optional(v.array(v.string()))
+const lineSchema = v.object({
+  claimed: texts,
+  stamps: texts,
+  report: v.optional(
+    v.object({ files: v.object({}), written: v.array(v.string()), findings: v.array(v.object({ code: v.string() })) }),
+  ),
+})
+
+/** A crash may leave half a line. One that is lost costs only a job done again. */
 function parseLine(text: string): Line {
   try {
-    return (JSON.parse(text) as Line | null) ?? {}
+    const line = JSON.parse(text) as Line
+    return v.is(lineSchema, line as unknown) ? line : {}
   } catch {
     return {}
   }

@@ -43,7 +43,7 @@ export interface SweepOptions extends Context {
 
 export const DEFAULT_BLOCK_SIZES = [32, 64, 128, 256, 512, 1024].map((kibibytes) => kibibytes * 1024)
 const DEFAULT_SIZE = 256 * 2 ** 20
-export const STALL_SECONDS = 0.25
+const STALL_SECONDS = 0.25
 const SAMPLES = 48
 
 /** Far longer than a drive's compression window, so that going round it again repeats nothing that it can see. */

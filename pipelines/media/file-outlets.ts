@@ -47,7 +47,7 @@ export async function fileOutlet(
   return outlet
 }
 
-export const fragmentPath = (path: string, number: number): string => path.replace(/(\.axf)?$/i, `.${number}$1`)
+const fragmentPath = (path: string, number: number): string => path.replace(/(\.axf)?$/i, `.${number}$1`)
 
 export interface FileOutlets extends Outlets {
   /** Gives the fragments their names, the first last, and returns those. */

@@ -14,7 +14,7 @@ import { timestamp } from '../../lib/time.js'
 import { listedEntries, type ListedEntry } from '../listing.js'
 import { withMedium, type Medium } from './medium.js'
 
-export const DEFAULT_BLOCK_SIZE = 256 * 1024
+const DEFAULT_BLOCK_SIZE = 256 * 1024
 
 export interface PrepareOptions extends Context {
   label: string

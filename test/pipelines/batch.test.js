@@ -38,6 +38,7 @@ t.test('damaged packages are named, and stop no other', async (t) => {
 
   bags(at('in'), 20)
   fs.rmSync(at('out/bag-0.axf'))
+  fs.appendFileSync(at('out.journal'), '{"claimed":7}\n{"done":"cut sho')
   t.match(
     arcpipe(args),
     { status: 0, json: { packages: { succeeded: 20, resumed: 17 } } },

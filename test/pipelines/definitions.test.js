@@ -67,6 +67,8 @@ t.test('a fault in a definition is named with its line, before anything moves', 
     [`version: 2\nsource: x\n`, /:1\b.*later arcpipe/],
     [`version: 1\nsource: \${sorce}\nparameters:\n  source: {default: x}\n`, /:2\b.*source/],
     [`${head}source: again\n`, /:3\b/],
+    [`\`\`\`yaml\n${head}`, /:1\b.*Markdown/],
+    [head.replace('source: ', 'source:\u00a0') + sink, /:2\b.*no-break/],
     ['', /keys and values/],
   ]) {
     fs.writeFileSync(at('d.yaml'), text)

@@ -80,7 +80,7 @@ t.test('salvage of shifted and damaged stretches', async (t) => {
     zeroed(header, footer, { start: inBig, end: inBig + 10 }),
   ]) {
     const report = await salvage(bytes)
-    const { 'b/big.bin': _lost, ...others } = all
+    const others = Object.fromEntries(Object.entries(all).filter(([path]) => path !== 'b/big.bin'))
     const { 'arcpipe-damaged/b/big.bin': apart, ...restored } = report.restored
     t.same([report.ok, restored], [false, others])
     t.ok(apart && report.findings.some(({ path }) => path === 'b/big.bin'))

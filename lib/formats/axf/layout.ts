@@ -19,7 +19,7 @@ import { RECORD_DESCRIPTION, XML_TYPE } from './vocabulary.js'
 const LONGEST_DIGEST = 128
 
 /** Padding and a File Footer cost a file about 5 KiB at 4096 bytes a chunk: over 1% of a file under 512 KiB. */
-export const defaultChunkSize = (files: readonly Entry[]): number =>
+const defaultChunkSize = (files: readonly Entry[]): number =>
   totalSize(files) < files.length * 512 * 1024 ? 512 : 4096
 
 const empty = (kind: string): Structure => ({ kind, length: 0, payload: [] })

@@ -13,7 +13,7 @@ export interface Extent {
   marks?: readonly number[]
 }
 
-export const extentSize = ({ start, end, marks = [] }: Extent, blockSize: number): number =>
+const extentSize = ({ start, end, marks = [] }: Extent, blockSize: number): number =>
   (end - start - marks.length) * blockSize
 
 /** It never reads ahead of its consumer, since going back costs a drive seconds. */
