@@ -1,4 +1,5 @@
 #!/usr/bin/env node
+import { setFlagsFromString } from 'node:v8'
 import { Command, CommanderError } from 'commander'
 import { ArcpipeError } from '../lib/errors.js'
 import { LIMITS_VARIABLE, loadLimits } from '../lib/limits.js'
@@ -20,6 +21,9 @@ import { printText } from './terminal.js'
 import { addUpdate } from './update.js'
 import { addVerify } from './verify.js'
 import { addWorker } from './worker.js'
+
+// Left to itself, V8 lets a large heap grow to several times what is in use.
+setFlagsFromString('--heap-growing-percent=30')
 
 const program = new Command('arcpipe')
   .description('Streams archive packages between AXF, XFDU, PAX, METS and BagIt, checking fixity on the way.')

@@ -27,10 +27,14 @@ export const sliceOf = (source: ByteSource, label: string, offset: number, size:
 export async function peek(source: ByteStream, length: number): Promise<{ head: Buffer; bytes: ByteStream }> {
   const iterator = source[Symbol.asyncIterator]()
   let head = Buffer.alloc(0)
+  let rest = iterator
   while (head.length < length) {
     const next = await iterator.next()
     if (next.done) break
-    head = Buffer.concat([head, next.value])
+    const wanted = length - head.length
+    head = Buffer.concat([head, next.value.subarray(0, wanted)])
+    if (next.value.length > wanted)
+      rest = prepend({ value: next.value.subarray(wanted) }, iterator)[Symbol.asyncIterator]()
   }
-  return { head, bytes: prepend<Uint8Array>({ value: head }, iterator) }
+  return { head, bytes: prepend<Uint8Array>({ value: head }, rest) }
 }

@@ -2,17 +2,35 @@
 import { spawnSync } from 'node:child_process'
 import { rmSync } from 'node:fs'
 import { createRequire } from 'node:module'
-import { buildSync } from 'esbuild'
+import { build } from 'esbuild'
 
 const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc')
 const { status } = spawnSync(process.execPath, [tsc], { stdio: 'inherit' })
 if (status !== 0) process.exit(status ?? 1)
 
-const options = { bundle: true, platform: 'node', format: 'esm', packages: 'external', outdir: 'dist/bin' }
-rmSync(options.outdir, { recursive: true, force: true })
-buildSync({
-  ...options,
-  entryPoints: { arcpipe: 'cli/main.ts', 'job-thread': 'pipelines/batch/job-thread.ts' },
-  splitting: true,
+/** In one file, every `import` of a package would run at the start. As a `require`, each waits until it is needed. */
+const whenNeeded = {
+  name: 'when-needed',
+  setup(bundler) {
+    bundler.onResolve({ filter: /^[^./]/ }, ({ path, kind }) =>
+      kind === 'entry-point' || path === 'node:module' ? undefined : { path, namespace: 'package' },
+    )
+    bundler.onLoad({ filter: /^/, namespace: 'package' }, ({ path }) => ({
+      contents: `module.exports = loadPackage(${JSON.stringify(path)})`,
+    }))
+  },
+}
+const banner = `import { createRequire as requireFrom } from 'node:module'
+import { fileURLToPath as pathOfUrl } from 'node:url'
+const loadPackage = (name) => requireFrom(import.meta.url)(name.startsWith('node:') ? name : pathOfUrl(import.meta.resolve(name)));`
+
+rmSync('dist/bin', { recursive: true, force: true })
+await build({
+  entryPoints: {
+    arcpipe: 'cli/main.ts',
+    'job-thread': 'pipelines/batch/job-thread.ts',
+    'thread-main': 'pipelines/thread-main.ts',
+  },
+  ...{ bundle: true, platform: 'node', format: 'esm', outdir: 'dist/bin' },
+  ...{ plugins: [whenNeeded], banner: { js: banner } },
 })
-buildSync({ ...options, entryPoints: ['pipelines/thread-main.ts'] })

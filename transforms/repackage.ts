@@ -1,4 +1,3 @@
-import { lengthOf } from '../lib/bytes.js'
 import { ArcpipeError, warning } from '../lib/errors.js'
 import type { PaxOptions } from '../lib/formats/pax/options.js'
 import type { Sidecar } from '../lib/manifests/format.js'
@@ -41,9 +40,7 @@ export function repackage(options: RepackageOptions): Stage<PackageEvent, Piece[
       const { packaging, members } = described(state)
       if (event.type === 'description') yield members.opening()
       else if (event.type === 'pieces') yield members.content(event.pieces)
-      else
-        for (const { path, chunks } of packaging.finish(event.findings))
-          yield members.generated(path, lengthOf(chunks), chunks)
+      else for (const file of packaging.finish(event.findings)) yield* members.generated(file)
     }
   })
 }

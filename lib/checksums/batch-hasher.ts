@@ -44,10 +44,10 @@ export class BatchHasher {
     const seats = this.#seats.get(name) ?? []
     const own = seats.findIndex((seat) => seat?.entry === pieces[0]?.entry)
     const at = own >= 0 ? own : [...seats, undefined].indexOf(undefined)
-    const lane =
-      seats[at]?.lane ??
-      (this.threads && areShared(chunks) ? this.threads.lane(`${name} ${at}`, this.#turn) : this.#local)
     const { entry, last } = pieces.at(-1) as Piece
+    // A file stays where it starts, so one that goes on is worth a copy of its first bytes.
+    const threads = areShared(chunks) || !last ? this.threads : undefined
+    const lane = seats[at]?.lane ?? threads?.lane(`${name} ${at}`, this.#turn) ?? this.#local
     seats[at] = last ? undefined : { entry, lane }
     this.#seats.set(name, seats)
     return lane.run(hashTask, { name, stream: `${this.#id} ${name} ${at}`, spans: toSpans(chunks), ends })

@@ -81,7 +81,8 @@ export class FolderWriter {
     if (bodies.length === 0) return
     const chunks = bodies.map((piece) => piece.bytes)
     const release = hold(chunks)
-    const threads = areShared(chunks) && this.#isLargeJob(bodies) ? this.context.threads : undefined
+    const threads =
+      (areShared(chunks) || !bodies.at(-1)?.last) && this.#isLargeJob(bodies) ? this.context.threads : undefined
     const lane = this.#pinned ?? threads?.lane('write', this.#turn) ?? this.#local
     this.#pinned = bodies.at(-1)?.last ? undefined : lane
     this.#turn++

@@ -27,11 +27,13 @@ export async function openPlace(place: string, cleanup: Cleanup, context: Contex
   const { openDescriptor, readableOf, standardInput, streamSource } = await import('./stream-source.js')
   const label = place === STANDARD_STREAM ? 'standard input' : place
   const stream = isSocketPlace(place)
-    ? await (await import('./sockets.js')).socketToRead(place, cleanup, context)
+    ? await (await import('./sockets.js')).openSocket(place, cleanup, context)
     : isPath
       ? readableOf(await openDescriptor(place, constants.O_RDONLY).catch(failed))
       : await standardInput()
-  return { kind: 'stream', label, bytes: streamSource(label, stream, cleanup, context) }
+  // A socket stays open past the end of its data, so that how it is closed can tell the sender how the job ended.
+  if (!isSocketPlace(place)) cleanup.add(() => stream.destroy())
+  return { kind: 'stream', label, bytes: streamSource(label, stream, context) }
 }
 
 export async function byteSink(place: string, force: boolean, context: Context): Promise<Sink<Uint8Array>> {

@@ -4,7 +4,6 @@
  */
 import { once } from 'node:events'
 import { connect, createServer, type AddressInfo, type NetConnectOpts, type Socket } from 'node:net'
-import { Readable } from 'node:stream'
 import { finished } from 'node:stream/promises'
 import { BLOCK_SIZE } from '../blocks.js'
 import { ArcpipeError, causeOf } from '../errors.js'
@@ -13,7 +12,7 @@ import { Cleanup } from './cleanup.js'
 import type { Sink } from './sink.js'
 import { streamSink } from './stream-sink.js'
 
-const networkError = (place: string, error: unknown): ArcpipeError =>
+export const networkError = (place: string, error: unknown): ArcpipeError =>
   error instanceof ArcpipeError ? error : new ArcpipeError('NETWORK_FAILED', place, causeOf(error), { cause: error })
 
 function addressOf(place: string): { path: string } | { host: string; port: number } {
@@ -60,19 +59,6 @@ export async function openSocket(place: string, cleanup: Cleanup, { signal, noti
   } catch (error) {
     throw networkError(place, error)
   }
-}
-
-/** The socket stays open past the end of its data, so that how it is closed can tell the sender how the job ended. */
-export async function socketToRead(place: string, cleanup: Cleanup, context: Context): Promise<Readable> {
-  const socket = await openSocket(place, cleanup, context)
-  async function* chunks(): AsyncGenerator<Buffer> {
-    try {
-      yield* socket.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>
-    } catch (error) {
-      throw networkError(place, error)
-    }
-  }
-  return Readable.from(chunks(), { highWaterMark: 1 })
 }
 
 export function socketSink(place: string, context: Context): Sink<Uint8Array> {

@@ -1,21 +1,60 @@
 import { createReadStream, fstatSync, open } from 'node:fs'
 import { Socket } from 'node:net'
-import type { Readable } from 'node:stream'
+import { finished, type Readable } from 'node:stream'
 import { promisify } from 'node:util'
-import { BLOCK_SIZE } from '../blocks.js'
+import { BLOCK_SIZE, takeBlock, type Block, type BlockPool } from '../blocks.js'
 import { ArcpipeError, ioError } from '../errors.js'
 import type { ByteStream } from '../model.js'
 import { stage, type Context } from '../stage.js'
-import type { Cleanup } from './cleanup.js'
+import { isSocketPlace } from './places.js'
+import { networkError } from './sockets.js'
+
+/** How long a block that is not full waits for more. */
+const LINGER_MS = 10
+
+/** A pipe gives 64 KiB at a time. Gathered into blocks, its bytes cost few promises, and other threads can hash them. */
+async function* inBlocks(stream: Readable, pool: BlockPool | undefined): AsyncGenerator<Uint8Array> {
+  const gathered: (Block & { filled: number })[] = []
+  let ending: { error?: Error | null } | undefined
+  let wake: (() => void) | undefined
+  const gather = (chunk: Buffer): void => {
+    const last = gathered.at(-1)
+    const block = last && last.filled + chunk.length <= last.bytes.length ? last : undefined
+    if (block) return void block.bytes.fill(chunk, block.filled, (block.filled += chunk.length))
+    const { bytes, release } = pool
+      ? takeBlock(pool, Math.max(BLOCK_SIZE, chunk.length))
+      : takeBlock(pool, chunk.length)
+    if (gathered.push({ bytes: bytes.fill(chunk, 0, chunk.length), release, filled: chunk.length }) > 2) stream.pause()
+    wake?.()
+  }
+  const change = (): Promise<void> => new Promise((resolve) => (wake = resolve))
+  finished(stream.on('data', gather), { writable: false }, (error) => ((ending = { error }), wake?.()))
+  try {
+    for (;;) {
+      while (gathered.length === 0 && !ending) await change()
+      if (gathered.length === 1 && !ending) {
+        const timer = setTimeout(() => wake?.(), LINGER_MS)
+        await change().then(() => clearTimeout(timer))
+      }
+      const block = gathered.shift()
+      if (!block) break
+      stream.resume()
+      yield block.bytes.subarray(0, block.filled)
+      block.release()
+    }
+    if (ending?.error) throw ending.error
+  } finally {
+    stream.off('data', gather).pause()
+  }
+}
 
 /** A Node stream as a source that an abort ends even while it is stalled. */
-export function streamSource(label: string, stream: Readable, cleanup: Cleanup, context: Context): ByteStream {
-  cleanup.add(() => stream.destroy())
+export function streamSource(label: string, stream: Readable, context: Context): ByteStream {
   async function* chunks(): AsyncGenerator<Uint8Array> {
     try {
-      yield* stream as AsyncIterable<Buffer>
+      yield* inBlocks(stream, context.blocks)
     } catch (error) {
-      throw ioError('read', label, error)
+      throw isSocketPlace(label) ? networkError(label, error) : ioError('read', label, error)
     }
   }
   return stage<Uint8Array, Uint8Array>(context, async function* (source) {

@@ -1,4 +1,5 @@
 /** A package's structure as writers need it: of files that are there, each exactly once. */
+import { compact } from '../compact.js'
 import type { ContentObject, Description, Entry, Generation, Representation } from '../model.js'
 import { baseName, parentOf } from '../names.js'
 
@@ -35,9 +36,9 @@ export function arrange({ structure, files }: Pick<Description, 'structure' | 'f
   const arrangeObjects = (objects: readonly ContentObject[]): ArrangedObject[] =>
     objects.flatMap((object) => {
       const generations = object.generations
-        .map((generation) => ({ ...generation, files: generation.files.flatMap(take) }))
+        .map((generation) => ({ ...generation, files: compact(generation.files.flatMap(take)) }))
         .filter((generation) => generation.files.length > 0)
-      return generations.length > 0 ? [{ ...object, generations }] : []
+      return generations.length > 0 ? [{ ...object, generations: compact(generations) }] : []
     })
   const representations = structure
     .map((representation) => ({ ...representation, objects: arrangeObjects(representation.objects) }))

@@ -41,7 +41,8 @@ export type TreeReader = (listing: Listing, surroundings: Surroundings) => Promi
 
 export interface GeneratedFile {
   path: string
-  chunks: Uint8Array[]
+  size: number
+  chunks: Iterable<Uint8Array>
 }
 
 export interface Sidecar {

@@ -4,6 +4,7 @@
  */
 import { folderEntry, wholePiece, type Entry, type Piece } from '../model.js'
 import { joinPath, parentOf } from '../names.js'
+import type { GeneratedFile } from './format.js'
 import type { Packaging } from './packaging.js'
 
 export class Members {
@@ -47,13 +48,12 @@ export class Members {
     return pieces
   }
 
-  generated(path: string, size: number, chunks: readonly Uint8Array[]): Piece[] {
+  *generated({ path, size, chunks }: GeneratedFile): Generator<Piece[]> {
     const entry = this.#enclosed({ path, kind: 'file', size })
     let offset = 0
-    if (size === 0) return [wholePiece(entry)]
-    return chunks
-      .filter(({ length }) => length > 0)
-      .map((bytes) => ({ entry, offset, bytes, last: (offset += bytes.length) === size }))
+    if (size === 0) yield [wholePiece(entry)]
+    for (const bytes of chunks)
+      if (bytes.length > 0) yield [{ entry, offset, bytes, last: (offset += bytes.length) === size }]
   }
 
   #enter(path: string, pieces: Piece[]): void {

@@ -4,6 +4,7 @@ import { failure, isFailure, warning, type Failure, type Finding } from '../erro
 import { blankProfile, type Description } from '../model.js'
 import { recordLines } from '../record/write.js'
 import { counted } from '../sizes.js'
+import { stash } from '../stash.js'
 import { DAMAGE_FILE, type Packaging } from './packaging.js'
 
 export function restore(description: Description, inContainer: boolean): Omit<Packaging, 'sidecar'> {
@@ -30,7 +31,7 @@ export function restore(description: Description, inContainer: boolean): Omit<Pa
       const hidden = hiddenDamage(description, findings)
       if (hidden.length === 0) return []
       const lines = [...recordLines(blankProfile(name, origin.format), { findings: hidden })].map((line) => `${line}\n`)
-      return [{ path: DAMAGE_FILE, chunks: [...encodeInChunks(lines)] }]
+      return [{ path: DAMAGE_FILE, ...stash(encodeInChunks(lines)) }]
     },
   }
 }

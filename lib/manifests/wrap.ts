@@ -62,7 +62,7 @@ export function wrap<Options>(
 
   const metadata = placeMetadata(description, stored, plan.storesMetadata)
   const held = metadata.flatMap(({ record: { body }, path }) =>
-    path === undefined || typeof body === 'string' ? [] : [{ path, chunks: [body] }],
+    path === undefined || typeof body === 'string' ? [] : [{ path, size: body.length, chunks: [body] }],
   )
   const places = new Map(metadata.map(({ record, path }) => [record, path]))
   let renderSidecar: Sidecar['render'] | undefined

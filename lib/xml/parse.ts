@@ -1,6 +1,7 @@
 /** sax, with decoding in front of it and the well-formedness checks that it leaves out. No entity is ever expanded. */
 import sax from 'sax'
 import { asBuffer } from '../bytes.js'
+import { detached } from '../compact.js'
 import { ArcpipeError, systemCode, warning, type Finding } from '../errors.js'
 import { enforce, limitOf } from '../limits.js'
 import type { ByteStream } from '../model.js'
@@ -147,7 +148,7 @@ export class XmlParser {
 
   #addAttribute(name: string, value: string): void {
     if (Object.hasOwn(this.#attributes, name)) throw this.#malformed(`an element has the attribute ${name} twice`)
-    this.#attributes[name] = value
+    this.#attributes[name] = detached(value)
     // sax drops a repeated attribute in silence, unless it forgets the first.
     this.#sax.tag.attributes = {}
   }

@@ -2,6 +2,7 @@
  * A short cut past sax for the markup that long manifests are made of. sax steps through a document one character at
  * a time, which was most of the cost of reading 50,000 files. Whatever is not plainly well-formed is left to it.
  */
+import { detached } from '../compact.js'
 
 export type PlainToken = { name: string; attributes: Record<string, string> } | { text: string } | 'close'
 
@@ -25,7 +26,7 @@ export function plainElement(text: string, start: number): { tokens: PlainToken[
       tokens.push({ name, attributes })
       if (match[3]) tokens.push('close')
       else open.push(name)
-    } else if (match[4] === undefined) tokens.push({ text: match[0] })
+    } else if (match[4] === undefined) tokens.push({ text: detached(match[0]) })
     else if (match[4] === open.pop()) tokens.push('close')
     else return undefined
   } while (open.length > 0)
@@ -39,7 +40,7 @@ function attributesIn(list: string): Record<string, string> | undefined {
     const name = list.slice(at + 1, equals)
     if (Object.hasOwn(attributes, name)) return undefined
     at = list.indexOf('"', equals + 2) + 1
-    attributes[name] = list.slice(equals + 2, at - 1)
+    attributes[name] = detached(list.slice(equals + 2, at - 1))
   }
   return attributes
 }

@@ -3,6 +3,7 @@ import { encodeInChunks } from '../../bytes.js'
 import { digestOf, type HasherName } from '../../checksums/hashers.js'
 import type { GeneratedFile, TreeWriter, Wrapped } from '../../manifests/format.js'
 import { totalSize } from '../../model.js'
+import { stash } from '../../stash.js'
 import { timestamp } from '../../time.js'
 import { VERSION } from '../../version.js'
 import { each } from '../../xml/write.js'
@@ -11,7 +12,7 @@ import { encodePath, formatTag, RECORD_FILE } from './tag-files.js'
 
 const textFile = (path: string, lines: Iterable<string>): GeneratedFile => ({
   path,
-  chunks: [...encodeInChunks(lines)],
+  ...stash(encodeInChunks(lines)),
 })
 
 export const bagWriter: TreeWriter<unknown> = {
@@ -51,7 +52,7 @@ function tagFiles(wrapped: Wrapped, algorithms: HasherName[]): GeneratedFile[] {
   const tagManifest = (algorithm: HasherName): GeneratedFile =>
     textFile(
       `tag${nameFor(algorithm)}`,
-      [...generated, ...files].map(({ path, chunks }) => line(digestOf(algorithm, chunks), path)),
+      [...generated, ...files].map(({ path, chunks }) => line(digestOf(algorithm, [...chunks]), path)),
     )
   return [...files, ...algorithms.map(tagManifest)]
 }

@@ -1,4 +1,5 @@
 /** Gathers a METS 1 or METS 2 document's files, metadata and divisions as it is parsed. */
+import { compact } from '../../compact.js'
 import { parseDigest } from '../../checksums/algorithms.js'
 import type { Claim } from '../../manifests/listing.js'
 import { isCarriedRecord, unwrapMetadata } from '../../manifests/wrapped-metadata.js'
@@ -71,7 +72,7 @@ function premisOf(section: Element): Claim | undefined {
     const value = fixity.value('messageDigest')
     return value === undefined ? [] : [parseDigest(fixity.value('messageDigestAlgorithm') ?? 'unnamed', value)]
   })
-  return { digests, size: wholeNumber(outermost.value('size')) }
+  return { digests: compact(digests), size: wholeNumber(outermost.value('size')) }
 }
 
 export class MetsCollector implements XmlHandlers {
@@ -118,7 +119,7 @@ export class MetsCollector implements XmlHandlers {
     const about = { kind, category: wrapper?.attribute('MDTYPE'), name: ids[0] ?? kind }
     this.record ??= wrapper?.child('xmlData')?.children().find(isCarriedRecord)?.text
     this.sections.push({
-      ids,
+      ids: compact(ids),
       kind,
       premis,
       reference: reference && href !== undefined ? { ...claimOf(reference), href } : undefined,
@@ -134,16 +135,19 @@ export class MetsCollector implements XmlHandlers {
     const use = element.attribute('USE') ?? holder?.attribute('USE') ?? holder?.ancestor('fileGrp')?.attribute('USE')
     if (holder && !this.#groups.has(holder))
       this.#groups.set(holder, { id: holder.attribute('ID'), use: holder.attribute('USE') ?? use })
+    const { size, mediaType, digests } = claimOf(element)
     const base64 = element.value('FContent', 'binData')
     this.files.push({
-      ...claimOf(element),
+      size,
+      mediaType,
+      digests,
       id: element.attribute('ID') ?? '',
-      hrefs: element.children('FLocat').flatMap((location) => hrefOf(location) ?? []),
-      about: [
+      hrefs: compact(element.children('FLocat').flatMap((location) => hrefOf(location) ?? [])),
+      about: compact([
         ...idsIn(element.attribute('ADMID')),
         ...idsIn(element.attribute('MDID')),
         ...idsIn(element.attribute('DMDID')),
-      ],
+      ]),
       group: (holder && this.#groups.get(holder)) ?? NO_GROUP,
       family: element.attribute('GROUPID'),
       inline: base64 === undefined ? undefined : Buffer.from(base64, 'base64'),
@@ -153,7 +157,7 @@ export class MetsCollector implements XmlHandlers {
   #closeDivision(element: Element): void {
     const division = this.#openDivisions.pop() as Division
     const pointers = element.children('fptr').flatMap((pointer) => [pointer, ...pointer.descendants('area')])
-    division.pointers = pointers.flatMap((pointer) => pointer.attribute('FILEID') ?? [])
+    division.pointers = compact(pointers.flatMap((pointer) => pointer.attribute('FILEID') ?? []))
     for (const id of division.pointers) this.pointers.add(id)
     division.documents = element.children('mptr').flatMap((pointer) => hrefOf(pointer) ?? [])
     if (division.divisions.every(({ order }) => order !== undefined)) {

@@ -73,7 +73,8 @@ async function readDocument(
     }
     if (file.hrefs.length === 0) listing.warn(path, `its file ${file.id} has no location`)
     const found = listing.require(file.hrefs, claim, how)
-    return found === undefined ? [] : [{ ...file, path: found }]
+    // A carried record gives the structure itself.
+    return found === undefined || mets.record !== undefined ? [] : [{ ...file, path: found }]
   })
   const dangling = [...mets.pointers].filter((id) => !mets.ids.has(id))
   if (dangling.length > 0)

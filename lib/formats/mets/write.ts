@@ -7,6 +7,7 @@ import { toHref } from '../../manifests/hrefs.js'
 import { mediaTypeOf } from '../../manifests/media-types.js'
 import type { Entry, Relation } from '../../model.js'
 import { recordElement } from '../../record/write.js'
+import { stash } from '../../stash.js'
 import { timestamp } from '../../time.js'
 import { VERSION } from '../../version.js'
 import { rootName } from '../../xml/parse.js'
@@ -32,7 +33,7 @@ export const metsWriter: TreeWriter<unknown> = {
     keepsEmptyFolders: true,
     storesMetadata: true,
     nativeDigests: (digests) => [...digests],
-    describe: (wrapped) => ({ files: [{ path: 'METS.xml', chunks: [...encodeInChunks(document(mets(wrapped)))] }] }),
+    describe: (wrapped) => ({ files: [{ path: 'METS.xml', ...stash(encodeInChunks(document(mets(wrapped)))) }] }),
   }),
 }
 

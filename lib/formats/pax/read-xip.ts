@@ -1,4 +1,5 @@
 /** XIP 6 to 8. Elements may come in any order, so they are gathered first and linked after. */
+import { compact } from '../../compact.js'
 import { parseDigest } from '../../checksums/algorithms.js'
 import type { Reading } from '../../manifests/format.js'
 import type { Claim, Listing } from '../../manifests/listing.js'
@@ -16,9 +17,20 @@ class XipCollector implements XmlHandlers {
   readonly titles = new Map<string, string | undefined>()
   /** By content object. Their `files` are still as the XIP spells them. */
   readonly generations = new Map<string, Generation[]>()
+  /** The content objects of each Representation, in order. */
+  readonly members = new Map<Element, string[]>()
   readonly bitstreams: (Claim & { reference: string })[] = []
 
   readonly close = (element: Element): boolean => {
+    const representation = element.parent?.name === 'ContentObjects' ? element.parent.parent : undefined
+    if (
+      element.name === 'ContentObject' &&
+      representation?.name === 'Representation' &&
+      !representation.parent?.parent
+    ) {
+      if (!this.members.get(representation)?.push(element.text)) this.members.set(representation, [element.text])
+      return true
+    }
     if (!element.parent || element.parent.parent) return false
     if (element.name === 'ContentObject') this.titles.set(element.value('Ref') ?? '', element.value('Title'))
     else if (element.name === 'Generation') this.#addGeneration(element)
@@ -36,7 +48,7 @@ class XipCollector implements XmlHandlers {
       active: flag(element.attribute('active')),
       date: element.value('EffectiveDate'),
     }
-    this.generations.set(owner, [...(this.generations.get(owner) ?? []), generation])
+    this.generations.set(owner, (this.generations.get(owner) ?? []).concat(generation))
   }
 
   #addBitstream(element: Element): void {
@@ -44,10 +56,12 @@ class XipCollector implements XmlHandlers {
     this.bitstreams.push({
       reference: joinPath(folder, element.value('Filename') ?? ''),
       size: wholeNumber(element.value('FileSize')),
-      digests: element.all('Fixities', 'Fixity').flatMap((fixity) => {
-        const value = fixity.value('FixityValue')
-        return value === undefined ? [] : [parseDigest(fixity.value('FixityAlgorithmRef') ?? 'unnamed', value)]
-      }),
+      digests: compact(
+        element.all('Fixities', 'Fixity').flatMap((fixity) => {
+          const value = fixity.value('FixityValue')
+          return value === undefined ? [] : [parseDigest(fixity.value('FixityAlgorithmRef') ?? 'unnamed', value)]
+        }),
+      ),
     })
   }
 }
@@ -59,12 +73,16 @@ export async function readXip(listing: Listing, path: string): Promise<Reading> 
   if (!/^http:\/\/preservica\.com\/XIP\/v[678]\.\d+$/.test(root.namespace)) {
     listing.warn(path, `its namespace, "${root.namespace}", is not that of XIP 6 to 8`)
   }
-  for (const { text } of root.all('Representation', 'ContentObjects', 'ContentObject')) {
+  for (const text of [...xip.members.values()].flat()) {
     if (!xip.generations.has(text))
       listing.warn(path, `its content object "${xip.titles.get(text) ?? text}" has no generation, and so no file`)
   }
   const contents = root.all('Metadata', 'Content').flatMap((content) => content.children())
   const record = contents.find(isCarriedRecord)
+  const find = claimBitstreams(listing, xip)
+  // A carried record gives the structure itself, but what the generations mention must still be there.
+  if (record)
+    for (const generations of xip.generations.values()) for (const { files } of generations) files.forEach(find)
   return {
     profile: {
       title: assets[0]?.value('Title'),
@@ -75,7 +93,7 @@ export async function readXip(listing: Listing, path: string): Promise<Reading> 
         return value === undefined ? [] : [{ type: identifier.value('Type'), value }]
       }),
       metadata: recordsFrom(contents, { kind: 'descriptive' }),
-      structure: linkStructure(root, xip, claimBitstreams(listing, xip)),
+      structure: record ? [] : linkStructure(root, xip, find),
     },
     record: record && { label: path, text: record.text },
   }
@@ -90,16 +108,12 @@ function claimBitstreams(listing: Listing, { bitstreams }: XipCollector): (menti
       .normalize('NFC')
   const exact = new Map<string, string | undefined>()
   const loose = new Map<string, (string | undefined)[]>()
-  for (const bitstream of bitstreams) {
-    const { reference } = bitstream
-    const path = listing.require([reference], bitstream)
-    exact.set(reference, path)
-    for (const form of new Set([key(reference), baseName(key(reference))])) {
-      if (!loose.get(form)?.push(path)) loose.set(form, [path])
-    }
-  }
+  for (const bitstream of bitstreams) exact.set(bitstream.reference, listing.require([bitstream.reference], bitstream))
   return (mention) => {
     if (exact.has(mention)) return exact.get(mention)
+    for (const [reference, path] of loose.size === 0 ? exact : [])
+      for (const form of new Set([key(reference), baseName(key(reference))]))
+        if (!loose.get(form)?.push(path)) loose.set(form, [path])
     const matches = loose.get(key(mention))
     return matches?.length === 1 ? matches[0] : listing.require([mention], {})
   }
@@ -124,7 +138,7 @@ function linkStructure(
     return {
       use: !isAccess ? 'preservation' : /^preview$/i.test(name ?? '') ? 'preview' : 'access',
       name,
-      objects: representation.all('ContentObjects', 'ContentObject').flatMap(({ text }) => objectOf(text)),
+      objects: xip.members.get(representation)?.flatMap(objectOf) ?? [],
     }
   })
 }

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto'
-import { encodeInChunks, lengthOf } from '../../bytes.js'
+import { encodeInChunks } from '../../bytes.js'
 import type { Computed } from '../../checksums/compare.js'
 import type { GeneratedFile, Wrapped } from '../../manifests/format.js'
 import type { Profile } from '../../model.js'
@@ -62,7 +62,7 @@ export function opexFor(
   const manifest = (): Lines => {
     const { folders } = takeInventory(files.map((file) => ({ ...file, path: pathOf(file) })))
     const content = each(files, (file) => textTag('File', pathOf(file), { type: 'content', size: file.size }))
-    const own = xip ? textTag('File', xip.path, { type: 'metadata', size: lengthOf(xip.chunks) }) : ''
+    const own = xip ? textTag('File', xip.path, { type: 'metadata', size: xip.size }) : ''
     return block(
       'Manifest',
       {},

@@ -6,6 +6,7 @@ import { fileNameFrom } from '../../manifests/wrap.js'
 import type { Entry, MetadataRecord } from '../../model.js'
 import { baseName, UniqueNames } from '../../names.js'
 import { RECORD_NAMESPACE, recordElement } from '../../record/write.js'
+import { stash } from '../../stash.js'
 import { parseXml } from '../../xml/parse.js'
 import { serialise } from '../../xml/write.js'
 import { DEFAULT_XIP_VERSION, PAX_ALGORITHMS, type PaxOptions } from './options.js'
@@ -48,7 +49,7 @@ export const paxWriter: TreeWriter<PaxOptions> = {
             ? undefined
             : {
                 path: `${fileNameFrom(name)}.xip`,
-                chunks: [...encodeInChunks(xipFor(wrapped, representations, version, [...forXip, record]))],
+                ...stash(encodeInChunks(xipFor(wrapped, representations, version, [...forXip, record]))),
               }
         const fragments = [...forSidecar, ...(xip ? [] : [record])].map(({ lines }) => lines)
         return { files: xip ? [xip] : [], sidecar: (container) => opexFor(wrapped, { xip, fragments, container }) }

@@ -1,4 +1,5 @@
 /** Gathers an XFDU manifest's data objects and content units as it is parsed, so that their XML is never held. */
+import { compact } from '../../compact.js'
 import { parseDigest } from '../../checksums/algorithms.js'
 import { isCarriedRecord } from '../../manifests/wrapped-metadata.js'
 import type { Digest } from '../../model.js'
@@ -104,7 +105,7 @@ export class XfduCollector implements XmlHandlers {
     for (const pointer of element.children('dataObjectPointer')) {
       const target = pointer.attribute('dataObjectID')
       if (target === undefined) this.emptyPointers++
-      else unit.pointers.push(target)
+      else if (unit.pointers.push(target) === 1) unit.pointers = compact(unit.pointers)
     }
     for (const pointer of element.children('XFDUPointer')) {
       const href = pointer.attribute('href')
@@ -137,7 +138,7 @@ export class XfduCollector implements XmlHandlers {
 
   #byteStream(stream: Element): ByteStreamInfo {
     const info: ByteStreamInfo = {
-      hrefs: stream.children('fileLocation').flatMap((location) => location.attribute('href') ?? []),
+      hrefs: compact(stream.children('fileLocation').flatMap((location) => location.attribute('href') ?? [])),
       size: wholeNumber(stream.attribute('size')),
       mediaType: stream.attribute('mimeType'),
       digests: digestsIn(stream),

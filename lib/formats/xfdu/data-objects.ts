@@ -61,7 +61,7 @@ export class DataObjects {
     if (!isInline && hrefs.length === 0) listing.warn(this.manifest.label, `data object ${id} has no location`)
     const path = isInline ? this.#inlinePath(id, hrefs, mediaType) : listing.require(hrefs, claim, how)
     if (path === undefined) return undefined
-    if (!isInline || listing.isDocument) this.paths.set(id, [...(this.paths.get(id) ?? []), path])
+    if (!isInline || listing.isDocument) this.paths.set(id, (this.paths.get(id) ?? []).concat(path))
     if (!isInline) return listing.files.get(path)
 
     const entry: Entry = { path, kind: 'file', size: inline.size }

@@ -35,7 +35,7 @@ export const readXfdu: TreeReader = async (listing, { name }) => {
         return { role: label === 'class' ? 'class' : 'related', target: href }
       }),
       metadata: metadataOf(listing, root, data),
-      structure: structureOf(manifest.map, data.paths),
+      structure: manifest.record === undefined ? structureOf(manifest.map, data.paths) : [],
       properties: { xfdu: headerOf(root) },
     },
     record: manifest.record === undefined ? undefined : { label: path, text: manifest.record },

@@ -8,6 +8,7 @@ import type { Packaging } from '../../manifests/packaging.js'
 import { wrap } from '../../manifests/wrap.js'
 import type { Entry, Piece } from '../../model.js'
 import { recordElement, type Stamped } from '../../record/write.js'
+import { stash } from '../../stash.js'
 import { attributeList, block, each, tag, XML_DECLARATION, type Lines } from '../../xml/write.js'
 import { RECORD_ID } from './collector.js'
 import { dataObjectTags, openingSections, rootAttributes, XFDU_PLAN } from './write.js'
@@ -29,7 +30,7 @@ export class XfduDocumentEncoder {
       return {
         ...XFDU_PLAN,
         storesMetadata: false,
-        describe: (wrapped) => ({ files: [{ path: '', chunks: closing(wrapped) }] }),
+        describe: (wrapped) => ({ files: [{ path: '', ...stash(closing(wrapped)) }] }),
       }
     }
     this.#packaging = wrap(description, { plan }, { name: description.name })
@@ -67,7 +68,7 @@ export class XfduDocumentEncoder {
   }
 
   closing(findings: readonly Finding[]): Uint8Array[] {
-    return this.#packaging.finish(findings).flatMap(({ chunks }) => chunks)
+    return this.#packaging.finish(findings).flatMap(({ chunks }) => [...chunks])
   }
 }
 

@@ -5,6 +5,7 @@ import { toHref } from '../../manifests/hrefs.js'
 import { mediaTypeOf } from '../../manifests/media-types.js'
 import type { Digest, Entry } from '../../model.js'
 import { recordElement, type Stamped } from '../../record/write.js'
+import { stash } from '../../stash.js'
 import { wholeNumber } from '../../xml/element.js'
 import { block, document, each, tag, textTag, type Attributes, type Lines } from '../../xml/write.js'
 import { RECORD_ID } from './collector.js'
@@ -21,7 +22,7 @@ export const XFDU_PLAN = {
 export const xfduWriter: TreeWriter<unknown> = {
   plan: () => ({
     ...XFDU_PLAN,
-    describe: (wrapped) => ({ files: [{ path: 'xfdumanifest.xml', chunks: [...encodeInChunks(manifest(wrapped))] }] }),
+    describe: (wrapped) => ({ files: [{ path: 'xfdumanifest.xml', ...stash(encodeInChunks(manifest(wrapped))) }] }),
   }),
 }
 

@@ -1,0 +1,7 @@
+/** For values that are kept for each of very many files. */
+
+/** An array that has grown has room for a dozen more items. */
+export const compact = <Item>(items: Item[]): Item[] => items.slice()
+
+/** In V8 a part of a string keeps all of it alive, unless it is short. */
+export const detached = (text: string): string => (text.length < 13 ? text : ` ${text}`.slice(1))
