@@ -1,4 +1,5 @@
 /** Judges one file by its digests, and decides what a target is to record for it. */
+import { compact } from '../compact.js'
 import { failure, type Failure } from '../errors.js'
 import type { Digest, Entry } from '../model.js'
 import { isAlgorithm, isWellFormed, voidDigest, type Algorithm } from './algorithms.js'
@@ -15,15 +16,16 @@ export function judge(entry: Entry, computed: Computed, algorithms: readonly str
     entry.actual = Object.entries(computed).flatMap(([algorithm, value]) =>
       isAlgorithm(algorithm) ? [{ algorithm, value }] : [],
     )
-  entry.digests = []
+  const digests: Digest[] = []
   for (const algorithm of algorithms) {
     const digest = !isAlgorithm(algorithm)
       ? declared.find((it) => it.algorithm === algorithm && isWellFormed(it))
       : fault
         ? failingDigest(algorithm, declared, computed)
         : { algorithm, value: computed[algorithm] as string }
-    if (digest) entry.digests.push(digest)
+    if (digest) digests.push(digest)
   }
+  entry.digests = compact(digests)
   return fault
 }
 

@@ -71,6 +71,9 @@ for (const [name, { old, define }] of Object.entries(JOBS)) {
   }
 
   t.test(name, async (t) => {
+    // Once undisturbed, since loading a module is a step too.
+    reset()
+    await must(attempt(() => {}))
     for (const [fault, kinds, code] of FAULTS) {
       const strike = () => {
         throw systemError(code)
