@@ -7,7 +7,7 @@ import { fileURLToPath } from 'node:url'
 export const project = (path) => fileURLToPath(new URL(`../${path}`, import.meta.url))
 export const work = fs.mkdtempSync(join(process.env.BENCH_FOLDER ?? '/dev/shm', 'arcpipe-bench-'))
 export const at = (...path) => join(work, ...path)
-export const RUNS = Number(process.env.BENCH_RUNS ?? 5)
+export const RUNS = Number(process.env.BENCH_RUNS ?? 3)
 
 fs.mkdirSync(at('bin'))
 fs.symlinkSync(project('dist/bin/arcpipe.js'), at('bin/arcpipe'))

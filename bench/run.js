@@ -65,16 +65,6 @@ const PARTS = {
     toAxf('large', [0.5], ['bsdtar alone', undefined, 'bsdtar cf out/o.tar large'])
     fromAxf('large', 0.6)
 
-    sh('arcpipe convert -q large p.xfdu.zip --checksum MD5')
-    const byHand = `cd out; unzip -q ../p.xfdu.zip; find . -type f -exec md5sum {} + >/dev/null; tar cf o.tar */; ${hashed('*/')}`
-    const check = holds('out/o.axf', 'large')
-    compare('XFDU zip to AXF, large', 'arcpipe convert -q p.xfdu.zip out/o.axf', { check }, [
-      'unzip, md5sum, tar, rhash',
-      0.4,
-      byHand,
-    ])
-    sh('rm p.xfdu.zip')
-
     const tape = { before: 'arcpipe tape prepare tape:out/t.tap --label T', check: holds('tape:out/t.tap', 'large') }
     const buffered = `tar cf - -b 512 large | mbuffer -q -s 256k -m 512M -o out/o.tar; ${hashed('large')}`
     compare('to a tape image, large', 'arcpipe convert -q large tape:out/t.tap', tape, [
@@ -88,9 +78,29 @@ const PARTS = {
     const theirs = `(nc -dl 127.0.0.1 ${port} | tar xf - -C out; ${hashed('out')}) & ${listening(port)}; tar cf - large | nc -N 127.0.0.1 ${port}; ${hashed('large')}; wait $!`
     compare('over TCP, large', ours, { check: 'diff -r out/x large' }, ['tar, nc, rhash twice', 1, theirs])
 
+    sh('rm -r large')
+  },
+
+  zip() {
+    makeLarge(at('large'))
+    compareHeading()
+    sh('arcpipe convert -q large p.xfdu.zip --checksum MD5')
+    const byHand = `cd out; unzip -q ../p.xfdu.zip; find . -type f -exec md5sum {} + >/dev/null; tar cf o.tar */; ${hashed('*/')}`
+    const check = holds('out/o.axf', 'large')
+    compare('XFDU zip to AXF, large', 'arcpipe convert -q p.xfdu.zip out/o.axf', { check }, [
+      'unzip, md5sum, tar, rhash',
+      0.4,
+      byHand,
+    ])
+    sh('rm -r p.xfdu.zip large')
+  },
+
+  parity() {
+    makeLarge(at('large'), 1)
+    compareHeading()
     const parity = {
       before: 'cp large/0.bin out/film',
-      runs: Math.min(RUNS, 3),
+
       check: 'printf rot 1<>out/film; arcpipe repair out/film; cmp out/film large/0.bin',
     }
     compare('protect 256 MiB', 'arcpipe protect out/film', parity, ['par2', 0.2, 'par2 create -qq -r5 out/film'])
@@ -140,15 +150,19 @@ const PARTS = {
     const loop = 'for p in many/*; do arcpipe convert -q $p out/${p#*/}.axf || true; done'
     const check = 'test $(ls out/o | wc -l) = 990; test $(grep -c ^failed out/said) = 10'
     compare('1,000 packages', batch, { runs: 1, check }, ['a shell loop', 0.2, loop])
-    for (let number = 0; number < 16; number++) makeLarge(at('heavy', `p${number}`), 1, 64 * 2 ** 20)
+    sh('rm -r many')
+  },
+
+  cores() {
+    compareHeading()
+    for (let number = 0; number < 48; number++) makeLarge(at('heavy', `p${number}`), 1, 64 * 2 ** 20)
     const heavy = 'arcpipe batch -q --to axf --checksum SHA3-256 --out out/o heavy/*'
-    compare(
-      'CPU-bound, two cores',
-      `taskset -c 0,1 ${heavy}`,
-      { runs: Math.min(RUNS, 3), check: holds('out/o/p9.axf', 'heavy/p9') },
-      ['one core', 0.625, `taskset -c 0 ${heavy}`],
-    )
-    sh('rm -r many heavy')
+    compare('CPU-bound, two cores', `taskset -c 0,1 ${heavy}`, { check: holds('out/o/p9.axf', 'heavy/p9') }, [
+      'one core',
+      0.625,
+      `taskset -c 0 ${heavy}`,
+    ])
+    sh('rm -r heavy')
   },
 
   growth() {

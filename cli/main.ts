@@ -1,5 +1,4 @@
 #!/usr/bin/env node
-import { setFlagsFromString } from 'node:v8'
 import { Command, CommanderError } from 'commander'
 import { ArcpipeError } from '../lib/errors.js'
 import { LIMITS_VARIABLE, loadLimits } from '../lib/limits.js'
@@ -10,6 +9,7 @@ import { addConvert } from './convert.js'
 import { addExtract } from './extract.js'
 import { collect } from './flags.js'
 import { addList } from './list.js'
+import { curbLargeHeap } from './memory.js'
 import { addProtect, addRepair } from './parity.js'
 import { reportEarlyError } from './reporting.js'
 import { addRun } from './run.js'
@@ -21,9 +21,6 @@ import { printText } from './terminal.js'
 import { addUpdate } from './update.js'
 import { addVerify } from './verify.js'
 import { addWorker } from './worker.js'
-
-// Left to itself, V8 lets a large heap grow to several times what is in use.
-setFlagsFromString('--heap-growing-percent=30')
 
 const program = new Command('arcpipe')
   .description('Streams archive packages between AXF, XFDU, PAX, METS and BagIt, checking fixity on the way.')
@@ -64,6 +61,7 @@ for (const add of [
 
 // With standard error gone there is nobody to tell, and the job matters more.
 process.stderr.on('error', () => undefined)
+curbLargeHeap()
 
 try {
   await program.parseAsync()

@@ -1,6 +1,6 @@
 import { BLOCK_SIZE, takeBlock, type Block, type BlockPool } from './blocks.js'
 import { paddingFor } from './bytes.js'
-import type { EntryStream, Piece } from './model.js'
+import type { ByteStream, EntryStream, Piece } from './model.js'
 
 /** A chunk this long is worth a write of its own, and is passed on without a copy. */
 const LONG = 256 * 1024
@@ -50,6 +50,16 @@ export class Coalescer {
     if (taken.length > 0) this.#block.bytes.fill(taken, this.#filled, this.#filled + taken.length)
     this.#filled += taken.length
     return taken === bytes ? NOTHING : bytes.subarray(most)
+  }
+}
+
+/** The same bytes in pooled blocks, where other threads can work on them. */
+export async function* pooled(source: ByteStream, pool: BlockPool | undefined): AsyncGenerator<Uint8Array> {
+  if (!pool) return void (yield* source)
+  for await (const chunk of source) {
+    const { bytes, release } = takeBlock(pool, chunk.length)
+    if (chunk.length > 0) yield bytes.fill(chunk)
+    release()
   }
 }
 

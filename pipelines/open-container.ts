@@ -58,7 +58,7 @@ export async function readTarTape(file: ByteSource, options: SourceOptions): Pro
 async function openTree(source: SeekableSource, options: SourceOptions): Promise<Tree | undefined> {
   const head = await readRange(source, 0, SNIFF_SIZE)
   if (isTar(head)) return openTar(source)
-  if (isZip(head)) return (await import('../lib/formats/zip/read.js')).openZip(source)
+  if (isZip(head)) return (await import('../lib/formats/zip/read.js')).openZip(source, options.blocks)
   const inner: ByteSource | undefined = isGzip(head) ? gunzipped(source) : undefined
   if (!inner || !isTar(await readRange(inner, 0, 2 * TAR_BLOCK))) return undefined
   if (options.bodies !== false)

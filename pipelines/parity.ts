@@ -14,6 +14,7 @@ import { parityOf } from '../lib/parity/encode.js'
 import { codeFor, DEFAULT_PERCENT, type Code } from '../lib/parity/geometry.js'
 import { groupsOf, Mender } from '../lib/parity/mend.js'
 import { formatSize } from '../lib/sizes.js'
+import { Threads } from '../lib/threads.js'
 import { parityPath } from './plan.js'
 
 interface Job {
@@ -50,7 +51,9 @@ async function writeParity(path: string, code: Code, force: boolean, job: Job): 
     const { size, mtimeMs } = await stat(path)
     if (size !== source.size || mtimeMs !== before.mtimeMs) throw changed(path)
   }
-  await store(parityPath(path), parityOf(unchanged(), code), force, job)
+  const threads = new Threads(new URL('thread-main.js', import.meta.url))
+  job.cleanup.add(() => threads.close())
+  await store(parityPath(path), parityOf(unchanged(), code, threads), force, job)
   return source.size
 }
 

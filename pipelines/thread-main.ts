@@ -4,9 +4,10 @@ import { hashTask } from '../lib/checksums/hash-task.js'
 import { ArcpipeError, messageOf } from '../lib/errors.js'
 import { readTask } from '../lib/io/read-task.js'
 import { writeTask } from '../lib/io/write-task.js'
+import { parityTask } from '../lib/parity/rows.js'
 import type { Reply, Request, Task } from '../lib/threads.js'
 
-const TASKS: Task<never, unknown>[] = [hashTask, readTask, writeTask]
+const TASKS: Task<never, unknown>[] = [hashTask, readTask, writeTask, parityTask]
 
 async function answer({ name, input }: Request): Promise<Reply> {
   try {

@@ -17,7 +17,9 @@ export function parity(options: ParityOptions): Stage<Uint8Array, Uint8Array> {
   return stage(options, async function* (source) {
     const stop = new AbortController()
     const [through, copy] = tee(source, 2) as [ByteStream, ByteStream]
-    const watched = stage<Uint8Array, Uint8Array>({ signal: stop.signal }, (bytes) => parityOf(bytes, code))(copy)
+    const watched = stage<Uint8Array, Uint8Array>({ signal: stop.signal }, (bytes) =>
+      parityOf(bytes, code, options.threads),
+    )(copy)
     const writing = handled(
       options.writeParity(watched).catch((error: Error) => (stop.abort(error), Promise.reject(error))),
     )

@@ -1,28 +1,37 @@
 import { hash } from 'node:crypto'
 import type { ByteStream } from '../model.js'
-import { Rows } from './rows.js'
+import { handled } from '../stage.js'
+import type { Threads } from '../threads.js'
 import { geometryFor, GROUP_SIZE, rowSize, type Code } from './geometry.js'
+import { parityTask, Rows } from './rows.js'
 import { encodeTable, firstHalf } from './table.js'
 
 /** One group's part of a parity file. `memory` begins with the group, and the rest of it is ours to use. */
-function* groupParity(
+async function* groupParity(
   memory: Buffer,
   length: number,
   offset: number,
   isLast: boolean,
   code: Code,
-): Generator<Uint8Array> {
+  threads: Threads | undefined,
+): AsyncGenerator<Uint8Array> {
   const geometry = geometryFor(code, length)
   const rows = new Rows(geometry, memory)
   memory.fill(0, length, geometry.dataRows * rowSize(geometry))
-  rows.computeParity()
+  // This thread has the checksums to do, and so leaves most of the stripes to another.
+  const lane = length >= GROUP_SIZE ? threads?.lane('parity') : undefined
+  const from = lane ? Math.floor(geometry.columns / 4) : geometry.columns
+  const others = lane && handled(lane.run(parityTask, { geometry, memory, from }))
+  rows.computeParity(0, from)
+  const [dataCrcs, sha256] = [rows.crcs(0, code.dataRows), hash('sha256', memory.subarray(0, length), 'buffer')]
+  await others
   const table = {
     ...geometry,
     offset,
     length,
     isLast,
-    crcs: rows.crcs(),
-    sha256: hash('sha256', memory.subarray(0, length), 'buffer'),
+    crcs: Buffer.concat([dataCrcs, rows.crcs(code.dataRows)]),
+    sha256,
   }
   const parity = Buffer.from(rows.parity)
   yield* [
@@ -38,14 +47,12 @@ function* groupParity(
  * The parity file for a stream. A short last group would have too little parity to mend a burst, so a group is
  * closed only once another whole one has come, and the last takes in the remainder.
  */
-export async function* parityOf(source: ByteStream, code: Code): AsyncGenerator<Uint8Array> {
+export async function* parityOf(source: ByteStream, code: Code, threads?: Threads): AsyncGenerator<Uint8Array> {
   const room = (length: number): number =>
     (code.dataRows + code.parityRows) * (Math.ceil(length / code.dataRows) + 4096)
   // Memory that is never touched is never taken from the system.
-  let [current, following] = [
-    Buffer.allocUnsafeSlow(room(2 * GROUP_SIZE)),
-    Buffer.allocUnsafeSlow(room(2 * GROUP_SIZE)),
-  ]
+  const allocate = (): Buffer => Buffer.from(new (threads ? SharedArrayBuffer : ArrayBuffer)(room(2 * GROUP_SIZE)))
+  let [current, following] = [allocate(), allocate()]
   let [held, offset] = [0, 0]
   for await (let chunk of source) {
     while (chunk.length > 0) {
@@ -54,10 +61,10 @@ export async function* parityOf(source: ByteStream, code: Code): AsyncGenerator<
       target.fill(taken, at, at + taken.length)
       chunk = chunk.subarray(taken.length)
       if ((held += taken.length) < 2 * GROUP_SIZE) continue
-      yield* groupParity(current, GROUP_SIZE, offset, false, code)
+      yield* groupParity(current, GROUP_SIZE, offset, false, code, threads)
       ;[current, following, held, offset] = [following, current, GROUP_SIZE, offset + GROUP_SIZE]
     }
   }
   if (held > GROUP_SIZE) following.copy(current, GROUP_SIZE, 0, held - GROUP_SIZE)
-  yield* groupParity(current, held, offset, true, code)
+  yield* groupParity(current, held, offset, true, code, threads)
 }

@@ -7,7 +7,7 @@ import { createRequire } from 'node:module'
 import type { Code } from './geometry.js'
 
 /** Each call inverts a matrix, so many stripes go in one: side by side, they are one stripe of longer cells. */
-export const SLAB_SIZE = 8 * 2 ** 20
+export const SLAB_SIZE = 4 * 2 ** 20
 
 interface Exports {
   memory: { buffer: ArrayBuffer }

@@ -1,5 +1,6 @@
 /** The stripes of one group, and how the code is laid over them. */
 import { crc32 } from 'node:zlib'
+import { asBuffer } from '../bytes.js'
 import { cellOf, rowSize, type Geometry } from './geometry.js'
 import { reedSolomon, SLAB_SIZE, type Solver } from './reed-solomon.js'
 
@@ -22,15 +23,18 @@ export class Rows {
     return this.bytes.subarray(number * this.geometry.cellSize, (number + 1) * this.geometry.cellSize)
   }
 
-  crcs(): Buffer {
-    const crcs = Buffer.alloc(4 * this.#rows * this.geometry.columns)
-    for (let cell = 0; cell < crcs.length / 4; cell++) crcs.writeUInt32LE(crc32(this.cell(cell)), 4 * cell)
+  /** Of the cells in a range of rows. */
+  crcs(from = 0, to = this.#rows): Buffer {
+    const { columns } = this.geometry
+    const crcs = Buffer.alloc(4 * (to - from) * columns)
+    for (let at = 0; at < crcs.length / 4; at++) crcs.writeUInt32LE(crc32(this.cell(from * columns + at)), 4 * at)
     return crcs
   }
 
-  computeParity(): void {
-    const { columns, dataRows } = this.geometry
-    const stripes = Array.from({ length: columns }, (_, stripe) => stripe)
+  /** Of a range of stripes. */
+  computeParity(from: number, to: number): void {
+    const { dataRows } = this.geometry
+    const stripes = Array.from({ length: to - from }, (_, at) => from + at)
     const isData = Array.from({ length: this.#rows }, (_, row) => row < dataRows)
     this.#solve(stripes, isData, reedSolomon().encoder(this.geometry))
   }
@@ -69,9 +73,15 @@ export class Rows {
             )
         })
       const input = reedSolomon().slab(length)
-      forCells(true, (cell, at) => input.set(cell, at))
+      forCells(true, (cell, at) => input.fill(cell, at, at + cellSize))
       const output = solver(length)
       forCells(false, (cell, at) => output.copy(cell, 0, at, at + cellSize))
     }
   }
+}
+
+export const parityTask = {
+  name: 'parity',
+  run: ({ geometry, memory, from }: { geometry: Geometry; memory: Uint8Array; from: number }): void =>
+    new Rows(geometry, asBuffer(memory)).computeParity(from, geometry.columns),
 }

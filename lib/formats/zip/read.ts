@@ -1,8 +1,9 @@
 import { createInflateRaw, inflateRawSync } from 'node:zlib'
-import { BLOCK_SIZE } from '../../blocks.js'
+import { BLOCK_SIZE, type BlockPool } from '../../blocks.js'
 import { sliceOf, type SeekableSource } from '../../byte-source.js'
 import { zeros } from '../../bytes.js'
 import { crcToHex, updateCrc } from '../../checksums/hashers.js'
+import { pooled } from '../../coalesce.js'
 import { FLUSH, parseBytes, parseValue, type Cursor, type Parsing } from '../../cursor.js'
 import { ArcpipeError, messageOf } from '../../errors.js'
 import { NO_BYTES, type Entry, type EntryStream, type Piece } from '../../model.js'
@@ -11,7 +12,7 @@ import { isZlibError, throughZlib, ZLIB_OPTIONS } from '../../zlib-stream.js'
 import { nameCrcOf, readDirectory, type ZipMember } from './directory.js'
 import { LOCAL_HEADER_SIZE, SIGNATURE } from './fields.js'
 
-export async function openZip(source: SeekableSource): Promise<Tree> {
+export async function openZip(source: SeekableSource, blocks?: BlockPool): Promise<Tree> {
   const members = await readDirectory(source)
   checkExtents(members, source)
   const byEntry = new Map(members.map((member) => [member.entry, member]))
@@ -19,7 +20,7 @@ export async function openZip(source: SeekableSource): Promise<Tree> {
   return {
     ...takeInventory(byEntry.keys()),
     findings: [],
-    read: (files) => readMembers(source, files.map(memberOf)),
+    read: (files) => readMembers(source, files.map(memberOf), blocks),
     async sliceOf(file) {
       const member = memberOf(file)
       return member.deflated ? undefined : sliceOf(source, file.path, await dataOffset(source, member), file.size)
@@ -40,11 +41,11 @@ const needsStreaming = ({ deflated, storedSize, entry }: ZipMember): boolean =>
   deflated && Math.max(storedSize, entry.size) > BLOCK_SIZE
 
 /** Runs of stored and small members are parsed block by block; each large deflated one gets a zlib stream. */
-async function* readMembers(source: SeekableSource, members: readonly ZipMember[]): EntryStream {
+async function* readMembers(source: SeekableSource, members: readonly ZipMember[], blocks?: BlockPool): EntryStream {
   for (let start = 0, end = 0; start < members.length; start = end + 1) {
     for (end = start; end < members.length && !needsStreaming(members[end] as ZipMember);) end++
     yield* parseBytes<Piece>(source.label, source, (cursor, emit) => readRun(cursor, members.slice(start, end), emit))
-    if (end < members.length) yield* inflateLarge(source, members[end] as ZipMember)
+    if (end < members.length) yield* inflateLarge(source, members[end] as ZipMember, blocks)
   }
 }
 
@@ -120,20 +121,18 @@ function inflateSmall(stored: Buffer, body: Body): Iterable<Piece> {
   }
 }
 
-async function* inflateLarge(source: SeekableSource, member: ZipMember): EntryStream {
+async function* inflateLarge(source: SeekableSource, member: ZipMember, blocks?: BlockPool): EntryStream {
   const start = await dataOffset(source, member)
   const body = new Body(member)
   let fault: string | undefined
   // The last piece waits until the stream has ended well, since it must carry the verdict.
   let final: Uint8Array | undefined = member.entry.size === 0 ? NO_BYTES : undefined
   try {
-    for await (const bytes of throughZlib(
-      source.read(start, start + member.storedSize),
-      createInflateRaw(ZLIB_OPTIONS),
-    )) {
+    const inflated = throughZlib(source.read(start, start + member.storedSize), createInflateRaw(ZLIB_OPTIONS))
+    for await (const bytes of pooled(inflated, blocks)) {
       if (final || bytes.length > body.remaining) fault = WRONG_LENGTH
       if (bytes.length < body.remaining && !final) yield [body.piece(bytes)]
-      else final ??= bytes.subarray(0, body.remaining)
+      else final ??= Buffer.from(bytes.subarray(0, body.remaining))
       if (fault) break
     }
   } catch (error) {

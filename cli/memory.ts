@@ -1,0 +1,10 @@
+const LARGE_HEAP = 200 * 2 ** 20
+
+/** Left to itself, V8 lets a heap grow to several times what is in use. Curbing that costs time, so small jobs are spared it. */
+export function curbLargeHeap(): void {
+  const timer = setInterval(() => {
+    if (process.memoryUsage().heapUsed < LARGE_HEAP) return
+    process.getBuiltinModule('node:v8').setFlagsFromString('--heap-growing-percent=20')
+    clearInterval(timer)
+  }, 500).unref()
+}
