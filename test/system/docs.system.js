@@ -2,7 +2,7 @@
 import * as fs from 'node:fs'
 import { dirname, join } from 'node:path'
 import t from 'tap'
-import { makeTree, needs, noise, project, scratch, tool, COMMAND } from './fixtures/helpers.js'
+import { makeTree, needs, noise, project, scratch, tool, COMMAND } from '../fixtures/helpers.js'
 
 const pages = [
   'README.md',
