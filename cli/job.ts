@@ -52,9 +52,11 @@ export async function runJob(
     const bar = isatty(2) && !quiet ? new (await import('./progress.js')).ProgressBar() : undefined
     const notices: string[] = []
     let description: Description | undefined
+    let isFinished = false
     const outcome = await run(records ? records.withDigests(definition) : definition, {
       ...{ signal, dryRun, stats },
       onDescription: (found) => (description = found),
+      onFinished: () => (isFinished = true),
       onProgress: (progress) => bar?.update(progress),
       onFinding(finding) {
         bar?.hide()
@@ -85,7 +87,8 @@ export async function runJob(
       })
     if (description && dryRun)
       printLines(channel, (await import('./plan-text.js')).planLines(definition, report, description))
-    else if (description && !quiet && exitStatus(report) < 2) printLines(channel, lines(report, description))
+    else if (description && !quiet && (isFinished || exitStatus(report) < 2))
+      printLines(channel, lines(report, description))
     if (report.stats) printLines('stderr', (await import('./plan-text.js')).statsLines(report.stats, report.seconds))
   })
 }

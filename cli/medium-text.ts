@@ -1,9 +1,10 @@
 /** What a whole medium holds. */
+import { isFailure } from '../lib/errors.js'
 import { counted, formatSize } from '../lib/sizes.js'
 import { listMedium, type MediumListing } from '../pipelines/media/operations.js'
 import { Ledger } from '../pipelines/report.js'
 import { entryLines } from './listing-text.js'
-import { findingLine } from './reporting.js'
+import { exitStatus, findingLine } from './reporting.js'
 import { interruptibly } from './signals.js'
 import { printJson, printLines } from './terminal.js'
 
@@ -40,9 +41,12 @@ export function printMedium(listing: MediumListing, { json }: { json?: boolean }
   const blank = new Ledger().report()
   const counts = { ...blank.files, total: files.length, unchecked: files.length }
   const bytes = listing.objects.reduce((sum, object) => sum + object.bytes, 0)
+  const ok = !listing.findings.some(isFailure)
+  process.exitCode = exitStatus({ ok, findings: listing.findings })
   if (json)
     return printJson('stdout', {
       ...blank,
+      ok,
       format: 'axf',
       name: listing.medium.label ?? null,
       bytes,

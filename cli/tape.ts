@@ -33,7 +33,9 @@ export function addTape(program: Command): void {
     .option('--force', 'erase a medium that holds anything')
     .option(...JSON_FLAG)
     .action(async (place: string, flags: PrepareOptions & { json?: boolean }) => {
-      const medium = await (await operations()).prepareMedium(place, flags)
+      const { prepareMedium } = await operations()
+      const notify = (message: string): void => printLines('stderr', [`note: ${message}`])
+      const medium = await prepareMedium(place, { ...flags, notify })
       if (flags.json) printJson('stdout', { ok: true, medium })
       else
         printLines('stdout', [

@@ -2,8 +2,8 @@
 import { readdir } from 'node:fs/promises'
 import { basename, dirname, join as joinPath } from 'node:path'
 import type { SeekableSource } from '../lib/byte-source.js'
-import { ArcpipeError, warning } from '../lib/errors.js'
-import { holdingOfFile, type Holding, type Summary } from '../lib/formats/axf/holding.js'
+import { ArcpipeError, failure, warning } from '../lib/errors.js'
+import { holdingOfFile, summarise, type Holding, type Summary } from '../lib/formats/axf/holding.js'
 import type { MoreFragments } from '../lib/formats/axf/joined-object.js'
 import { fileOnDemand } from '../lib/io/file-source.js'
 import { isMediumPlace } from '../lib/io/places.js'
@@ -23,6 +23,8 @@ class Shelf {
   readonly #places = new Map<string, { holdings: Known[]; medium?: Medium }>()
   /** The medium that a changer or an operator would swap. */
   #changeable: string | undefined
+  /** Why a medium could not be listed to its end. */
+  impasse: ArcpipeError | undefined
 
   constructor(private readonly options: SourceOptions) {
     options.cleanup.add(() => Promise.all(Array.from(this.#places.values(), async ({ medium }) => medium?.close())))
@@ -49,7 +51,20 @@ class Shelf {
     this.#places.set(medium.place, entry)
     this.#changeable = medium.place
     const { holdings, findings } = await medium.catalogue()
-    for (const finding of findings) this.options.report?.(finding)
+    // What lies behind a bad spot matters less to someone who has named the object.
+    const isNamed = this.options.object !== undefined
+    for (const { code, path, message, severity } of findings) {
+      if (severity === 'error') this.impasse = new ArcpipeError(code, path, message)
+      this.options.report?.(
+        severity === 'error' && !isNamed ? failure(code, path, message) : warning(code, path, message),
+      )
+    }
+    for (const { source, block } of holdings.filter((holding) => !isKnown(holding))) {
+      const where = block === undefined ? '' : ` at block ${block}`
+      this.options.report?.(
+        warning('MEDIUM_IRREGULAR', source.label, `the object${where} has no readable header or footer`),
+      )
+    }
     return (entry.holdings = holdings.filter(isKnown))
   }
 
@@ -99,7 +114,8 @@ export async function* readAxfFile(
 
 export async function* readAxfMedium(medium: Medium, options: SourceOptions): PackageStream {
   const shelf = new Shelf(options)
-  yield* readChosen(shelf, choose(await shelf.addMedium(medium), medium.place, options.object), options)
+  const holdings = await shelf.addMedium(medium)
+  yield* readChosen(shelf, choose(holdings, medium.place, options.object, shelf.impasse), options)
 }
 
 /** Fragments are NAME.1.axf, NAME.2.axf and so on. Other objects of its set may have any name in its folder. */
@@ -120,7 +136,7 @@ async function siblingsOf(path: string, own: Known, { changesOnly, version }: So
 }
 
 /** Of several versions of one set, the last. A torn object is taken only if it is asked for, or is all there is. */
-function choose(holdings: readonly Known[], place: string, wanted: string | undefined): Known {
+function choose(holdings: readonly Known[], place: string, wanted: string | undefined, impasse?: ArcpipeError): Known {
   const named = holdings.filter(
     ({ summary: { uuid, name, title } }) =>
       wanted === undefined || wanted.toLowerCase() === uuid || wanted === name || wanted === title,
@@ -135,6 +151,7 @@ function choose(holdings: readonly Known[], place: string, wanted: string | unde
       .slice(0, 5)
       .map(({ summary }) => `${summary.name} (${summary.uuid})`)
       .join(', ') + (some.length > 5 ? ', …' : '')
+  if (!chosen && impasse) throw impasse
   if (!chosen)
     throw new ArcpipeError(
       'OBJECT_NOT_FOUND',
@@ -197,6 +214,7 @@ async function* readChosen(shelf: Shelf, chosen: Known, options: SourceOptions):
 
 async function* readObject(shelf: Shelf, holding: Known, options: SourceOptions): PackageStream {
   const isWhole = holding.state === 'complete' && holding.fragment === 1
+  checkPlacement(holding, options)
   // A tape is read by its header, straight through, rather than wound to its footer and back.
   const byFooter = (): PackageStream => readAxf(holding.source, options)
   if (isWhole && (!shelf.isOnTape(holding) || options.bodies === false)) return yield* byFooter()
@@ -207,4 +225,11 @@ async function* readObject(shelf: Shelf, holding: Known, options: SourceOptions)
     ? []
     : shelf.holdings.filter(isPart).sort((a, b) => Number(b.state === 'incomplete') - Number(a.state === 'incomplete'))
   yield* join(holding, others, { ...options, more: isWhole || options.bodies === false ? undefined : shelf.more })
+}
+
+function checkPlacement({ footer, block, source, summary }: Known, { report }: SourceOptions): void {
+  const said = footer && block !== undefined ? summarise(source.label, footer).headerPosition : undefined
+  if (said === undefined || said === block) return
+  const message = `${summary.name} begins at block ${block}, but its Object Footer says ${said}`
+  report?.(warning('MEDIUM_IRREGULAR', source.label, message))
 }

@@ -4,6 +4,7 @@ import { basename, resolve } from 'node:path'
 import { peek, readRange, type ByteSource, type SeekableSource } from '../lib/byte-source.js'
 import { ArcpipeError, ioError, systemCode, type Finding } from '../lib/errors.js'
 import { Cleanup } from '../lib/io/cleanup.js'
+import type { ExtentOptions } from '../lib/io/drives/sources.js'
 import { openPlace } from '../lib/io/open-place.js'
 import { isMediumPlace, isUrl } from '../lib/io/places.js'
 import type { SidecarFile } from '../lib/manifests/format.js'
@@ -19,6 +20,7 @@ export type SourceOptions = SourceDefinition &
     cleanup: Cleanup
     /** The fixity checker is the only stage, and there is no sink. */
     isAudit?: boolean
+    onUnreadable?: ExtentOptions['onUnreadable']
   }
 
 export interface NamedFile {

@@ -44,6 +44,8 @@ export interface RunOptions {
 export interface InternalOptions {
   /** The source's description. Its entries fill in as the job goes. */
   onDescription?: (description: Description) => void
+  /** The job has reached its end, whatever it found on the way. */
+  onFinished?: () => void
   /** Use no threads: the caller runs many jobs at once. */
   singleThreaded?: boolean
 }
@@ -66,6 +68,7 @@ export async function run(definition: Definition, options: RunOptions & Internal
   try {
     await execute(definition, { ...options, context, ledger, cleanup, ending, stopwatches })
     isFinished = true
+    options.onFinished?.()
   } catch (error) {
     ending.abort(error)
     ledger.add(asArcpipeError(ending.signal.reason).toFinding())
@@ -95,7 +98,16 @@ async function execute(definition: Definition, job: Job): Promise<void> {
   const { stages, branches } = await plan(definition)
   const outputs = await openOutputs(branches, definition.source.place, { ...context, dryRun }, cleanup)
   const isAudit = outputs.length === 0 && stages.length === 1 && stages[0]?.stage === 'check-fixity'
-  const source = openSource({ ...definition.source, ...context, cleanup, isAudit: isAudit && !job.singleThreaded })
+  // With nothing being written, zeros can stand for a bad block, and the files behind it are still checked.
+  const onUnreadable = (place: string, block: number): void =>
+    ledger.add(failure('READ_FAILED', place, `block ${block} is unreadable; "arcpipe salvage" restores what survives`))
+  const source = openSource({
+    ...definition.source,
+    ...context,
+    cleanup,
+    isAudit: isAudit && !job.singleThreaded,
+    onUnreadable: isAudit ? onUnreadable : undefined,
+  })
   const packages = observe(
     job,
     outputs.length === 0 && definition.source.bodies !== false,

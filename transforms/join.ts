@@ -3,7 +3,7 @@ import { parseBytes } from '../lib/cursor.js'
 import { ArcpipeError, failure, type Finding } from '../lib/errors.js'
 import { Assembler } from '../lib/formats/axf/assemble.js'
 import { announcedBy, describeObject } from '../lib/formats/axf/describe.js'
-import { headerOf, type Holding } from '../lib/formats/axf/holding.js'
+import { headerOf, unlessDamaged, type Holding } from '../lib/formats/axf/holding.js'
 import { JoinedObject, type MoreFragments } from '../lib/formats/axf/joined-object.js'
 import { openingContainers } from '../lib/formats/axf/locate.js'
 import { checkPositions, readFiles, readFooter } from '../lib/formats/axf/parse.js'
@@ -21,10 +21,12 @@ export interface JoinOptions extends Selection {
 /** Files that lie wholly in the fragments at hand can be read without the others. */
 export async function* join(first: Holding, others: readonly Holding[], options: JoinOptions = {}): PackageStream {
   const { label } = first.source
-  const header = await headerOf(first.source)
+  const isUnspanned = first.state === 'complete' && first.fragment === 1
+  const header = await (isUnspanned ? unlessDamaged(headerOf(first.source)) : headerOf(first.source))
+  if (!header) return yield* readAxf(first.source, options)
   const { document, chunkSize, owner, algorithm } = header
   if (!locatesFiles(document) || document.files.length === 0) {
-    if (first.state === 'complete' && first.fragment === 1) return yield* readAxf(first.source, options)
+    if (isUnspanned) return yield* readAxf(first.source, options)
     throw new ArcpipeError(
       'UNSUPPORTED',
       label,

@@ -8,7 +8,7 @@ import { openSocket } from '../../lib/io/sockets.js'
 import { partialPath } from '../../lib/io/staging.js'
 import { untilAborted, type Context } from '../../lib/stage.js'
 import { openMedium } from '../media/medium.js'
-import { contentOf } from '../media/operations.js'
+import { checkErasable } from '../media/operations.js'
 
 /** Each transfer is one block, and gives the bytes moved: 0 at the end. */
 export interface BenchTarget {
@@ -39,14 +39,9 @@ const CACHED =
 async function driveTarget(place: string, force: boolean, cleanup: Cleanup, context: Context): Promise<BenchTarget> {
   const medium = await openMedium(place, 'create', context)
   cleanup.add(() => medium.close())
-  const { what } = await contentOf(medium)
   const { drive } = medium
-  if (!drive || (what && !force))
-    throw new ArcpipeError(
-      'DESTINATION_EXISTS',
-      place,
-      `it holds ${what}, which the benchmark would erase; --force allows that`,
-    )
+  if (!drive) throw new ArcpipeError('USAGE', place, 'it is a folder; name it without "tape:"')
+  await checkErasable(medium, force)
   const { kind } = await drive.status()
   if (kind === 'tape image') cleanup.add(() => drive.seek(0).then(drive.truncate))
   return {

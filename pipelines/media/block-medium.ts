@@ -1,10 +1,11 @@
 /** A tape, tape image or block device: VOL1, a mark, the Medium Identifier, a mark, then objects and indices. */
 import { readRange } from '../../lib/byte-source.js'
+import { isZero } from '../../lib/bytes.js'
 import { parseValue } from '../../lib/cursor.js'
 import { ArcpipeError, warning } from '../../lib/errors.js'
 import { KIND, kindAt, type Structure } from '../../lib/formats/axf/container.js'
 import { Framer } from '../../lib/formats/axf/framer.js'
-import { openingOf, summarise, unlessDamaged, type Holding } from '../../lib/formats/axf/holding.js'
+import { openingOf, summarise, unlessUnreadable, type Holding } from '../../lib/formats/axf/holding.js'
 import {
   axfVolumeName,
   chunkSizeAt,
@@ -15,13 +16,17 @@ import {
 } from '../../lib/formats/axf/medium.js'
 import type { MediumIdentity } from '../../lib/formats/axf/medium.js'
 import { readContainer } from '../../lib/formats/axf/read-container.js'
-import type { Drive } from '../../lib/io/drives/drive.js'
-import type { Context } from '../../lib/stage.js'
+import { Impasse, type Drive } from '../../lib/io/drives/drive.js'
+import { extentSource, type ExtentOptions } from '../../lib/io/drives/sources.js'
+import { confirmWritten, firstOccupied, proveEnd } from '../../lib/io/drives/true-end.js'
 import type { Catalogue, Medium, MediumOutlet, Survey } from './medium.js'
+import { doubtAbout, findingsOfScan } from './scan-findings.js'
 import { Scanner, type Found, type Scan } from './scanner.js'
 
 /** How far to look for AXF on a medium whose label is lost. */
 const RECORDS_SURVEYED = 8
+/** With marks, and blocks that cannot be read. */
+const BLOCKS_SURVEYED = 64
 
 export const frameForMedium = ({ uuid, blockSize }: MediumIdentity, structure: Structure): Buffer =>
   Buffer.concat([...new Framer({ uuid, chunkSize: blockSize, algorithm: 'SHA-256' }).frame(structure)])
@@ -32,7 +37,9 @@ export const unprepared = (place: string, { content }: Survey): ArcpipeError =>
     place,
     content === 'axf'
       ? 'its Medium Identifier is lost, so nothing is added to it'
-      : `it is ${content === 'blank' ? 'blank' : 'not an AXF medium'}; run "arcpipe tape prepare" first`,
+      : content === 'unreadable'
+        ? 'its first blocks cannot be read, so what it holds is unknown'
+        : `it is ${content === 'blank' ? 'blank' : 'not an AXF medium'}; run "arcpipe tape prepare" first`,
   )
 
 export class BlockMedium implements Medium {
@@ -43,7 +50,7 @@ export class BlockMedium implements Medium {
 
   constructor(
     readonly drive: Drive,
-    private readonly context: Context,
+    private readonly context: ExtentOptions,
   ) {
     this.place = drive.place
     this.#first = drive.hasMarks ? 4 : 2
@@ -51,6 +58,10 @@ export class BlockMedium implements Medium {
 
   async survey(): Promise<Survey> {
     return (this.#survey ??= await this.#readLabel())
+  }
+
+  async isUnused(): Promise<boolean> {
+    return (await this.survey()).content === 'blank' && (await firstOccupied(this.drive, 0, this.context)) === undefined
   }
 
   async prepare(identity: MediumIdentity): Promise<void> {
@@ -63,35 +74,41 @@ export class BlockMedium implements Medium {
         throw new ArcpipeError('MEDIUM_FULL', this.place, 'it has no room for its label')
       await drive.writeMark()
     }
-    await drive.flush()
+    await confirmWritten(drive, this.#first)
     this.#survey = this.#scan = undefined
   }
 
   async catalogue(rescan = false): Promise<Catalogue> {
     const survey = await this.survey()
     const { blockSize = 0, identity } = survey
-    const { items, end, by } = await this.#scanned(rescan)
+    const scan = await this.#scanned(rescan)
+    const { items, end, by } = scan
     const where = survey.identity?.label ?? this.place
     const holdings: Holding[] = []
     for (const item of items) holdings.push(await this.#holdingOf(item, where))
     const findings = identity
       ? []
       : [warning('MEDIUM_IRREGULAR', this.place, 'its Medium Identifier is damaged or absent')]
-    return { holdings, by, usedBytes: end * blockSize, findings }
+    return { holdings, by, usedBytes: end * blockSize, findings: [...findings, ...findingsOfScan(this.place, scan)] }
   }
 
   async append(): Promise<MediumOutlet | undefined> {
     const scan = await this.#scanned()
     const identity = await this.#identity()
+    if (scan.impasse) throw new ArcpipeError('WRITE_FAILED', this.place, `${scan.impasse.reason}; nothing is written`)
     if (scan.items.at(-1)?.link) return undefined
+    const doubt = doubtAbout(scan)
+    if (doubt) this.context.report?.(warning('MEDIUM_IRREGULAR', this.place, `${doubt}, so it gets no index`))
     // An index right behind a torn object shows any later scan where that ends.
     if (scan.end > (scan.index?.end ?? this.#first) && scan.items.at(-1)?.footer === undefined)
-      await this.#writeIndex(scan, identity)
+      await this.#appendIndex(scan, identity)
     return this.#outlet(scan, identity)
   }
 
   async reindex(): Promise<boolean> {
     const scan = await this.#scanned(true)
+    const doubt = doubtAbout(scan)
+    if (doubt) throw new ArcpipeError('READ_FAILED', this.place, `${doubt}; no index is written`)
     const key = (items: readonly Found[] = []): string =>
       items.map(({ start, end, footer }) => [start, end, footer?.length]).join(' ')
     if (
@@ -100,7 +117,7 @@ export class BlockMedium implements Medium {
       (scan.index?.end === scan.end && key(scan.index.items) === key(scan.items))
     )
       return false
-    if (await this.#writeIndex(scan, await this.#identity())) return true
+    if (await this.#appendIndex(scan, await this.#identity())) return true
     throw new ArcpipeError('MEDIUM_FULL', this.place, 'it has no room for an index')
   }
 
@@ -111,12 +128,19 @@ export class BlockMedium implements Medium {
   async #readLabel(): Promise<Survey> {
     const survey: Survey = { content: 'blank' }
     let hasLabel = false
-    await this.drive.seek(0)
-    for (let block = 0; block < RECORDS_SURVEYED; block++) {
-      const record = await this.drive.readRecord()
+    for (let block = 0, looked = 0; looked < RECORDS_SURVEYED && block < BLOCKS_SURVEYED; block++) {
+      this.context.signal?.throwIfAborted()
+      await this.drive.seek(block)
+      const record = await this.drive.readRecord().catch((error: Error) => {
+        if (!(error instanceof Impasse)) throw error
+        if (survey.content === 'blank') survey.content = 'unreadable'
+        return 'end' as const
+      })
       if (record === 'end') break
-      if (record !== 'mark' && survey.content === 'blank') survey.content = 'other'
+      if (record === 'unreadable' && survey.content === 'blank') survey.content = 'unreadable'
       if (typeof record === 'string') continue
+      looked++
+      if (survey.content !== 'axf' && (this.drive.hasMarks || !isZero(record))) survey.content = 'other'
       hasLabel ||= block === 0 && axfVolumeName(record) !== undefined
       if (chunkSizeAt(record) !== record.length) continue
       Object.assign(survey, { content: 'axf', blockSize: record.length })
@@ -132,7 +156,7 @@ export class BlockMedium implements Medium {
       const { fault, payload } = await parseValue(source, (cursor) => readContainer(cursor))
       return fault ? undefined : readIdentity(this.place, payload)
     }
-    return unlessDamaged(read())
+    return unlessUnreadable(read())
   }
 
   async #identity(): Promise<MediumIdentity> {
@@ -161,14 +185,14 @@ export class BlockMedium implements Medium {
   /** A drive that cannot seek must have seen the label's second mark, to count it when it spaces. */
   async #learnMarks(): Promise<void> {
     await this.drive.seek(this.#first - 1)
-    await this.drive.readRecord()
+    await unlessUnreadable(this.drive.readRecord())
   }
 
   async #holdingOf(item: Found, where: string): Promise<Holding> {
     const { start, fragment, footer, link } = item
-    const source = (await this.#scanner()).source(item)
     const blockSize = (await this.survey()).blockSize ?? 0
-    const xml = footer ?? (item.summary ? undefined : (await unlessDamaged(openingOf(source, true)))?.header.payload)
+    const source = extentSource(this.drive, blockSize, item, this.context)
+    const xml = footer ?? (item.summary ? undefined : (await unlessUnreadable(openingOf(source, true)))?.header.payload)
     return {
       ...{ source, where, fragment, footer, block: start },
       state: footer ? 'complete' : link ? 'continues' : 'incomplete',
@@ -183,11 +207,18 @@ export class BlockMedium implements Medium {
     return (Math.floor(Math.min(capacity, this.drive.size ?? Infinity) / blockSize) - used) * blockSize
   }
 
-  /** Says whether there was room. Without an index the medium is only slower to list. */
+  async #appendIndex(scan: Scan, identity: MediumIdentity): Promise<boolean> {
+    await proveEnd(this.drive, scan.end, this.context)
+    const isWritten = await this.#writeIndex(scan, identity)
+    if (isWritten) await confirmWritten(this.drive, scan.end)
+    return isWritten
+  }
+
+  /** Says whether it wrote one. Without an index the medium is only slower to list. */
   async #writeIndex(scan: Scan, identity: MediumIdentity): Promise<boolean> {
     const { drive } = this
     const bytes = frameForMedium(identity, objectIndex(identity, scan.items))
-    if (bytes.length > this.#roomAfter(scan.end, identity)) return false
+    if (doubtAbout(scan) || bytes.length > this.#roomAfter(scan.end, identity)) return false
     await drive.seek(scan.end)
     let taken = 0
     for (let failures = 0; taken < bytes.length && failures < 2;) {
@@ -210,6 +241,7 @@ export class BlockMedium implements Medium {
     const [{ drive }, { blockSize, label, uuid }, start, scanner] = [this, identity, scan.end, await this.#scanner()]
     const previous = scan.items.findLast(({ footer }) => footer)
     const footerLength = previous?.footer && (await this.#footerBlocks(previous, scanner, blockSize))
+    await proveEnd(drive, start, this.context)
     let [end, checkpoint] = [start, start]
     return {
       place: this.place,
@@ -232,10 +264,10 @@ export class BlockMedium implements Medium {
       finish: async (ending) => {
         await drive.flush()
         this.#scan = undefined
-        if (!ending) return
-        scan.items.push({ start, end, fragment: ending.fragment, marks: [], footer: ending.footer })
         scan.end = end
-        await this.#writeIndex(scan, identity)
+        if (ending) scan.items.push({ start, end, fragment: ending.fragment, marks: [], footer: ending.footer })
+        if (ending) await this.#writeIndex(scan, identity)
+        await confirmWritten(drive, scan.end)
       },
       decline: () => drive.flush(),
       readBack: () => scanner.source({ start, end }).read(),
@@ -246,7 +278,7 @@ export class BlockMedium implements Medium {
   /** How many blocks an object's footer takes, which its last bytes say. */
   async #footerBlocks(item: Found, scanner: Scanner, blockSize: number): Promise<number | undefined> {
     const source = scanner.source(item)
-    const tail = await readRange(source, source.size - 8, 8).catch(() => undefined)
+    const tail = await unlessUnreadable(readRange(source, source.size - 8, 8))
     const blocks = tail?.length === 8 ? Number(tail.readBigUInt64LE(0)) + 1 : 0
     return blocks > 0 && blocks * blockSize < source.size ? blocks : undefined
   }

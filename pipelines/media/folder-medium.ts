@@ -60,6 +60,10 @@ export class FolderMedium implements Medium {
     return { content: own.length > 0 ? 'axf' : names.length > 0 ? 'other' : 'blank' }
   }
 
+  async isUnused(): Promise<boolean> {
+    return (await this.#names()).length === 0
+  }
+
   /** Only a medium's own files are removed: anything else in the folder stays. */
   async prepare(identity: MediumIdentity): Promise<void> {
     const wasMedium = (await this.survey()).content === 'axf'

@@ -5,7 +5,7 @@ import type { MediumName } from '../../lib/formats/axf/fragments.js'
 import type { MediumIdentity } from '../../lib/formats/axf/medium.js'
 import type { Outlet, Outlets } from '../../lib/formats/axf/outlet.js'
 import { unprepared } from './block-medium.js'
-import { changeMedium, type ChangeOptions } from './changer.js'
+import { canChange, changeMedium, type ChangeOptions } from './changer.js'
 import { openMedium, type Medium, type MediumOutlet } from './medium.js'
 
 export interface MediaOptions extends ChangeOptions {
@@ -39,8 +39,11 @@ export async function loadForWriting(place: string, options: MediaOptions, block
 /** A changer that brings nothing usable this often in a row has nothing left. */
 const MOST_TRIES = 8
 
+const full = (place: string, complaint: string): ArcpipeError =>
+  new ArcpipeError('MEDIUM_FULL', place, `${complaint}; name further media with --next, or give a --changer`)
+
 export class MediaOutlets implements Outlets {
-  readonly largestRoom: number | undefined
+  readonly largestRoom: number
   readonly written: string[] = []
   #loaded: Loaded | undefined
   #unfinished: MediumOutlet | undefined
@@ -67,6 +70,12 @@ export class MediaOutlets implements Outlets {
     return this.#reserved?.identity
   }
 
+  checkCanGoOn(): void {
+    if (this.upcoming() || canChange(this.options)) return
+    const { medium, identity } = this.#loaded ?? this.first
+    throw full(medium.place, `${identity.label} is full`)
+  }
+
   async next(fragment: number): Promise<Outlet> {
     for (let complaint: string | undefined; ;) {
       const place = this.#loaded?.medium.place ?? this.first.medium.place
@@ -79,11 +88,7 @@ export class MediaOutlets implements Outlets {
         (++this.#tries > MOST_TRIES ||
           !(await changeMedium({ place, purpose: 'write', fragment, complaint }, this.options)))
       ) {
-        throw new ArcpipeError(
-          'MEDIUM_FULL',
-          place,
-          `${complaint ?? `${previous} is full`}; name further media with --next, or give a --changer`,
-        )
+        throw full(place, complaint ?? `${previous} is full`)
       }
       try {
         const { medium, identity } = (this.#loaded ??= await loadForWriting(

@@ -5,6 +5,7 @@ import type { Holding } from '../../lib/formats/axf/holding.js'
 import type { Outlet } from '../../lib/formats/axf/outlet.js'
 import type { Drive } from '../../lib/io/drives/drive.js'
 import { openDrive, type DriveMode } from '../../lib/io/drives/open.js'
+import type { ExtentOptions } from '../../lib/io/drives/sources.js'
 import { mediumFolder } from '../../lib/io/places.js'
 import type { Context } from '../../lib/stage.js'
 import { BlockMedium } from './block-medium.js'
@@ -13,8 +14,8 @@ import { FolderMedium } from './folder-medium.js'
 export interface Survey {
   /** Absent if the medium was never prepared, or its label is lost and it has no index. */
   identity?: MediumIdentity
-  /** Whether it holds AXF, something else, or nothing. */
-  content: 'axf' | 'other' | 'blank'
+  /** What its beginning shows. */
+  content: 'axf' | 'other' | 'blank' | 'unreadable'
   blockSize?: number
 }
 
@@ -38,6 +39,8 @@ export interface Medium {
   /** Absent for a folder. */
   readonly drive?: Drive
   survey(): Promise<Survey>
+  /** Whether it is proven to hold nothing. A disk is read whole for that. */
+  isUnused(): Promise<boolean>
   /** Leaves it empty, with this identity. */
   prepare(identity: MediumIdentity): Promise<void>
   /** `rescan` trusts no index. */
@@ -49,7 +52,7 @@ export interface Medium {
   close(): Promise<void>
 }
 
-export async function openMedium(place: string, mode: DriveMode, context: Context): Promise<Medium> {
+export async function openMedium(place: string, mode: DriveMode, context: ExtentOptions): Promise<Medium> {
   const folder = mediumFolder(place, mode === 'create')
   if (folder !== undefined) return FolderMedium.open(place, folder, mode === 'write' || mode === 'create', context)
   return new BlockMedium(await openDrive(place, mode, findBlockSize), context)

@@ -2,7 +2,7 @@
 import { randomUUID } from 'node:crypto'
 import { ArcpipeError, warning, type Finding } from '../../lib/errors.js'
 import { KIND } from '../../lib/formats/axf/container.js'
-import { headerOf, unlessDamaged, type Holding, type Summary } from '../../lib/formats/axf/holding.js'
+import { headerOf, unlessUnreadable, type Holding, type Summary } from '../../lib/formats/axf/holding.js'
 import { SMALLEST_BLOCK, type MediumIdentity } from '../../lib/formats/axf/medium.js'
 import { readObjectDocument } from '../../lib/formats/axf/read-documents.js'
 import { LONGEST_LABEL } from '../../lib/formats/axf/spanner.js'
@@ -12,7 +12,7 @@ import { formatSize } from '../../lib/sizes.js'
 import type { Context } from '../../lib/stage.js'
 import { timestamp } from '../../lib/time.js'
 import { listedEntries, type ListedEntry } from '../listing.js'
-import { withMedium, type Medium } from './medium.js'
+import { withMedium, type Medium, type Survey } from './medium.js'
 
 const DEFAULT_BLOCK_SIZE = 256 * 1024
 
@@ -33,22 +33,28 @@ export async function prepareMedium(place: string, options: PrepareOptions): Pro
   if (capacity !== undefined && capacity < 6 * blockSize)
     throw refuse(`a capacity under ${formatSize(6 * blockSize)} could hold nothing`)
   return withMedium(place, 'create', options, async (medium) => {
-    const held = await contentOf(medium)
-    if (held.what && !force)
-      throw new ArcpipeError('DESTINATION_EXISTS', place, `it holds ${held.what}; --force erases it`)
-    const identity = { uuid: held.uuid ?? randomUUID(), label, blockSize, prepared: timestamp(), capacity }
+    const earlier = await checkErasable(medium, force)
+    const identity = { uuid: earlier?.uuid ?? randomUUID(), label, blockSize, prepared: timestamp(), capacity }
     await medium.prepare(identity)
     return identity
   })
 }
 
-/** What preparing or benchmarking a medium would destroy, if anything. */
-export async function contentOf(medium: Medium): Promise<{ what?: string; uuid?: string }> {
-  const survey = await unlessDamaged(medium.survey())
-  if (survey?.content === 'blank') return {}
-  if (survey?.content === 'axf' && !survey.identity) await unlessDamaged(medium.catalogue()).catch(() => undefined)
-  const { identity } = survey ?? {}
-  return { what: identity ? `the AXF medium ${identity.label}` : 'data', uuid: identity?.uuid }
+/** The guard before whatever writes a medium from its beginning. Returns the identity that it has, if any. */
+export async function checkErasable(medium: Medium, force = false): Promise<MediumIdentity | undefined> {
+  const survey = await unlessUnreadable(medium.survey())
+  // A scan finds a lost identity in an index.
+  if (survey?.content === 'axf' && !survey.identity) await medium.catalogue().catch(() => undefined)
+  if (force || (survey && (await medium.isUnused()))) return survey?.identity
+  throw new ArcpipeError('DESTINATION_EXISTS', medium.place, whatForceErases(medium, survey))
+}
+
+function whatForceErases({ drive }: Medium, survey: Survey | undefined): string {
+  if (survey?.content === 'axf')
+    return `it is the AXF medium ${survey.identity?.label ?? 'whose label is lost'}; --force would delete every object on it`
+  if (!drive) return 'it holds other files; --force makes it a medium all the same, and deletes none of them'
+  const what = survey?.content === 'unreadable' ? 'it cannot be read, and may hold data' : 'it holds data'
+  return `${what}; --force would delete all that is on it`
 }
 
 export interface MediumStatus extends Omit<DriveStatus, 'kind'> {
@@ -108,7 +114,7 @@ async function listingOf(medium: Medium): Promise<MediumListing> {
     const { uuid, name, title, created, set, sequence } = summary ?? {}
     const document = footer
       ? readObjectDocument(medium.place, { kind: KIND.footer, payload: [footer] })
-      : (await unlessDamaged(headerOf(source)))?.document
+      : (await unlessUnreadable(headerOf(source)))?.document
     const entries = document ? listedEntries(document) : []
     objects.push({
       uuid,

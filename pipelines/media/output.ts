@@ -2,8 +2,11 @@
 import { consume } from 'streaming-iterables'
 import { ArcpipeError } from '../../lib/errors.js'
 import type { Cleanup } from '../../lib/io/cleanup.js'
+import type { Description } from '../../lib/model.js'
+import { formatSize } from '../../lib/sizes.js'
 import type { Output } from '../outputs.js'
 import type { Branch } from '../plan.js'
+import { canChange } from './changer.js'
 import { fileOutlets } from './file-outlets.js'
 import { forecast, paddingWarnings } from './forecast.js'
 import { loadForWriting, MediaOutlets, type Loaded, type MediaOptions } from './media-outlets.js'
@@ -53,21 +56,38 @@ export async function mediumOutput(
   const outlets = new MediaOutlets(first, spares, options)
   const size = optionOf(branch, 'span') ?? Infinity
 
+  /** The free bytes on each medium named, and on a further, empty one. */
+  async function roomAtHand(): Promise<{ rooms: number[]; emptyRoom: number }> {
+    const rooms: number[] = []
+    let emptyRoom = Infinity
+    for (const { medium, identity } of [first, ...spares]) {
+      const { usedBytes, holdings } = await medium.catalogue()
+      const capacity = Math.min(identity.capacity ?? Infinity, medium.drive?.size ?? Infinity)
+      const isClosed = medium.drive && holdings.at(-1)?.state === 'continues'
+      const marks = medium.drive?.hasMarks ? 3 * blockSize : 0
+      emptyRoom = Math.min(size, capacity - blockSize)
+      if (!isClosed) rooms.push(Math.min(size, capacity - usedBytes + marks))
+    }
+    return { rooms, emptyRoom }
+  }
+  async function checkFits(description: Description): Promise<void> {
+    if (Math.min(size, outlets.largestRoom) === Infinity) return
+    const { rooms, emptyRoom } = await roomAtHand()
+    const { bytes, media } = forecast(place, description, blockSize, rooms, emptyRoom)
+    if (media === null || media <= rooms.length) return
+    const free = formatSize(rooms.reduce((sum, room) => sum + Math.max(0, room), 0))
+    const reason = `the object takes ${formatSize(bytes)}, and ${free} is free, so nothing is written; it needs ${media - rooms.length} more: name further media with --next, or give a --changer`
+    throw new ArcpipeError('MEDIUM_FULL', place, reason)
+  }
+
   return {
     context: { ...context, outlets, blockSize },
-    inspect: (description) =>
-      Promise.resolve(paddingWarnings(place, description, blockSize).forEach((finding) => context.report?.(finding))),
+    async inspect(description) {
+      for (const finding of paddingWarnings(place, description, blockSize)) context.report?.(finding)
+      if (!context.dryRun && !canChange(options)) await checkFits(description)
+    },
     async forecast(description) {
-      const rooms: number[] = []
-      let emptyRoom = Infinity
-      for (const { medium, identity } of [first, ...spares]) {
-        const { usedBytes, holdings } = await medium.catalogue()
-        const capacity = Math.min(identity.capacity ?? Infinity, medium.drive?.size ?? Infinity)
-        const isClosed = medium.drive && holdings.at(-1)?.state === 'continues'
-        const marks = medium.drive?.hasMarks ? 3 * blockSize : 0
-        emptyRoom = Math.min(size, capacity - blockSize)
-        if (!isClosed) rooms.push(Math.min(size, capacity - usedBytes + marks))
-      }
+      const { rooms, emptyRoom } = await roomAtHand()
       return forecast(place, description, blockSize, rooms, emptyRoom)
     },
     write: consume,

@@ -4,10 +4,11 @@ import { Coalescer } from '../../lib/coalesce.js'
 import { ArcpipeError } from '../../lib/errors.js'
 import type { Drive } from '../../lib/io/drives/drive.js'
 import { tapeFileSource } from '../../lib/io/drives/sources.js'
+import { confirmWritten } from '../../lib/io/drives/true-end.js'
 import type { Sink } from '../../lib/io/sink.js'
 import type { Context } from '../../lib/stage.js'
 import { openMedium } from './medium.js'
-import { contentOf } from './operations.js'
+import { checkErasable } from './operations.js'
 
 const LABEL_RECORD = /^(VOL|HDR|EOF|EOV|UHL|UTL)\d/
 
@@ -24,6 +25,8 @@ export async function rawTapeFile(drive: Drive, object: string | undefined, cont
   for (let [block, count, isFirst] = [0, 0, true]; ; block++) {
     context.signal?.throwIfAborted()
     const record = await drive.readRecord()
+    // It may have been a mark, so the files behind it cannot be counted.
+    if (record === 'unreadable') throw new ArcpipeError('READ_FAILED', drive.place, `block ${block} is unreadable`)
     if (record === 'end')
       throw new ArcpipeError(
         'OBJECT_NOT_FOUND',
@@ -51,21 +54,17 @@ export async function rawTapeSink(place: string, force: boolean, context: Contex
   const { drive } = medium
   try {
     if (!drive?.hasMarks) throw new ArcpipeError('USAGE', place, 'this medium takes only AXF')
-    const { what } = await contentOf(medium)
-    if (what && !force)
-      throw new ArcpipeError(
-        'DESTINATION_EXISTS',
-        place,
-        `it holds ${what}, and only AXF can be appended; --force erases it`,
-      )
+    await checkErasable(medium, force)
   } catch (error) {
     await medium.close()
     throw error
   }
+  let written = 0
   async function put(chunks: Iterable<Uint8Array>): Promise<void> {
     for (const bytes of chunks) {
       if ((await drive?.write(bytes, RAW_BLOCK)) !== bytes.length)
         throw new ArcpipeError('MEDIUM_FULL', place, 'it is full, and only AXF can go on to another')
+      written += Math.ceil(bytes.length / RAW_BLOCK)
     }
   }
   return {
@@ -76,7 +75,7 @@ export async function rawTapeSink(place: string, force: boolean, context: Contex
       await put(blocks.flush())
       await drive.writeMark()
     },
-    commit: () => drive.flush(),
+    commit: () => confirmWritten(drive, written + 1),
     close: () => medium.close(),
   }
 }

@@ -3,7 +3,7 @@ import type { SeekableSource } from '../../lib/byte-source.js'
 import { parseValue } from '../../lib/cursor.js'
 import { declaredLength, HEAD, KIND, kindAt, TAIL, uuidField, type Container } from '../../lib/formats/axf/container.js'
 import { readLink, type ReadLink } from '../../lib/formats/axf/fragments.js'
-import { headerOf, logicalStart, summarise, unlessDamaged, type Summary } from '../../lib/formats/axf/holding.js'
+import { headerOf, logicalStart, summarise, unlessUnreadable, type Summary } from '../../lib/formats/axf/holding.js'
 import {
   chunkSizeAt,
   footerElement,
@@ -13,9 +13,8 @@ import {
   type MediumIdentity,
 } from '../../lib/formats/axf/medium.js'
 import { readContainer } from '../../lib/formats/axf/read-container.js'
-import type { Drive, DriveRecord } from '../../lib/io/drives/drive.js'
+import { Impasse, type Drive, type DriveRecord } from '../../lib/io/drives/drive.js'
 import { extentSource, type Extent } from '../../lib/io/drives/sources.js'
-import { ArcpipeError } from '../../lib/errors.js'
 import type { Context } from '../../lib/stage.js'
 
 export interface Found extends Indexed {
@@ -33,10 +32,21 @@ export interface Scan {
   by: 'index' | 'scan'
   /** From an index, for a medium whose own is lost. */
   identity?: MediumIdentity
+  /** Blocks that were tried, and could not be read. */
+  unreadable?: number[]
+  /** Where structures begin that are part of no object that was found. */
+  strays?: number[]
+  /** Why nothing is known of what lies behind `end`. */
+  impasse?: Impasse
+  /** A disk has zeros where its end marker should be. */
+  isUnmarked?: boolean
 }
 
 export class Scanner {
   readonly #owner: string | undefined
+  readonly #unreadable = new Set<number>()
+  /** What the last read met, if it could get no further. */
+  #impasse: Impasse | undefined
 
   constructor(
     private readonly drive: Drive,
@@ -48,7 +58,8 @@ export class Scanner {
   }
 
   source(extent: Extent): SeekableSource {
-    return extentSource(this.drive, this.blockSize, extent, this.context)
+    const { blocks, signal } = this.context
+    return extentSource(this.drive, this.blockSize, extent, { blocks, signal })
   }
 
   /** Reads back from the end of the data, on a drive that can say where that is. */
@@ -88,14 +99,16 @@ export class Scanner {
   /** Leaps from each header to its footer, and reads block by block only where that fails. */
   async fromObjects(first: number): Promise<Scan> {
     const scan: Scan = { items: [], end: first, by: 'scan' }
+    const strays: number[] = []
     for (let block = first, record; (record = await this.#recordAt(block)) !== 'end';) {
       const kind = this.#kindOf(record)
       const found = kind === KIND.index || kind === KIND.footer ? await this.#containerAt(block) : undefined
       const item =
         kind === KIND.header ? await this.#follow(block, record as Buffer) : found && this.#headless(found, block, scan)
       if (item) scan.items.push(item)
+      else if (kind && kind !== KIND.index && kind !== KIND.mediumIdentifier) strays.push(block)
       if (found?.container.kind === KIND.index && this.#isOurs(found.container)) {
-        scan.index = { start: block, end: found.end, items: readIndex(found.container.payload) }
+        scan.index = { start: block, end: found.end, items: plausibleItems(found.container, block) }
         scan.identity ??= readIdentity(this.drive.place, found.container.payload)
         scan.items = withIndexed(scan.items, scan.index.items ?? [])
       }
@@ -107,12 +120,18 @@ export class Scanner {
         scan.items.length > 0 &&
         block === scan.end
       ) {
-        if (!(await this.#hasMarkerAhead(block))) break
+        scan.isUnmarked = !(await this.#hasMarkerAhead(block))
+        if (scan.isUnmarked) break
       }
       block = item?.end ?? found?.end ?? block + 1
       if (record !== 'mark') scan.end = block
     }
-    return scan
+    return {
+      ...scan,
+      unreadable: [...this.#unreadable].sort((a, b) => a - b),
+      strays: strays.filter((block) => !itemAt(scan, block)),
+      impasse: this.#impasse,
+    }
   }
 
   /** Zeros where a structure should be are damage if data follows soon, and else the unused rest of the disk. */
@@ -126,7 +145,7 @@ export class Scanner {
   }
 
   #listed(index: Container, start: number, end: number): Scan | undefined {
-    const items = readIndex(index.payload)
+    const items = plausibleItems(index, start)
     return (
       items && {
         items,
@@ -149,8 +168,8 @@ export class Scanner {
 
   async #follow(start: number, first: Buffer): Promise<Found> {
     const source = this.source({ start, end: Infinity })
-    const header = await this.#tolerant(headerOf(source))
-    const opening = header && (await this.#tolerant(logicalStart(source, header.document)))
+    const header = await unlessUnreadable(headerOf(source))
+    const opening = header && (await unlessUnreadable(logicalStart(source, header.document)))
     const item: Found = { start, end: start + 1, fragment: opening?.link?.number ?? 1, marks: [] }
     const owner = first.toString('hex', HEAD.uuid, HEAD.created)
     const blockOf = (position: number): number =>
@@ -209,27 +228,31 @@ export class Scanner {
     return typeof record !== 'string' && chunkSizeAt(record) === this.blockSize ? kindAt(record) : undefined
   }
 
+  /** An impasse ends the search as the end of the data does, and is noted so that nobody takes it for that. */
   async #recordAt(block: number): Promise<DriveRecord> {
     this.context.signal?.throwIfAborted()
-    await this.drive.seek(block)
-    return this.drive.readRecord()
+    this.#impasse = undefined
+    try {
+      await this.drive.seek(block)
+      const record = await this.drive.readRecord()
+      if (record === 'unreadable') this.#unreadable.add(block)
+      return record
+    } catch (error) {
+      if (!(error instanceof Impasse)) throw error
+      this.#impasse = error
+      return 'end'
+    }
   }
 
   /** The sound container at a block, and the block after it. */
   async #containerAt(start: number): Promise<{ container: Container; end: number } | undefined> {
     const { blockSize } = this
-    const found = await this.#tolerant(
+    const found = await unlessUnreadable(
       parseValue(this.source({ start, end: Infinity }), function* (cursor) {
         return { container: yield* readContainer(cursor), end: start + cursor.position / blockSize }
       }),
     )
     return found?.container.fault ? undefined : found
-  }
-
-  #tolerant<Result>(work: Promise<Result>): Promise<Result | undefined> {
-    return unlessDamaged(work).catch((error: Error) =>
-      error instanceof ArcpipeError && error.code === 'READ_FAILED' ? undefined : Promise.reject(error),
-    )
   }
 }
 
@@ -241,3 +264,15 @@ function withIndexed(found: readonly Found[], indexed: readonly Indexed[]): Foun
   const others = found.filter(({ start }) => !lost.some((item) => item.start <= start && start < item.end))
   return [...others, ...lost].sort((a, b) => a.start - b.start)
 }
+
+/** An index lists what lies before it, in order. One that says otherwise is not where it was written. */
+function plausibleItems(index: Container, block: number): Indexed[] | undefined {
+  const items = readIndex(index.payload)
+  const isInOrder = items?.every(
+    ({ start, end }, at) => start >= 0 && start < end && end <= (items[at + 1]?.start ?? block),
+  )
+  return isInOrder ? items : undefined
+}
+
+export const itemAt = ({ items }: Scan, block: number): Found | undefined =>
+  items.find(({ start, end }) => start <= block && block < end)

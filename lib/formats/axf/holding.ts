@@ -71,6 +71,12 @@ export const unlessDamaged = <Result>(work: Promise<Result>): Promise<Result | u
       : Promise.reject(error),
   )
 
+/** That, and where a block cannot be read. */
+export const unlessUnreadable = <Result>(work: Promise<Result>): Promise<Result | undefined> =>
+  unlessDamaged(work).catch((error: Error) =>
+    error instanceof ArcpipeError && error.code === 'READ_FAILED' ? undefined : Promise.reject(error),
+  )
+
 /** The header's container, and the Fragment Header if one follows. `bodyStart` is where the object's own bytes go on. */
 export function openingOf(
   source: SeekableSource,

@@ -23,5 +23,7 @@ export interface Outlets {
   readonly largestRoom?: number
   /** The medium that `next` will give, if that is known beforehand. */
   upcoming(): MediumName | undefined
+  /** Throws if no further medium is to be had. A Fragment Footer would then seal this one for nothing. */
+  checkCanGoOn?(): void
   next(fragment: number): Promise<Outlet>
 }

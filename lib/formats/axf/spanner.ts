@@ -227,6 +227,7 @@ export class Spanner {
     const [{ points, headerLength, canSpan }, current] = [described(this.#shape), described(this.#current)]
     const { outlet, number, previous } = current
     if (!canSpan) throw this.#endedEarly()
+    this.outlets.checkCanGoOn?.()
     const link: Link = {
       number,
       pair: randomUUID(),

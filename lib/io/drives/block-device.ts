@@ -4,12 +4,15 @@
  */
 import { constants } from 'node:fs'
 import { open, stat, type FileHandle } from 'node:fs/promises'
-import { isZero, paddingFor } from '../../bytes.js'
+import { paddingFor } from '../../bytes.js'
+import { systemCode } from '../../errors.js'
+import { watchFile } from '../file-stamp.js'
 import type { Drive, DriveRecord, DriveStatus } from './drive.js'
 import { lockForWriting } from './exclusive.js'
 
 export const SECTOR = 512
 const SEARCHED = 32 * 2 ** 20
+const HEAD_STEP = 64 * 1024
 
 /** It holds its own offset, so that a disk image among the files is not mistaken for one. */
 const endMarker = (offset: number): Buffer => Buffer.from(`ARCPIPE END OF DATA 1 ${offset}`.padEnd(SECTOR, '\0'))
@@ -21,15 +24,17 @@ export class BlockDevice implements Drive {
   readonly hasMarks = false
   readonly isMechanical = false
   #offset = 0
+  readonly #checkUnchanged: (() => void) | undefined
 
   private constructor(
     readonly place: string,
     private readonly handle: FileHandle,
     readonly size: number,
     private blockSize: number,
-    private readonly isBlank: boolean,
     private readonly unlock?: () => void,
-  ) {}
+  ) {
+    this.#checkUnchanged = unlock ? undefined : watchFile(place, handle.fd)
+  }
 
   static async open(
     place: string,
@@ -41,21 +46,10 @@ export class BlockDevice implements Drive {
     const exclusive = (await stat(path)).isBlockDevice() ? constants.O_EXCL : 0
     const handle = await open(path, writable ? constants.O_RDWR | exclusive : 'r')
     try {
-      let head = Buffer.alloc(0)
-      let blockSize: number | undefined
-      for (let length = 2 ** 20; blockSize === undefined && length <= SEARCHED; length *= 32) {
-        const { buffer, bytesRead } = await handle.read(Buffer.allocUnsafe(length), 0, length, 0)
-        blockSize = findBlockSize((head = buffer.subarray(0, bytesRead)))
-      }
-      const unlock = writable ? await lockForWriting(path, place) : undefined
-      return new BlockDevice(
-        place,
-        handle,
-        (await sizeOf(handle)) - SECTOR,
-        blockSize ?? 64 * 1024,
-        isZero(head),
-        unlock,
-      )
+      const blockSize =
+        findBlockSize(await headOf(handle, 2 ** 20)) ?? findBlockSize(await headOf(handle, SEARCHED)) ?? 64 * 1024
+      const size = (await sizeOf(handle)) - SECTOR
+      return new BlockDevice(place, handle, size, blockSize, writable ? await lockForWriting(path, place) : undefined)
     } catch (error) {
       await handle.close()
       throw error
@@ -71,19 +65,24 @@ export class BlockDevice implements Drive {
   }
 
   async readRecord(): Promise<DriveRecord> {
-    if (this.isBlank && this.#offset === 0) return 'end'
     const record = Buffer.allocUnsafe(this.blockSize)
-    return (await this.readBlocks(record, this.blockSize)) > 0 ? record : 'end'
+    const length = await this.#read(record, this.blockSize)
+    if (length !== undefined) return length > 0 ? record : 'end'
+    this.#offset += this.blockSize
+    return 'unreadable'
   }
 
   async readBlocks(into: Buffer, blockSize: number): Promise<number> {
+    return (await this.#read(into, blockSize)) ?? 0
+  }
+
+  /** Whole blocks, up to the end marker or the end of the disk. Undefined if the first cannot be read. */
+  async #read(into: Buffer, blockSize: number): Promise<number | undefined> {
     const room = this.size - this.#offset
-    const { bytesRead } = await this.handle.read(
-      into,
-      0,
-      Math.min(into.length, room - (room % blockSize)),
-      this.#offset,
-    )
+    const wanted = Math.min(into.length, room - (room % blockSize))
+    const bytesRead = await readAt(this.handle, into.subarray(0, wanted), this.#offset)
+    this.#checkUnchanged?.()
+    if (bytesRead < Math.min(wanted, blockSize)) return undefined
     let length = 0
     for (; length + blockSize <= bytesRead; length += blockSize) {
       if (into[length] === 0x41 && endMarker(this.#offset + length).equals(into.subarray(length, length + SECTOR)))
@@ -146,4 +145,21 @@ async function sizeOf(handle: FileHandle): Promise<number> {
     if (bytesRead === SECTOR) sectors += step
   }
   return sectors * SECTOR
+}
+
+/** Returns the bytes read: fewer before a bad sector. */
+async function readAt(handle: FileHandle, into: Buffer, offset: number): Promise<number> {
+  try {
+    return (await handle.read(into, 0, into.length, offset)).bytesRead
+  } catch (error) {
+    if (systemCode(error) === 'EIO') return 0
+    throw error
+  }
+}
+
+/** With zeros for what cannot be read. It serves only to find the block size. */
+async function headOf(handle: FileHandle, length: number): Promise<Buffer> {
+  const head = Buffer.alloc(length)
+  for (let at = 0; at < length; at += HEAD_STEP) await readAt(handle, head.subarray(at, at + HEAD_STEP), at)
+  return head
 }

@@ -1,4 +1,5 @@
 /** Anything that holds numbered blocks: a tape drive, a tape image, a block device. */
+import { ArcpipeError } from '../../errors.js'
 
 export interface DriveStatus {
   kind: 'tape drive' | 'tape image' | 'block device'
@@ -11,7 +12,18 @@ export interface DriveStatus {
   nearEnd?: boolean
 }
 
+/** 'end' is given only on evidence. No error is ever taken for it. */
 export type DriveRecord = Buffer | 'mark' | 'end' | 'unreadable'
+
+/** The drive can get no further, and cannot say whether there is more. */
+export class Impasse extends ArcpipeError {
+  constructor(
+    place: string,
+    readonly block: number,
+  ) {
+    super('READ_FAILED', place, `it cannot be read past a bad spot near block ${block}, so the rest of it is unknown`)
+  }
+}
 
 export interface Drive {
   readonly place: string
@@ -24,9 +36,9 @@ export interface Drive {
 
   /** Never moves the medium. */
   status: () => Promise<DriveStatus>
-  /** A block past the end leaves it where the next read gives 'end'. */
+  /** A block past the end leaves it where the next read gives 'end', and a write fails. */
   seek: (block: number) => Promise<void>
-  /** The next record, of whatever length. Within a file, a mark must come before the end of the data. */
+  /** The next record, of whatever length. Within a file, a mark must come before the end of the data. It may throw an Impasse. */
   readRecord: (isWithinFile?: boolean) => Promise<DriveRecord>
   /** Fills `into` with blocks of one size. Returns the bytes read, fewer if anything else comes; then seek before going on. */
   readBlocks: (into: Buffer, blockSize: number) => Promise<number>

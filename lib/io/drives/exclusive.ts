@@ -1,6 +1,6 @@
 import { stat } from 'node:fs/promises'
 import { createServer } from 'node:net'
-import { ArcpipeError, systemCode } from '../../errors.js'
+import { ArcpipeError, causeOf, systemCode } from '../../errors.js'
 
 /**
  * Keeps other arcpipe processes on this machine from writing the same file or folder, until the result is called.
@@ -11,11 +11,13 @@ export async function lockForWriting(path: string, label = path): Promise<() => 
   const { dev, ino } = await stat(path, { bigint: true })
   const server = createServer((socket) => socket.destroy()).unref()
   await new Promise<void>((resolve, reject) => {
-    server.once('error', (error) =>
-      systemCode(error) === 'EADDRINUSE'
-        ? reject(new ArcpipeError('WRITE_FAILED', label, 'another arcpipe is writing to it'))
-        : resolve(),
-    )
+    server.once('error', (error) => {
+      const reason =
+        systemCode(error) === 'EADDRINUSE'
+          ? 'another arcpipe is writing to it'
+          : `it cannot be locked against another arcpipe: ${causeOf(error)}`
+      reject(new ArcpipeError('WRITE_FAILED', label, reason))
+    })
     server.listen(`\0arcpipe-${dev}-${ino}`, resolve)
   })
   return () => void server.close()

@@ -25,6 +25,8 @@ export interface TapeStatus {
   state: number
   file: number
   block: number
+  /** 0 in variable block mode. */
+  blockSize: number
 }
 
 /** A `struct mtget` from a little-endian machine, of 64 bits or of 32. */
@@ -34,6 +36,7 @@ export function parseStatus(bytes: Buffer): TapeStatus {
     state: bytes.readUInt32LE(3 * long),
     file: bytes.readInt32LE(5 * long),
     block: bytes.readInt32LE(5 * long + 4),
+    blockSize: bytes.readUIntLE(2 * long, 3),
   }
 }
 
@@ -61,6 +64,7 @@ const ERRNO_NAMES = new Map([
   [25, 'ENOTTY'],
   [28, 'ENOSPC'],
   [30, 'EROFS'],
+  [38, 'ENOSYS'],
   [75, 'EOVERFLOW'],
   [123, 'ENOMEDIUM'],
 ])

@@ -1,9 +1,9 @@
 /** Stretches of a drive as sources of bytes. */
 import { BLOCK_SIZE, takeBlock } from '../../blocks.js'
 import type { ByteSource, SeekableSource } from '../../byte-source.js'
-import { ArcpipeError } from '../../errors.js'
+import { ArcpipeError, failure } from '../../errors.js'
 import type { Context } from '../../stage.js'
-import type { Drive } from './drive.js'
+import { Impasse, type Drive } from './drive.js'
 
 export interface Extent {
   start: number
@@ -16,12 +16,17 @@ export interface Extent {
 const extentSize = ({ start, end, marks = [] }: Extent, blockSize: number): number =>
   (end - start - marks.length) * blockSize
 
+export interface ExtentOptions extends Context {
+  /** With this, zeros stand for a block that cannot be read, and reading goes on behind it. */
+  onUnreadable?: (place: string, block: number) => void
+}
+
 /** It never reads ahead of its consumer, since going back costs a drive seconds. */
 export function extentSource(
   drive: Drive,
   blockSize: number,
   extent: Extent,
-  { blocks, signal }: Context,
+  { blocks, signal, onUnreadable }: ExtentOptions,
 ): SeekableSource {
   const size = extentSize(extent, blockSize)
   const blockAt = (index: number): number =>
@@ -39,7 +44,7 @@ export function extentSource(
         await drive.seek(blockAt(index))
         const length =
           (most > 0 && (await drive.readBlocks(block.bytes, blockSize))) ||
-          (await readOne(drive, blockAt(index), block.bytes, blockSize))
+          (await readOne(drive, blockAt(index), block.bytes.subarray(0, blockSize), onUnreadable))
         if (length === 0) return
         try {
           yield block.bytes.subarray(Math.max(0, start - index * blockSize), Math.min(length, end - index * blockSize))
@@ -52,12 +57,20 @@ export function extentSource(
   }
 }
 
-async function readOne(drive: Drive, block: number, into: Buffer, blockSize: number): Promise<number> {
+async function readOne(
+  drive: Drive,
+  block: number,
+  into: Buffer,
+  onUnreadable: ExtentOptions['onUnreadable'],
+): Promise<number> {
   await drive.seek(block)
   const record = await drive.readRecord()
-  if (record === 'unreadable')
+  if (record !== 'unreadable')
+    return typeof record === 'string' || record.length !== into.length ? 0 : record.copy(into)
+  if (!onUnreadable)
     throw new ArcpipeError('READ_FAILED', drive.place, `block ${block} is unreadable; "arcpipe salvage" reads past it`)
-  return typeof record === 'string' || record.length !== blockSize ? 0 : record.copy(into)
+  onUnreadable(drive.place, block)
+  return into.fill(0).length
 }
 
 /** One file of a tape, from a block up to the next mark, in records of any size. */
@@ -77,7 +90,7 @@ export const tapeFileSource = (drive: Drive, first: number, { signal }: Context)
 })
 
 /** Everything on a medium as one run of bytes, without its marks, and with zeros for a block that cannot be read. */
-export function wholeTapeSource(drive: Drive, { signal }: Context, onBad: (block: number) => void): ByteSource {
+export function wholeTapeSource(drive: Drive, { signal, report }: Context, onBad: (block: number) => void): ByteSource {
   /** Each stretch of blocks of one length that has been seen, so that a later read can go straight there. */
   const runs = [{ block: 0, offset: 0, length: 0, count: 0 }]
   const source: ByteSource = {
@@ -89,7 +102,11 @@ export function wholeTapeSource(drive: Drive, { signal }: Context, onBad: (block
       for (; offset < end; block++) {
         signal?.throwIfAborted()
         await drive.seek(block)
-        const found = await drive.readRecord()
+        const found = await drive.readRecord().catch((error: Error) => {
+          if (!(error instanceof Impasse)) throw error
+          report?.(failure('CONTAINER_DAMAGED', error.path, error.reason))
+          return 'end' as const
+        })
         if (found === 'end') return void (source.size = offset)
         if (found === 'mark') continue
         if (found === 'unreadable') onBad(block)

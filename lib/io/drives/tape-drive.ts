@@ -1,41 +1,37 @@
-/**
- * A tape drive, local or remote. It counts blocks itself, so a drive that can neither tell nor seek still works,
- * by rewinding and spacing. It never spaces backward, which drives disagree about.
- */
-import { ArcpipeError, systemCode } from '../../errors.js'
-import { LARGEST_BLOCK, type Drive, type DriveRecord, type DriveStatus } from './drive.js'
+/** A tape drive, local or remote. A write anywhere ends the data there, so each is held against the drive's position. */
+import { ArcpipeError, causeOf, systemCode } from '../../errors.js'
+import { Impasse, LARGEST_BLOCK, type Drive, type DriveRecord, type DriveStatus } from './drive.js'
 import { OPERATION, STATE, type TapeDevice } from './mtio.js'
+import { LONGEST_SPACE, TapeTransport, unlessRefused, type Arrival } from './tape-transport.js'
 
 /**
  * A record is read into a buffer of over twice the expected size, and of a length that no block has. Some emulated
  * drives garble a closer fit, and fill the whole buffer with garbage at the end of the data.
  */
 const bufferFor = (blockSize: number): number => Math.min(LARGEST_BLOCK, 2 * blockSize) + 4
-/** The most that one SCSI command can space over. */
-const LONGEST_SPACE = 2 ** 23 - 1
 
-const succeeds = (operation: Promise<unknown>): Promise<boolean> =>
-  operation.then(
-    () => true,
-    (error: Error) => (error instanceof ArcpipeError ? Promise.reject(error) : false),
-  )
+/** Each failed attempt can take a drive minutes. */
+const MOST_UNREACHABLE = 8
 
 export class TapeDrive implements Drive {
   readonly hasMarks = true
   readonly isMechanical = true
-  /** Undefined while we do not know where the tape stands. */
-  #position: number | undefined
-  #isPastEnd = false
-  #canSeek: boolean | undefined
+  readonly #transport: TapeTransport
+  /** The block that the next read or write is for. The tape goes there only then. */
+  #next = 0
+  #unreachableInARow = 0
   #bufferSize = bufferFor(2 ** 20)
   #tooLarge = Infinity
   #unflushed = false
-  readonly #marks = new Set<number>()
+  /** Once the position has been lost while writing, nothing more is written. */
+  #writeFault: ArcpipeError | undefined
 
   constructor(
     readonly place: string,
     private readonly device: TapeDevice,
-  ) {}
+  ) {
+    this.#transport = new TapeTransport(place, device)
+  }
 
   async status(): Promise<DriveStatus> {
     const { state, file } = await this.device.status()
@@ -44,81 +40,70 @@ export class TapeDrive implements Drive {
       kind: 'tape drive',
       loaded: has(STATE.online),
       writeProtected: has(STATE.writeProtected),
-      block: has(STATE.beginning) ? 0 : await this.device.tell?.().catch(() => undefined),
+      block: has(STATE.beginning) ? 0 : await this.#transport.tell(),
       file: file >= 0 && file < LONGEST_SPACE ? file : undefined,
       atBeginning: has(STATE.beginning),
       nearEnd: has(STATE.earlyWarning),
     }
   }
 
-  async seek(block: number): Promise<void> {
-    if (block === this.#position) return
-    this.#isPastEnd = false
-    await this.flush()
-    if (this.#canSeek === undefined) {
-      await succeeds(this.device.operate(OPERATION.setBlockSize, 0))
-      this.#canSeek = await succeeds(this.device.operate(OPERATION.seek, 0))
-      this.#position = undefined
-    }
-    if (this.#canSeek && block < 2 ** 31) {
-      this.#isPastEnd = !(await succeeds(this.device.operate(OPERATION.seek, block)))
-      this.#position = this.#isPastEnd ? undefined : block
-    } else if (!(await this.#spaceTo(block))) await this.#readTo(block)
+  seek(block: number): Promise<void> {
+    this.#next = block
+    return Promise.resolve()
   }
 
-  async readRecord(isWithinFile?: boolean): Promise<DriveRecord> {
-    const position = this.#position
-    if (position === undefined || this.#isPastEnd) return 'end'
-    const record = await this.#read(position, isWithinFile)
-    if (record === 'mark') this.#marks.add(position)
-    if (record === 'unreadable') await this.#reposition(position + 1)
-    else this.#position = record === 'end' ? undefined : position + 1
-    return record
+  async readRecord(isWithinFile = false): Promise<DriveRecord> {
+    const block = this.#next
+    // A reset fails one read, and a drive often manages a weak block at the second try.
+    const record = (await this.#tryToRead(block, isWithinFile)) ?? (await this.#tryToRead(block, isWithinFile))
+    if (record === 'mark') this.#transport.marks.add(block)
+    if (record !== 'end') this.#next++
+    return record ?? 'unreadable'
   }
 
   async readBlocks(into: Buffer, blockSize: number): Promise<number> {
+    const first = this.#next
+    if ((await this.#goTo(first)) !== 'there') return 0
     let filled = 0
-    while (filled < into.length && this.#position !== undefined) {
+    this.#transport.block = undefined
+    while (filled < into.length) {
       const length = await this.device.read(into.subarray(filled, filled + blockSize)).catch(unlessDriveSaysNo)
-      this.#position = length === blockSize ? this.#position + 1 : undefined
-      if (length === blockSize) filled += length
+      if (length !== blockSize) break
+      filled += length
     }
+    const reached = first + filled / blockSize
+    const told = this.#transport.canTell ? await this.#transport.tell() : reached
+    // A read that failed may or may not have passed its block.
+    if (told !== reached && !(told === reached + 1 && filled < into.length)) return 0
+    if (filled === into.length) this.#transport.block = reached
+    this.#next = reached
     return filled
   }
 
   async findEnd(): Promise<number | undefined> {
-    const { tell } = this.device
-    if (!tell || !(await succeeds(tell()))) return undefined
     await this.flush()
-    await this.device.operate(OPERATION.end, 1)
-    this.#isPastEnd = false
-    return (this.#position = await tell())
+    return this.#transport.findEnd()
   }
 
   async write(bytes: Uint8Array, blockSize: number): Promise<number> {
     let written = 0
-    for (this.#overwriting(); written < bytes.length; this.#position = this.#here() + 1) {
+    while (written < bytes.length) {
       const block = bytes.subarray(written, written + blockSize)
-      const count = await this.device.write(block).catch((error: Error) => {
-        // The driver's early warning: this block is not on the tape.
-        if (systemCode(error) === 'ENOSPC') return 0
-        if (!['EINVAL', 'EOVERFLOW'].includes(systemCode(error) ?? '')) throw error
-        throw new ArcpipeError('WRITE_FAILED', this.place, `the drive does not take blocks of ${block.length} bytes`)
-      })
+      await this.#standForWriting()
+      const count = await this.device.write(block).catch((error: Error) => this.#explainRefusal(error, block))
       if (count === 0) break
-      if (count < block.length)
-        throw new ArcpipeError('WRITE_FAILED', this.place, 'the drive took only part of a block')
+      if (count < block.length) throw this.#stopWriting('the drive took only part of a block')
+      this.#transport.block = ++this.#next
       written += count
     }
     return written
   }
 
   async writeMark(): Promise<void> {
-    this.#overwriting()
-    await this.device.operate(OPERATION.writeMark, 1)
-    this.#marks.add(this.#here())
-    this.#position = this.#here() + 1
-    this.#unflushed = false
+    await this.#standForWriting()
+    await this.device.operate(OPERATION.writeMark, 1).catch((error) => Promise.reject(this.#failedWrite(error)))
+    this.#transport.marks.add(this.#next)
+    this.#transport.block = ++this.#next
   }
 
   /** Only a write moves the end of a tape's data, and a mark is the least that can be written. */
@@ -128,111 +113,133 @@ export class TapeDrive implements Drive {
 
   /** Writing no marks empties the drive's buffer, and keeps the driver from adding one on a close or a seek. */
   async flush(): Promise<void> {
-    if (this.#unflushed) await this.device.operate(OPERATION.writeMark, 0)
+    if (!this.#unflushed) return
+    await this.device.operate(OPERATION.writeMark, 0).catch((error) => Promise.reject(this.#failedWrite(error)))
+    await this.#checkPosition()
     this.#unflushed = false
   }
 
+  /** Whoever needs the data to be safe has flushed it. This only keeps the driver's mark off a tape that has moved. */
   async close(): Promise<void> {
-    await succeeds(this.flush())
-    await this.device.close()
-  }
-
-  #here(): number {
-    if (this.#position === undefined)
-      throw new ArcpipeError('WRITE_FAILED', this.place, 'the place to write at cannot be found on the tape')
-    return this.#position
-  }
-
-  #overwriting(): void {
-    const here = this.#here()
-    for (const mark of this.#marks) if (mark >= here) this.#marks.delete(mark)
-    this.#unflushed = true
-  }
-
-  async #read(position: number, isWithinFile = false): Promise<DriveRecord> {
-    for (let tooSmall = 0; ; await this.#reposition(position)) {
-      const buffer = Buffer.allocUnsafeSlow(this.#sizeAbove(tooSmall))
-      try {
-        const length = await this.device.read(buffer)
-        if (length === 0) return (await this.device.status()).state & STATE.endOfData ? 'end' : 'mark'
-        if (length === buffer.length && !isWithinFile && (await this.#isGarbage(position, length))) return 'end'
-        if (length > 4096) this.#bufferSize = bufferFor(length)
-        return buffer.subarray(0, length)
-      } catch (error) {
-        const code = systemCode(error) ?? ''
-        if (code === 'EIO') return (await this.#hasMore()) ? 'unreadable' : 'end'
-        if (code === 'ENOMEM') this.#bufferSize = bufferFor((tooSmall = buffer.length))
-        else if (['EINVAL', 'EOVERFLOW', 'EBUSY'].includes(code)) this.#tooLarge = buffer.length
-        else throw error
-      }
+    try {
+      if (this.#unflushed) await this.device.operate(OPERATION.writeMark, 0).catch(() => undefined)
+    } finally {
+      await this.device.close()
     }
   }
 
-  /** The end of the data and a bad block give the same error, but only a bad block has a block or mark behind it. */
-  async #hasMore(): Promise<boolean> {
-    if (await succeeds(this.device.operate(OPERATION.forwardRecord, 1))) return true
-    const { state } = await this.device.status()
-    return (state & STATE.afterMark) !== 0 && (state & STATE.endOfData) === 0
+  async #goTo(block: number): Promise<Arrival> {
+    if (block !== this.#transport.block) await this.flush()
+    return this.#transport.goTo(block)
+  }
+
+  async #standForWriting(): Promise<void> {
+    if (this.#writeFault) throw this.#writeFault
+    if ((await this.#goTo(this.#next)) !== 'there')
+      throw this.#stopWriting(`the drive cannot go to block ${this.#next}, so nothing is written`)
+    await this.#checkPosition()
+    const { marks } = this.#transport
+    for (const mark of marks) if (mark >= this.#next) marks.delete(mark)
+    this.#unflushed = true
+  }
+
+  async #checkPosition(): Promise<void> {
+    const { block: counted, canTell } = this.#transport
+    const told = canTell && counted !== undefined ? await this.#transport.tell() : counted
+    if (told === counted) return
+    if (told === undefined)
+      throw this.#stopWriting(`the drive has lost its place at block ${counted}, as after a bus reset; writing stops`)
+    const moved = `the tape stands at block ${told}, not ${counted}, as after a bus reset or another program's rewind`
+    // A block that was written anywhere leaves the tape behind it, and so not at its beginning.
+    if (told === 0 || !this.#unflushed) throw this.#stopWriting(`${moved}; writing stops, and nothing was overwritten`)
+    throw this.#stopWriting(`${moved}; a block went to the wrong place, so the tape is damaged: keep your originals`)
+  }
+
+  /** Gives 0 for the driver's early warning: that block is not on the tape. */
+  #explainRefusal(error: Error, { length }: Uint8Array): number {
+    if (systemCode(error) === 'ENOSPC') return 0
+    if (['EINVAL', 'EOVERFLOW'].includes(systemCode(error) ?? ''))
+      throw new ArcpipeError('WRITE_FAILED', this.place, `the drive does not take blocks of ${length} bytes`)
+    throw this.#failedWrite(error)
+  }
+
+  #failedWrite(error: unknown): ArcpipeError {
+    const fault = this.#stopWriting(`cannot write block ${this.#next}: ${causeOf(error)}`)
+    return error instanceof ArcpipeError ? error : fault
+  }
+
+  #stopWriting(reason: string): ArcpipeError {
+    this.#transport.block = undefined
+    return (this.#writeFault ??= new ArcpipeError('WRITE_FAILED', this.place, reason))
+  }
+
+  /** Undefined if the block cannot be reached or read. */
+  async #tryToRead(block: number, isWithinFile: boolean): Promise<DriveRecord | undefined> {
+    for (let tooSmall = 0; ;) {
+      const arrival = await this.#goTo(block)
+      if (arrival === 'past the end') return 'end'
+      if (arrival === 'unreachable') return this.#giveUpOn(block)
+      this.#unreachableInARow = 0
+      this.#transport.block = undefined
+      const buffer = Buffer.allocUnsafeSlow(this.#sizeAbove(tooSmall))
+      const length = await this.device.read(buffer).catch((error: Error) => error)
+      if (typeof length === 'number') return this.#recordOf(block, buffer, length, isWithinFile)
+      const code = systemCode(length) ?? ''
+      if (code === 'EIO') return this.#endOrNothing(block)
+      if (code === 'ENOMEM') this.#bufferSize = bufferFor((tooSmall = buffer.length))
+      else if (['EINVAL', 'EOVERFLOW', 'EBUSY'].includes(code)) this.#tooLarge = buffer.length
+      else throw length
+      // A drive that took no command has not moved.
+      if (code !== 'ENOMEM') this.#transport.block = block
+    }
+  }
+
+  #giveUpOn(block: number): 'unreadable' {
+    if (++this.#unreachableInARow > MOST_UNREACHABLE) throw new Impasse(this.place, block)
+    return 'unreadable'
+  }
+
+  async #recordOf(
+    block: number,
+    buffer: Buffer,
+    length: number,
+    isWithinFile: boolean,
+  ): Promise<DriveRecord | undefined> {
+    if (length === buffer.length && !isWithinFile && (await this.#isGarbage(block, length))) return 'end'
+    if (length === 0) {
+      const state = (await this.#transport.status())?.state ?? 0
+      if (state & STATE.endOfData) return (await this.#transport.mayBeAt(block)) ? 'end' : undefined
+      // st also reads no bytes for some medium errors.
+      if (!(state & STATE.afterMark)) return this.#endOrNothing(block)
+    }
+    if (!(await this.#transport.mayBeAt(block + 1))) return undefined
+    this.#transport.block = block + 1
+    if (length > 4096) this.#bufferSize = bufferFor(length)
+    return length === 0 ? 'mark' : buffer.subarray(0, length)
+  }
+
+  async #endOrNothing(block: number): Promise<'end' | undefined> {
+    return (await this.#transport.endsAt(block)) ? 'end' : undefined
   }
 
   /** The next size to try, between one that a block did not fit and one that the drive or its adapter refused. */
   #sizeAbove(tooSmall: number): number {
-    const ceiling = 2 ** Math.ceil(Math.log2(this.#tooLarge) - 1)
-    const size =
-      this.#bufferSize < this.#tooLarge
-        ? this.#bufferSize
-        : ceiling > tooSmall
-          ? ceiling
-          : Math.floor((tooSmall + this.#tooLarge) / 1024) * 512
-    if (size > Math.max(tooSmall, 512)) return size
+    if (this.#bufferSize < this.#tooLarge && this.#bufferSize > tooSmall) return this.#bufferSize
+    const power = 2 ** Math.ceil(Math.log2(this.#tooLarge) - 1)
+    const size = power > tooSmall ? power : Math.floor((tooSmall + this.#tooLarge) / 1024) * 512
+    if (size > Math.max(tooSmall, 512) && size < Infinity) return size
     throw new ArcpipeError('READ_FAILED', this.place, 'its blocks are larger than this drive and its adapter can read')
   }
 
-  /** A full buffer is a block only at the drive's own limit. There, a real block is too long for a shorter buffer. */
-  async #isGarbage(position: number, length: number): Promise<boolean> {
+  /** Garbage comes with a flag for the end, and fills a shorter buffer too, which a real block is too long for. */
+  async #isGarbage(block: number, length: number): Promise<boolean> {
+    const state = (await this.#transport.status())?.state ?? 0
+    if (!(state & (STATE.earlyWarning | STATE.endOfData))) return false
     if (length % 512 !== 0) return true
-    if (this.#canSeek) return false
-    await this.#reposition(position)
-    const fitsShorter = await succeeds(this.device.read(Buffer.allocUnsafeSlow(length - 4)))
-    if (!fitsShorter) await this.#reposition(position + 1)
-    return fitsShorter
-  }
-
-  #reposition(block: number): Promise<void> {
-    this.#position = undefined
-    return this.seek(block)
-  }
-
-  /** Says whether it got there: it does not, if a mark that we have not seen is in the way, or the data ends. */
-  async #spaceTo(block: number): Promise<boolean> {
-    if (this.#position === undefined || block < this.#position) {
-      await this.device.operate(OPERATION.rewind, 1)
-      this.#position = 0
-    }
-    for (let position = this.#position; position < block; this.#position = position) {
-      const mark = Math.min(...[...this.#marks].filter((it) => it >= position && it < block))
-      const count = Math.min(mark - position, block - position, LONGEST_SPACE)
-      if (
-        !(await succeeds(
-          this.device.operate(count === 0 ? OPERATION.forwardFile : OPERATION.forwardRecord, count || 1),
-        ))
-      )
-        return false
-      position += count || 1
-    }
-    return true
-  }
-
-  async #readTo(block: number): Promise<void> {
-    await this.device.operate(OPERATION.rewind, 1)
-    for (this.#position = 0; this.#position !== undefined && this.#position < block;) {
-      const record = await this.#read(this.#position)
-      if (record === 'unreadable')
-        throw new ArcpipeError('READ_FAILED', this.place, `block ${this.#position} is unreadable`)
-      if (record === 'mark') this.#marks.add(this.#position)
-      this.#position = record === 'end' ? undefined : this.#position + 1
-    }
-    this.#isPastEnd = this.#position === undefined
+    if ((await this.#goTo(block)) !== 'there') return false
+    this.#transport.block = undefined
+    const shorter = this.device.read(Buffer.allocUnsafeSlow(length - 4))
+    return (await unlessRefused(shorter.catch(unlessDriveSaysNo))) === length - 4
   }
 }
 

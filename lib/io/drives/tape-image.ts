@@ -1,31 +1,32 @@
-/** A SIMH tape image: each record between two copies of its length, and a zero length for a file mark. */
+/** A SIMH tape image. */
 import { constants } from 'node:fs'
 import { open, type FileHandle } from 'node:fs/promises'
 import { lengthOf } from '../../bytes.js'
 import { ArcpipeError } from '../../errors.js'
-import type { Drive, DriveRecord, DriveStatus } from './drive.js'
+import { watchFile } from '../file-stamp.js'
+import { Impasse, type Drive, type DriveRecord, type DriveStatus } from './drive.js'
 import { lockForWriting } from './exclusive.js'
-
-const END_OF_MEDIUM = 0xffffffff
-const BAD_RECORD = 0x80000000
-const LENGTH = 0x00ffffff
-
-const strideOf = (word: number): number => (word === 0 ? 4 : 8 + (word & LENGTH) + (word & 1))
+import { BAD_RECORD, ImageRecords, LENGTH, MARK, strideOf } from './image-records.js'
 
 export class TapeImage implements Drive {
   readonly hasMarks = true
   readonly isMechanical = false
   #block = 0
   #offset = 0
+  /** The block that the next read or write is for. A seek stops short of it at the end, and at lost framing. */
+  #wanted = 0
   /** Blocks whose offsets are known, to go back to. */
   readonly #landmarks = new Map([[0, 0]])
+  readonly #checkUnchanged: (() => void) | undefined
 
   private constructor(
     readonly place: string,
     private readonly handle: FileHandle,
-    private length: number,
+    private records: ImageRecords,
     private readonly unlock?: () => void,
-  ) {}
+  ) {
+    this.#checkUnchanged = unlock ? undefined : watchFile(place, handle.fd)
+  }
 
   static async open(place: string, path: string, mode: 'read' | 'write' | 'create'): Promise<TapeImage> {
     const handle = await open(
@@ -34,7 +35,7 @@ export class TapeImage implements Drive {
     )
     try {
       const unlock = mode === 'read' ? undefined : await lockForWriting(path, place)
-      return new TapeImage(place, handle, (await handle.stat()).size, unlock)
+      return new TapeImage(place, handle, new ImageRecords(handle, (await handle.stat()).size), unlock)
     } catch (error) {
       await handle.close()
       throw error
@@ -47,6 +48,7 @@ export class TapeImage implements Drive {
 
   /** Records of one length lie at even steps, so it leaps along a run of them, and checks where it lands. */
   async seek(block: number): Promise<void> {
+    this.#wanted = block
     if (block === this.#block) return
     this.#landmarks.set(this.#block, this.#offset)
     this.#block = [...this.#landmarks.keys()].reduce(
@@ -54,28 +56,32 @@ export class TapeImage implements Drive {
       0,
     )
     this.#offset = this.#landmarks.get(this.#block) ?? 0
-    for (let word; this.#block < block && (word = await this.#recordHere()) !== undefined;) {
+    while (this.#block < block) {
+      const word = await this.records.at(this.#offset)
+      if (typeof word === 'string') return
       const stride = strideOf(word)
-      let leap = word === 0 ? 1 : Math.min(block - this.#block, Math.floor((this.length - this.#offset) / stride))
-      while (leap > 1 && !(await this.#isRecord(this.#offset + (leap - 1) * stride, word))) leap = Math.ceil(leap / 2)
+      let leap = word === MARK ? 1 : Math.min(block - this.#block, this.#recordsLeft(stride))
+      while (leap > 1 && !(await this.records.isRecord(this.#offset + (leap - 1) * stride, word)))
+        leap = Math.ceil(leap / 2)
       this.#block += leap
       this.#offset += leap * stride
     }
   }
 
   async readRecord(): Promise<DriveRecord> {
-    const word = await this.#recordHere()
-    if (word === undefined) return 'end'
-    const record = Buffer.allocUnsafe(word & LENGTH)
-    if (word !== 0) await this.handle.read(record, 0, record.length, this.#offset + 4)
-    this.#block++
-    this.#offset += strideOf(word)
-    return word === 0 ? 'mark' : word & BAD_RECORD ? 'unreadable' : record
+    const word = await this.records.at(this.#offset)
+    const record = Buffer.allocUnsafe(typeof word === 'string' ? 0 : word & LENGTH)
+    if (record.length > 0) await this.#read([record], this.#offset + 4)
+    this.#checkUnchanged?.()
+    if (word === 'end') return word
+    if (word === 'unknown') throw this.#lostFraming()
+    this.#advance(1, strideOf(word))
+    return word === MARK ? 'mark' : word & BAD_RECORD ? 'unreadable' : record
   }
 
   async readBlocks(into: Buffer, blockSize: number): Promise<number> {
     const stride = strideOf(blockSize)
-    const count = Math.min(into.length / blockSize, Math.floor((this.length - this.#offset) / stride))
+    const count = this.#block === this.#wanted ? Math.min(into.length / blockSize, this.#recordsLeft(stride)) : 0
     const gap = stride - blockSize
     const words = Buffer.alloc(count * gap)
     const parts = Array.from({ length: count }, (_, at) => [
@@ -83,24 +89,24 @@ export class TapeImage implements Drive {
       into.subarray(at * blockSize, (at + 1) * blockSize),
       words.subarray(at * gap + 4, (at + 1) * gap),
     ])
-    await transferAll(
-      parts.flat(),
-      async (rest, done) => (await this.handle.readv(rest, this.#offset + done)).bytesRead,
-    )
+    await this.#read(parts.flat(), this.#offset)
+    this.#checkUnchanged?.()
+    const isFramed = (at: number): boolean =>
+      words.readUInt32LE(at * gap) === blockSize && words.readUInt32LE((at + 1) * gap - 4) === blockSize
     let whole = 0
-    while (whole < count && words.readUInt32LE(whole * gap) === blockSize) whole++
-    this.#block += whole
-    this.#offset += whole * stride
+    while (whole < count && isFramed(whole)) whole++
+    if (whole > 0) this.#advance(whole, whole * stride)
     return whole * blockSize
   }
 
-  async findEnd(): Promise<number> {
+  async findEnd(): Promise<number | undefined> {
     await this.seek(Infinity)
-    return this.#block
+    this.#wanted = this.#block
+    return (await this.records.at(this.#offset)) === 'end' ? this.#block : undefined
   }
 
   async write(bytes: Uint8Array, blockSize: number): Promise<number> {
-    if (this.#offset < this.length) await this.truncate()
+    await this.truncate()
     const parts: Uint8Array[] = []
     for (let at = 0; at < bytes.length; at += blockSize) {
       const record = bytes.subarray(at, at + blockSize)
@@ -113,13 +119,17 @@ export class TapeImage implements Drive {
   }
 
   async writeMark(): Promise<void> {
-    if (this.#offset < this.length) await this.truncate()
+    await this.truncate()
     await this.#append([Buffer.alloc(4)], 1)
   }
 
   async truncate(): Promise<void> {
+    if (this.#block !== this.#wanted)
+      throw new ArcpipeError('WRITE_FAILED', this.place, `it has no block ${this.#wanted}, so nothing is written`)
+    if (this.#offset === this.records.length) return
     for (const known of this.#landmarks.keys()) if (known > this.#block) this.#landmarks.delete(known)
-    await this.handle.truncate((this.length = this.#offset))
+    await this.handle.truncate(this.#offset)
+    this.records = new ImageRecords(this.handle, this.#offset)
   }
 
   flush(): Promise<void> {
@@ -132,43 +142,27 @@ export class TapeImage implements Drive {
   }
 
   async #append(parts: Uint8Array[], records: number): Promise<void> {
-    this.length = this.#offset + lengthOf(parts)
+    this.records.length = this.#offset + lengthOf(parts)
     await transferAll(parts, async (rest, done) => (await this.handle.writev(rest, this.#offset + done)).bytesWritten)
-    this.#block += records
-    this.#offset = this.length
+    this.#advance(records, lengthOf(parts))
   }
 
-  /** The length word here; undefined at the end, which a record that a killed writer left unfinished also is. */
-  async #recordHere(): Promise<number | undefined> {
-    const word = await this.#wordAt(this.#offset)
-    if (word === undefined || word === END_OF_MEDIUM) return undefined
-    const isPlausible = (word & ~LENGTH & ~BAD_RECORD) === 0
-    if (
-      isPlausible &&
-      this.#offset + strideOf(word) > this.length &&
-      this.#block > 0 &&
-      !(await this.#endsWithRecord())
-    )
-      return undefined
-    if (isPlausible && (await this.#isRecord(this.#offset, word))) return word
-    throw new ArcpipeError('CONTAINER_DAMAGED', this.place, `record ${this.#block} is not that of a SIMH tape image`)
+  #read(parts: Uint8Array[], offset: number): Promise<void> {
+    return transferAll(parts, async (rest, done) => (await this.handle.readv(rest, offset + done)).bytesRead)
   }
 
-  /** If so, a record that runs past the end has a damaged length, and there is more behind it. */
-  async #endsWithRecord(): Promise<boolean> {
-    const word = (await this.#wordAt(this.length - 4)) ?? 0
-    return (
-      word !== 0 && this.length - strideOf(word) >= this.#offset && this.#isRecord(this.length - strideOf(word), word)
-    )
+  #advance(records: number, bytes: number): void {
+    this.#wanted = this.#block += records
+    this.#offset += bytes
   }
 
-  async #isRecord(offset: number, word: number): Promise<boolean> {
-    return (await this.#wordAt(offset)) === word && (await this.#wordAt(offset + strideOf(word) - 4)) === word
+  #recordsLeft(stride: number): number {
+    return Math.floor((this.records.length - this.#offset) / stride)
   }
 
-  async #wordAt(offset: number): Promise<number | undefined> {
-    const { bytesRead, buffer } = await this.handle.read(Buffer.allocUnsafe(4), 0, 4, offset)
-    return bytesRead === 4 ? buffer.readUInt32LE(0) : undefined
+  #lostFraming(): ArcpipeError {
+    if (this.#block > 0) return new Impasse(this.place, this.#block)
+    return new ArcpipeError('CONTAINER_DAMAGED', this.place, 'it does not begin as a SIMH tape image does')
   }
 }
 
