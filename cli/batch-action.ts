@@ -1,7 +1,7 @@
 /** What the batch command does. It is apart from its flags so that other commands need not load it. */
 import { join, resolve } from 'node:path'
 import { isatty } from 'node:tty'
-import { ArcpipeError, isFailure } from '../lib/errors.js'
+import { ArcpipeError, isFailure, type Finding } from '../lib/errors.js'
 import { counted, formatSize } from '../lib/sizes.js'
 import { writeFolderManifests } from '../pipelines/batch/opex-folders.js'
 import { outputsOf, planBatch, type Recipe } from '../pipelines/batch/plan.js'
@@ -32,7 +32,7 @@ export interface BatchFlags extends ConvertFlags {
 
 const usage = (reason: string): ArcpipeError => new ArcpipeError('USAGE', undefined, reason)
 
-async function recipeOf(flags: BatchFlags): Promise<Recipe> {
+async function recipeOf(flags: BatchFlags, findings: Finding[]): Promise<Recipe> {
   const { to, out, verify, run, force, opex } = flags
   if ((to === undefined) !== (out === undefined) && run === undefined) throw usage('--to and --out go together')
   const target = to === undefined ? undefined : parseTarget(to)
@@ -46,6 +46,7 @@ async function recipeOf(flags: BatchFlags): Promise<Recipe> {
     return ({ source, name, folder }) => convertJob(source, [destination(folder, name)], convertOptions(flags))
 
   const file = await (await import('../pipelines/definition-file.js')).loadDefinition(run)
+  findings.push(...file.findings)
   const declared = (file.written as { parameters?: object } | undefined)?.parameters ?? {}
   if (!('source' in declared)) throw usage(`${run} must have a parameter named source`)
   return ({ source, name, folder }) => {
@@ -81,8 +82,10 @@ function summaryLines({
 
 export async function batch(named: string[], flags: BatchFlags): Promise<void> {
   const { out, json, quiet, dryRun, report: records = [], keepTree = false } = flags
-  const recipe = await recipeOf(flags)
-  const { sources, findings } = await gatherSources(named, flags)
+  const findings: Finding[] = []
+  const recipe = await recipeOf(flags, findings)
+  const { sources, findings: ofSources } = await gatherSources(named, flags)
+  for (const finding of ofSources) findings.push(finding)
   if (sources.length === 0) throw usage('there is no package to work on; name some, or use --list or --find')
   const jobs = planBatch(sources, recipe, keepTree)
   if (flags.printDefinition && jobs[0])

@@ -1,7 +1,7 @@
 import { Option, type Command } from 'commander'
 import type { BatchFlags } from './batch-action.js'
 import { withFormatFlags } from './convert.js'
-import { collect, examples, JSON_FLAG, parseJobs, parsePercent, withWriteFlags } from './flags.js'
+import { collect, examples, JSON_FLAG, parsePositive, parsePercent, withWriteFlags } from './flags.js'
 
 export function addBatch(program: Command): void {
   const command = program
@@ -24,7 +24,7 @@ export function addBatch(program: Command): void {
     .option('--find <folder>', 'search this folder, or OPEX tree, for packages; repeatable', collect)
     .option('--keep-tree', 'give the outputs the folders that their sources were found in')
     .option('--opex', 'write the OPEX folder manifests that make a folder of PAX ready to ingest')
-    .option('--jobs <number>', 'how many at once (default: one for each core)', parseJobs)
+    .option('--jobs <number>', 'how many at once (default: one for each core)', parsePositive)
     .option('--queue <url>', 'hand the jobs to workers, through Redis')
     .option('--journal <file>', '(default: OUT.journal beside the output folder, or arcpipe.journal)')
     .option('--parity [percent]', 'write a parity file beside each output (default: 5)', parsePercent)

@@ -21,7 +21,7 @@ export const withMediaFlags = (command: Command): Command =>
     .option('--object <uuid|name>', 'which object on a medium, where it has several')
     .option('--next <place>', 'a further medium, fragment or object of the set; repeatable', collect)
     .option('--changer <command>', 'a shell command that loads the next medium')
-    .option('--set-version <number>', 'which version of a Collected Set', parseCount)
+    .option('--set-version <number>', 'which version of a Collected Set', parsePositive)
     .option('--changes-only', 'read an object of a Collected Set alone')
 
 export const withWriteFlags = (command: Command): Command =>
@@ -58,7 +58,7 @@ export function parseSettings(settings: readonly string[] = []): Record<string, 
   return Object.fromEntries(pairs)
 }
 
-export function parseJobs(text: string): number {
+export function parsePositive(text: string): number {
   if (parseCount(text) > 0) return Number(text)
   throw new InvalidArgumentError('It must be at least 1.')
 }

@@ -24,6 +24,8 @@ export interface CommonFlags {
 export interface Presentation {
   /** Changes how grave a finding is. */
   weigh?: (finding: Finding) => Finding
+  /** What was found before the job. */
+  findings?: readonly Finding[]
   /** Warnings fail the job too. */
   strict?: boolean
   /** The result for people. The default says what was written. */
@@ -55,6 +57,7 @@ export async function runJob(
     let isFinished = false
     const outcome = await run(records ? records.withDigests(definition) : definition, {
       ...{ signal, dryRun, stats },
+      findings: presentation.findings,
       onDescription: (found) => (description = found),
       onFinished: () => (isFinished = true),
       onProgress: (progress) => bar?.update(progress),

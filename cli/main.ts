@@ -3,6 +3,7 @@ import { Command, CommanderError } from 'commander'
 import { ArcpipeError } from '../lib/errors.js'
 import { LIMITS_VARIABLE, loadLimits } from '../lib/limits.js'
 import { VERSION } from '../lib/version.js'
+import { checkArgumentsAreText } from './arguments.js'
 import { addBatch } from './batch.js'
 import { addBench } from './bench.js'
 import { addConvert } from './convert.js'
@@ -64,6 +65,7 @@ process.stderr.on('error', () => undefined)
 curbLargeHeap()
 
 try {
+  checkArgumentsAreText()
   await program.parseAsync()
 } catch (error) {
   const json = process.argv.includes('--json')

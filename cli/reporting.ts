@@ -1,6 +1,7 @@
 /** Findings and summaries as people read them, and the exit status. */
 import { ERROR_STATUS, isFailure, type Finding } from '../lib/errors.js'
 import { isStandardOutput } from '../lib/io/places.js'
+import type { Description } from '../lib/model.js'
 import { counted, formatSize } from '../lib/sizes.js'
 import { asArcpipeError, Ledger, type Report } from '../pipelines/report.js'
 import { printJson, printLines } from './terminal.js'
@@ -45,11 +46,13 @@ export const volumeText = (report: Report): string =>
   `${countsText(report)}, ${formatSize(report.bytes)} in ${report.seconds.toFixed(1)} s`
 
 export function writtenLines(report: Report): string[] {
-  const { ok, written, files } = report
+  const { ok, written, files, findings } = report
+  const canGoOn =
+    files.mismatched + files.missing > 0 || findings.some((it) => isFailure(it) && it.code === 'CHECKSUM_UNKNOWN')
   const places = written.map((place) => (isStandardOutput(place) ? 'standard output' : place)).join(', ')
   if (written.length > 0) return [`Wrote ${places}${ok ? '' : ', with damage'}: ${volumeText(report)}`]
   return [
-    `Nothing was written.${files.mismatched + files.missing > 0 ? ' With convert or extract, --keep-going writes it all the same, and records the damage.' : ''}`,
+    `Nothing was written.${canGoOn ? ' With convert or extract, --keep-going writes it all the same, and records the damage.' : ''}`,
   ]
 }
 
@@ -63,11 +66,18 @@ export function reportEarlyError(error: unknown, json: boolean): void {
   process.exitCode = exitStatus(ledger.report())
 }
 
-export function verdictLines(report: Report): string[] {
+/** Sound means that checksums were checked. */
+function verdictOnWhole({ files: { total, verified } }: Report, { files }: Description): string {
+  if (verified === 0 && total > 0) return 'is complete but unproven, with no checksum to check'
+  const unproven = files.filter(({ outcome, isManifest }) => outcome !== 'verified' && !isManifest).length
+  return unproven === 0 ? 'is sound' : `is sound where it has checksums, with ${counted(unproven, 'file')} unproven`
+}
+
+export function verdictLines(report: Report, description: Description): string[] {
   const { ok, name, format, findings } = report
   if (findings.some(({ code }) => code === 'NOTHING_TO_VERIFY')) return []
   const onlyWarnings = findings.every(({ severity }) => severity === 'warning')
   return [
-    `${name} (${format}) ${ok ? 'is sound' : onlyWarnings ? 'has warnings' : 'is NOT sound'}: ${volumeText(report)}`,
+    `${name} (${format}) ${ok ? verdictOnWhole(report, description) : onlyWarnings ? 'has warnings' : 'is NOT sound'}: ${volumeText(report)}`,
   ]
 }

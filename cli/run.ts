@@ -24,9 +24,10 @@ export function addRun(program: Command): void {
         import('./reporting.js'),
       ])
       if (name === undefined) return listBuiltIn()
-      const definition = (await loadDefinition(name)).with(parseSettings(flags.set))
+      const { findings, with: withParameters } = await loadDefinition(name)
+      const definition = withParameters(parseSettings(flags.set))
       const sinks = definition.sinks?.map((sink) => ({ ...sink, force: flags.force || sink.force }))
-      await runJob({ ...definition, sinks }, flags, sinks?.length ? {} : { lines: verdictLines })
+      await runJob({ ...definition, sinks }, flags, { findings, lines: sinks?.length ? undefined : verdictLines })
     })
 }
 

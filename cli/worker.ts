@@ -1,7 +1,7 @@
 import { once } from 'node:events'
 import type { Command } from 'commander'
 import type { WorkerOptions } from '../pipelines/batch/worker.js'
-import { examples, parseJobs } from './flags.js'
+import { examples, parsePositive } from './flags.js'
 import { interruptibly } from './signals.js'
 import { printJson, printLines } from './terminal.js'
 
@@ -13,9 +13,9 @@ export function addWorker(program: Command): void {
       'Take the jobs of batches from a queue. It must see the storage under the same paths as "batch" does. Ctrl-C lets it finish the jobs in hand.',
     )
     .requiredOption('--queue <url>', 'redis://HOST:PORT')
-    .option('--jobs <number>', 'how many at once (default: one for each core)', parseJobs)
+    .option('--jobs <number>', 'how many at once (default: one for each core)', parsePositive)
     .option('--allow-modules', 'let jobs load their own stages, and run changer and ssh commands')
-    .option('--stalled-after <seconds>', "when a silent worker's job goes to another (default: 30)", parseJobs)
+    .option('--stalled-after <seconds>', "when a silent worker's job goes to another (default: 30)", parsePositive)
     .option('--json', 'print one JSON object for each job')
     .addHelpText('after', examples('arcpipe worker --queue redis://queue.example'))
     .action(async (flags: WorkerOptions & { queue: string; json?: boolean }) => {

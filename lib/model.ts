@@ -40,6 +40,8 @@ export interface Entry {
   declaredSize?: number
   /** The source has a manifest, and it does not mention this file. */
   unlisted?: boolean
+  /** It is a manifest, or otherwise the format's own, and so is not expected to have a checksum. */
+  isManifest?: boolean
   /** A fault that a reader found, such as a wrong zip CRC, or that the fixity checker did. */
   damage?: string
 
@@ -162,8 +164,8 @@ export interface Profile {
 /** A digest of something other than one file as it is stored: of several joined, of one inflated, of a container. */
 export interface JointCheck {
   covers: Entry[]
-  /** It checks a size only. */
-  provesNothing?: boolean
+  /** What it holds against them. With none, it checks a size only. */
+  digests: Digest[]
   /** Is called before the first body is read. */
   start?: () => void
   /** Is shown each piece of the files that it covers. */
@@ -187,7 +189,11 @@ export interface Description extends Profile {
   announced: string[]
   /** Set by the fixity checker: the algorithms that every file's `digests` will have. */
   computed?: string[]
+  /** Set by the fixity checker: damaged files are passed on. */
+  keepsGoing?: boolean
   checks?: JointCheck[]
+  /** Only some of the package's paths were asked for. */
+  isPartial?: boolean
   /** Nothing in the source lists or vouches for its files. */
   lacksManifest?: boolean
   findings: Finding[]
@@ -205,7 +211,7 @@ export interface EndEvent {
   lateDigests?: Map<Entry, Digest[]>
 }
 
-export type PackageStream = AsyncIterable<PackageEvent, void>
+export type PackageStream = AsyncIterable<PackageEvent>
 /** The members of a zip, tar or folder, in batches so that a small file costs no promise. */
 export type EntryStream = AsyncIterable<Piece[]>
 export type ByteStream = AsyncIterable<Uint8Array>
@@ -260,9 +266,21 @@ export async function descriptionOf(source: PackageStream): Promise<Description>
   return described<Description>(undefined)
 }
 
-/** Content that a stage has changed is a new package: it has no identity yet, and its old manifest is just a file in it. */
+/** Other content is another package. It gets an identity of its own when it is written. */
+export function withoutIdentity<About extends Profile>(about: About): About {
+  const { properties } = about
+  const axf = Object.entries(properties.axf ?? {}).filter(([key]) => !key.startsWith('CollectedSet'))
+  return {
+    ...about,
+    uuid: undefined,
+    created: undefined,
+    properties: { ...properties, ...(properties.axf && { axf: Object.fromEntries(axf) }) },
+  }
+}
+
+/** Content that a stage has changed is a new package, and its old manifest is just a file in it. */
 export function asAltered(description: Description, notify?: (message: string) => void): Description {
-  const { origin, name, properties } = description
+  const { origin, name } = description
   if (origin.format !== 'plain' && origin.format !== 'axf') {
     notify?.(
       `the content of ${name} is changed, so its ${origin.format} manifest no longer describes it, and is not restored`,
@@ -271,11 +289,10 @@ export function asAltered(description: Description, notify?: (message: string) =
   const sidecar: MetadataRecord[] = origin.sidecar
     ? [{ kind: 'other', name: 'sidecar.opex', mediaType: 'application/xml', body: origin.sidecar }]
     : []
-  const axf = Object.entries(properties.axf ?? {}).filter(([key]) => !key.startsWith('CollectedSet'))
   return {
-    ...description,
-    ...{ uuid: undefined, created: undefined, origin: { format: 'plain' } },
+    ...withoutIdentity(description),
+    origin: { format: 'plain' },
     metadata: [...description.metadata, ...sidecar],
-    properties: { ...properties, ...(properties.axf && { axf: Object.fromEntries(axf) }) },
+    isPartial: undefined,
   }
 }

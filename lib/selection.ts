@@ -56,10 +56,7 @@ function selectPaths(description: Description, paths: readonly string[]): Descri
     if (path !== '')
       throw new ArcpipeError('PATH_NOT_FOUND', path, 'the package has no such path; "arcpipe list" shows those it has')
   }
-  return {
-    ...description,
-    files,
-    folders: description.folders.filter(({ path }) => needed.has(path)),
-    findings,
-  }
+  const folders = description.folders.filter(({ path }) => needed.has(path))
+  const isPartial = files.length < description.files.length || folders.length < description.folders.length
+  return { ...description, files, folders, findings, ...(isPartial && { isPartial }) }
 }

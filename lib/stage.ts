@@ -10,6 +10,8 @@ export interface Context {
   /** With a pool, chunks are lent rather than given: see blocks.ts. */
   blocks?: BlockPool
   threads?: Threads
+  /** The runner has put guards around every stage that is not ours. */
+  isGuarded?: boolean
   /** Hears each finding as it is made. */
   report?: (finding: Finding) => void
   /** Hears what the user should know about how the job runs, such as a second pass. */

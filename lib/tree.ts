@@ -18,6 +18,8 @@ export interface Tree extends Inventory {
   findings: Finding[]
   /** The bodies of some of `files`, in the order given. An entry is known by its identity, so it may be renamed. */
   read: (files: readonly Entry[]) => EntryStream
+  /** Throws if the tree has gained something since it was listed. */
+  checkUnchanged?: () => void
   /** A file's first bytes, where those are at hand and the file is not. */
   headOf?: (file: Entry) => Buffer | undefined
   /** A file as a source of its own, where it is stored as it is. */

@@ -1,9 +1,11 @@
 /** `arcpipe/codecs`: for packages that are in no place that arcpipe knows, such as an object store. */
 import type { SeekableSource } from '../lib/byte-source.js'
+import { SourceWatch } from '../lib/guard/source-watch.js'
 import { Cleanup } from '../lib/io/cleanup.js'
 import type { PackageEvent } from '../lib/model.js'
 import { stage, type Context, type Stage } from '../lib/stage.js'
 import { readFileSource, readStream } from './open-source.js'
+import { checkOptions, CONTEXT } from './options.js'
 
 export type { SeekableSource }
 export { algorithmName, parseDigest } from '../lib/checksums/algorithms.js'
@@ -16,11 +18,14 @@ export interface DecodeOptions extends Pick<Context, 'signal' | 'report' | 'noti
   bodies?: boolean
 }
 
+const DECODING = `${CONTEXT} plain paths bodies`
+
 /** The package in any AXF object, zip or tar that can be read by position. */
 export async function* decodeSource(source: SeekableSource, options: DecodeOptions = {}): AsyncGenerator<PackageEvent> {
   const cleanup = new Cleanup()
   try {
-    yield* readFileSource({ source, name: source.label }, { ...options, place: source.label, cleanup })
+    const reading = { ...checkOptions(options, DECODING), place: source.label, cleanup }
+    yield* new SourceWatch().over(readFileSource({ source, name: source.label }, reading))
   } finally {
     await cleanup.run()
   }
@@ -31,7 +36,8 @@ export const decode = (options: DecodeOptions = {}): Stage<Uint8Array, PackageEv
   stage(options, async function* (source) {
     const cleanup = new Cleanup()
     try {
-      yield* readStream('the input', source, { ...options, place: '-', cleanup })
+      const reading = { ...checkOptions(options, DECODING), place: '-', cleanup }
+      yield* new SourceWatch().over(readStream('the input', source, reading))
     } finally {
       await cleanup.run()
     }

@@ -2,9 +2,9 @@
 import { readdir, readFile, stat } from 'node:fs/promises'
 import { dirname, join, resolve } from 'node:path'
 import { isMap, isNode, isScalar, LineCounter, parseDocument, stringify, visit, type Document } from 'yaml'
-import { ArcpipeError, ioError, messageOf } from '../lib/errors.js'
+import { ArcpipeError, ioError, messageOf, type Finding } from '../lib/errors.js'
 import { inertJson } from '../lib/json.js'
-import { decodeText, evidentEncoding } from '../lib/text.js'
+import { readText } from '../lib/text.js'
 import { PACKAGE_ROOT } from '../lib/version.js'
 import type { Definition, StageDefinition } from './definition.js'
 import { completed, DefinitionError } from './fit.js'
@@ -25,7 +25,8 @@ export interface DefinitionFile {
   /** As it is written, with its parameters unset. */
   written: unknown
   /** Sets the parameters and checks the result. A fault names its line. */
-  with(parameters: Parameters): Definition
+  with: (parameters: Parameters) => Definition
+  findings: Finding[]
 }
 
 /** A file, or the name of a built-in definition. */
@@ -53,7 +54,8 @@ export async function loadDefinition(name: string): Promise<DefinitionFile> {
 /** A module's path is taken from `folder`. */
 export function parseDefinition(label: string, bytes: Buffer, folder: string): DefinitionFile {
   const lineCounter = new LineCounter()
-  const text = decodeText(bytes, evidentEncoding(bytes)).replace(/\r\n?/g, '\n')
+  const { text: saved, findings } = readText(label, bytes)
+  const text = saved.replace(/\r\n?/g, '\n')
   const document = parseDocument(text, { schema: 'failsafe', lineCounter, prettyErrors: false, logLevel: 'silent' })
   const invalid = (offset: number, reason: string): ArcpipeError =>
     new ArcpipeError('DEFINITION_INVALID', `${label}:${lineCounter.linePos(offset).line || 1}`, reason)
@@ -70,6 +72,7 @@ export function parseDefinition(label: string, bytes: Buffer, folder: string): D
     stages.map((it) => (it.stage === 'module' ? { ...it, path: resolve(folder, it.path) } : it))
   return {
     written,
+    findings,
     with(parameters) {
       try {
         const { stages, sinks, ...rest } = validate(written, parameters)

@@ -1,4 +1,5 @@
 /** Sources and sinks for pipelines that are put together in code. */
+import { SourceWatch } from '../lib/guard/source-watch.js'
 import { Cleanup } from '../lib/io/cleanup.js'
 import { folderSink } from '../lib/io/folder-sink.js'
 import { byteSink } from '../lib/io/open-place.js'
@@ -8,10 +9,12 @@ import { checkVacant } from '../lib/io/staging.js'
 import type { Fragment } from '../lib/formats/axf/spanner.js'
 import type { PackageEvent, Piece } from '../lib/model.js'
 import { stage, type Context, type Stage } from '../lib/stage.js'
+import { readFooters as readFootersStage } from '../transforms/read-footers.js'
 import { span as spanOver } from '../transforms/span.js'
 import type { ReadOptions } from './jobs.js'
 import { fileOutlets } from './media/file-outlets.js'
 import { openSource } from './open-source.js'
+import { checkOptions, CONTEXT, READING } from './options.js'
 
 type Options = Pick<Context, 'signal' | 'report' | 'notify'>
 
@@ -20,15 +23,20 @@ export function read(
   place: string,
   options: ReadOptions & Options & { paths?: string[] } = {},
 ): AsyncIterableIterator<PackageEvent> {
+  options = checkOptions(options, `${CONTEXT} ${READING} paths`)
   const cleanup = new Cleanup()
   return stage<PackageEvent, PackageEvent>(options, async function* (events) {
     try {
-      yield* events
+      yield* new SourceWatch().over(events)
     } finally {
       await cleanup.run()
     }
   })(openSource({ ...options, place, version: options.setVersion, cleanup }))
 }
+
+/** Turns a deframed AXF object into a package. */
+export const readFooters: typeof readFootersStage = (options = {}) =>
+  stage(options, (parts) => new SourceWatch().over(readFootersStage(options)(parts)))
 
 async function drainInto<Item>(sink: Sink<Item>, source: AsyncIterable<Item>): Promise<void> {
   try {
@@ -41,8 +49,9 @@ async function drainInto<Item>(sink: Sink<Item>, source: AsyncIterable<Item>): P
 
 /** Writes bytes to a file, all or nothing; or to a pipe or socket. */
 export const writeBytes =
-  (place: string, { force = false, ...context }: Options & { force?: boolean } = {}) =>
+  (place: string, options: Options & { force?: boolean } = {}) =>
   async (source: AsyncIterable<Uint8Array>): Promise<void> => {
+    const { force = false, ...context } = checkOptions(options, `${CONTEXT} force`)
     if (!isStreamPlace(place)) await checkVacant(place, 'file', force)
     await drainInto(await byteSink(place, force, context), source)
   }
@@ -51,13 +60,15 @@ export const writeBytes =
 export const writeFolder =
   (path: string, options: Options & { force?: boolean } = {}) =>
   async (source: AsyncIterable<Piece[]>): Promise<void> => {
-    await checkVacant(path, 'folder', options.force ?? false)
-    await drainInto(folderSink(path, options), source)
+    const checked = checkOptions(options, `${CONTEXT} force`)
+    await checkVacant(path, 'folder', checked.force ?? false)
+    await drainInto(folderSink(path, checked), source)
   }
 
 /** Writes an AXF object as NAME.1.axf, NAME.2.axf and so on, and then tells of each fragment. */
-export const span = (path: string, options: Options & { size: number; force?: boolean }): Stage<Uint8Array, Fragment> =>
-  stage(options, async function* (source) {
+export function span(path: string, given: Options & { size: number; force?: boolean }): Stage<Uint8Array, Fragment> {
+  const options = checkOptions(given, `${CONTEXT} size force`)
+  return stage(options, async function* (source) {
     const outlets = fileOutlets(path, options)
     const fragments: Fragment[] = []
     try {
@@ -67,3 +78,4 @@ export const span = (path: string, options: Options & { size: number; force?: bo
       await outlets.close()
     }
   })
+}

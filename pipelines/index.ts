@@ -12,13 +12,14 @@ import {
   type ReadOptions,
 } from './jobs.js'
 import { listingOf, type Listing } from './listing.js'
+import { AMENDING, checkOptions, READING } from './options.js'
+import { protect as protectFile, repair as repairFile } from './parity.js'
 import type { Report } from './report.js'
 import { run as runChecked, type InternalOptions, type RunOptions } from './run.js'
 import type { DefinitionInput } from './schema.js'
 import type { Parameters } from './validate.js'
 
 export { ArcpipeError, type ErrorCode, type Finding } from '../lib/errors.js'
-export { protect, repair } from './parity.js'
 export type { Progress } from './run.js'
 export type { ConvertOptions, DefinitionInput as Definition, ExtractOptions, Listing, ReadOptions, Report, RunOptions }
 
@@ -48,25 +49,48 @@ async function finish(definition: Checked, options: RunOptions, internal?: Inter
   return report
 }
 
+const RUNNING = 'signal dryRun stats onProgress onFinding onNotice askForMedium'
+const CONVERTING = `${READING} ${AMENDING} force keepGoing to checksums include exclude span nextSource verify buffer rate parity chunkSize freshManifest xip securityTag`
+
+function checkPlaces(...places: unknown[]): void {
+  if (places.some((place) => typeof place !== 'string')) throw new ArcpipeError('USAGE', undefined, 'a place is text')
+}
+
 /** Converts a package or folder to one or more destinations, in one verified pass. */
-export const convert = async (
+export async function convert(
   source: string,
   destinations: string | readonly string[],
   options: ConvertOptions & RunOptions = {},
-): Promise<Report> => finish(convertJob(source, [destinations].flat(), options), options)
+): Promise<Report> {
+  checkPlaces(source, ...[destinations].flat())
+  const checked = checkOptions(options, `${RUNNING} ${CONVERTING}`)
+  return finish(convertJob(source, [destinations].flat(), checked), checked)
+}
 
-export const verify = (source: string, options: ReadOptions & RunOptions = {}): Promise<Report> =>
-  finish(verifyJob(source, options), options)
+export async function verify(source: string, options: ReadOptions & RunOptions = {}): Promise<Report> {
+  checkPlaces(source)
+  const checked = checkOptions(options, `${RUNNING} ${READING}`)
+  return finish(verifyJob(source, checked), checked)
+}
 
-export const extract = (source: string, folder: string, options: ExtractOptions & RunOptions = {}): Promise<Report> =>
-  finish(extractJob(source, folder, options), options)
+export async function extract(
+  source: string,
+  folder: string,
+  options: ExtractOptions & RunOptions = {},
+): Promise<Report> {
+  checkPlaces(source, folder)
+  const checked = checkOptions(options, `${RUNNING} ${READING} force keepGoing paths`)
+  return finish(extractJob(source, folder, checked), checked)
+}
 
 export async function list(
   source: string,
   options: ReadOptions & RunOptions = {},
 ): Promise<Listing & Pick<Report, 'findings'>> {
+  checkPlaces(source)
+  const checked = checkOptions(options, `${RUNNING} ${READING}`)
   const found: Description[] = []
-  const { findings } = await finish(listJob(source, options), options, {
+  const { findings } = await finish(listJob(source, checked), checked, {
     onDescription: (description) => found.push(description),
   })
   return { ...listingOf(found[0] as Description), findings }
@@ -77,8 +101,17 @@ export async function run(
   definition: DefinitionInput | string,
   options: RunOptions & { parameters?: Parameters } = {},
 ): Promise<Report> {
-  const { parameters = {} } = options
+  const { parameters = {}, ...checked } = checkOptions(options, RUNNING)
   if (typeof definition !== 'string')
-    return finish((await import('./validate.js')).validate(definition, parameters), options)
-  return finish((await (await import('./definition-file.js')).loadDefinition(definition)).with(parameters), options)
+    return finish((await import('./validate.js')).validate(definition, parameters), checked)
+  const file = await (await import('./definition-file.js')).loadDefinition(definition)
+  return finish(file.with(parameters), checked, { findings: file.findings })
 }
+
+/** Writes FILE.parity. */
+export const protect: typeof protectFile = async (path, options = {}) =>
+  protectFile(path, checkOptions(options, 'percent force signal'))
+
+/** Mends a file by FILE.parity. */
+export const repair: typeof repairFile = async (path, options = {}) =>
+  repairFile(path, checkOptions(options, 'dryRun signal'))

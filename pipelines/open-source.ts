@@ -43,7 +43,13 @@ export async function* openSource(options: SourceOptions): PackageStream {
   const name =
     place.path === undefined && place.kind === 'file' ? nameInUrl(place.source.label) : basename(resolve(options.place))
   const loadSidecar = (): Promise<SidecarFile | undefined> => sidecarOf(name, options)
-  if (place.kind === 'file') return yield* readFileSource({ ...place, name, loadSidecar }, options)
+  if (place.kind === 'file') {
+    for await (const event of readFileSource({ ...place, name, loadSidecar }, options)) {
+      if (event.type === 'end' && options.bodies !== false) await place.checkUnchanged()
+      yield event
+    }
+    return
+  }
   const [{ openFolder }, { readTree }] = await Promise.all([
     import('../lib/io/folder-source.js'),
     import('../transforms/read-tree.js'),

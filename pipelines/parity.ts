@@ -2,11 +2,11 @@
 import { chmod, realpath, stat, utimes } from 'node:fs/promises'
 import { BlockPool } from '../lib/blocks.js'
 import type { SeekableSource } from '../lib/byte-source.js'
-import { ArcpipeError } from '../lib/errors.js'
+import { ArcpipeError, isFailure } from '../lib/errors.js'
 import { Cleanup } from '../lib/io/cleanup.js'
 import { fileSink } from '../lib/io/file-sink.js'
 import { notOpened, openFile } from '../lib/io/file-source.js'
-import { changed } from '../lib/io/read-task.js'
+import { changed } from '../lib/io/file-stamp.js'
 import { checkVacant } from '../lib/io/staging.js'
 import { tolerant } from '../lib/io/tolerant-source.js'
 import type { ByteStream } from '../lib/model.js'
@@ -45,15 +45,9 @@ async function store(path: string, bytes: ByteStream, force: boolean, { cleanup 
 async function writeParity(path: string, code: Code, force: boolean, job: Job): Promise<number> {
   const source = await openRegular(path, job)
   await checkVacant(parityPath(path), 'file', force)
-  const before = await stat(path)
-  async function* unchanged(): ByteStream {
-    yield* source.read(0, source.size)
-    const { size, mtimeMs } = await stat(path)
-    if (size !== source.size || mtimeMs !== before.mtimeMs) throw changed(path)
-  }
   const threads = new Threads(new URL('thread-main.js', import.meta.url))
   job.cleanup.add(() => threads.close())
-  await store(parityPath(path), parityOf(unchanged(), code, threads), force, job)
+  await store(parityPath(path), parityOf(source.read(0, source.size), code, threads), force, job)
   return source.size
 }
 
@@ -118,10 +112,11 @@ async function diagnose(file: SeekableSource, parity: SeekableSource): Promise<D
 }
 
 /** Then it may not be damaged at all, but a newer package beside an old parity file. */
-async function isSoundPackage(place: string, signal?: AbortSignal): Promise<boolean> {
+async function mayBeSound(place: string, signal?: AbortSignal): Promise<boolean> {
   const { run } = await import('./run.js')
   const stages = [{ stage: 'check-fixity' as const, needsManifest: true }]
-  return (await run({ version: 1, source: { place }, stages }, { signal })).ok
+  const { findings } = await run({ version: 1, source: { place }, stages }, { signal })
+  return findings.filter(isFailure).every(({ code }) => code === 'CHECKSUM_UNKNOWN' || code === 'LIMIT_EXCEEDED')
 }
 
 /** Mends a file by FILE.parity. The mended copy is checked whole before it replaces anything. */
@@ -156,7 +151,7 @@ export const repair = (
     if (result.damagedBytes > 0) {
       const [{ mode, atime, mtime }, real] = await Promise.all([stat(path), realpath(path)])
       const kept = `${path}.before-repair`
-      if (await isSoundPackage(real, signal))
+      if (await mayBeSound(real, signal))
         await store(kept, file.read(0, file.size), false, job).then(() => result.written.push(kept))
       await store(real, mended(), true, job)
       await Promise.allSettled([chmod(real, mode & 0o777), utimes(real, atime, mtime)])

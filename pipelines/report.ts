@@ -19,7 +19,7 @@ export interface Report {
   /** The source's format; null if it was never recognised. */
   format: FormatName | null
   name: string | null
-  /** Of content, read. */
+  /** Of content, read and not filtered out. */
   bytes: number
   files: FileCounts
   findings: Finding[]

@@ -3,7 +3,7 @@ import { setMaxListeners } from 'node:events'
 import { pipe } from 'it-pipe'
 import { consume } from 'streaming-iterables'
 import { BlockPool } from '../lib/blocks.js'
-import { ArcpipeError, failure, type Finding } from '../lib/errors.js'
+import { ArcpipeError, failure, isFailure, type Finding } from '../lib/errors.js'
 import { Cleanup } from '../lib/io/cleanup.js'
 import { loadLimits } from '../lib/limits.js'
 import { descriptionOf, totalSize, type Description, type PackageEvent, type PackageStream } from '../lib/model.js'
@@ -44,8 +44,12 @@ export interface RunOptions {
 export interface InternalOptions {
   /** The source's description. Its entries fill in as the job goes. */
   onDescription?: (description: Description) => void
+  /** The description once the stages have filtered it. */
+  onKept?: (description: Description) => void
   /** The job has reached its end, whatever it found on the way. */
   onFinished?: () => void
+  /** What was found before the job, as in reading its definition. */
+  findings?: readonly Finding[]
   /** Use no threads: the caller runs many jobs at once. */
   singleThreaded?: boolean
 }
@@ -59,9 +63,11 @@ export async function run(definition: Definition, options: RunOptions & Internal
     ending.abort(new ArcpipeError('INTERRUPTED', undefined, 'the job was stopped before its end'))
   const threads = options.singleThreaded ? undefined : new Threads(new URL('thread-main.js', import.meta.url))
   const { onNotice: notify, askForMedium } = options
-  const context = { signal: ending.signal, blocks: new BlockPool(), threads, report: ledger.add, notify, askForMedium }
+  const shared = { signal: ending.signal, blocks: new BlockPool(), threads, isGuarded: true }
+  const context = { ...shared, report: ledger.add, notify, askForMedium }
   const stopwatches = options.stats ? new (await import('./stats.js')).Stopwatches() : undefined
   let isFinished = false
+  options.findings?.forEach(ledger.add)
   setMaxListeners(0, ending.signal)
   if (options.signal?.aborted) interrupt()
   options.signal?.addEventListener('abort', interrupt)
@@ -158,6 +164,7 @@ function observe(
     )
   return stage(context, async function* (events) {
     let totalBytes = 0
+    let bytes = 0
     for await (const event of events) {
       if (event.type === 'description') {
         ledger.description = event.description
@@ -166,22 +173,24 @@ function observe(
         event.description.findings.forEach(note)
       } else if (event.type === 'end') event.findings.forEach(note)
       else {
-        for (const { bytes } of event.pieces) ledger.bytes += bytes.length
-        onProgress?.({ bytes: ledger.bytes, totalBytes, path: event.pieces.at(-1)?.entry.path ?? '' })
+        for (const piece of event.pieces) bytes += piece.bytes.length
+        onProgress?.({ bytes, totalBytes, path: event.pieces.at(-1)?.entry.path ?? '' })
       }
       yield event
     }
   })
 }
 
-/** Shows each sink what is coming, so that it can object before the first byte rather than after the last. */
-function inspected(outputs: readonly Output[], { context, ledger }: Job): Stage<PackageEvent, PackageEvent> {
+/** Counts what has been kept, and shows each sink what is coming, so that it can object before the first byte. */
+function inspected(outputs: readonly Output[], { context, ledger, onKept }: Job): Stage<PackageEvent, PackageEvent> {
   return stage(context, async function* (events) {
     for await (const event of events) {
       if (event.type === 'description') {
         ledger.description = event.description
+        onKept?.(event.description)
         for (const output of outputs) await output.inspect?.(event.description)
-      }
+      } else if (event.type === 'end') event.findings.filter(isFailure).forEach(ledger.add)
+      else for (const { bytes } of event.pieces) ledger.bytes += bytes.length
       yield event
     }
   })

@@ -1,25 +1,53 @@
 /** `arcpipe/stages`: the stages, their sources and sinks, and the types of what flows between them. */
+import { amend as amendStage } from '../transforms/amend.js'
+import { buffer as bufferStage } from '../transforms/buffer.js'
+import { checkFixity as checkFixityStage } from '../transforms/check-fixity.js'
+import { chunk as chunkStage } from '../transforms/chunk.js'
+import { deframe as deframeStage } from '../transforms/deframe.js'
+import { emitFooters as emitFootersStage } from '../transforms/emit-footers.js'
+import { exclude as excludeStage, include as includeStage } from '../transforms/filter.js'
+import { frame as frameStage } from '../transforms/frame.js'
+import { gzip as gzipStage } from '../transforms/gzip.js'
+import { meter as meterStage } from '../transforms/meter.js'
+import { packTar as packTarStage } from '../transforms/pack-tar.js'
+import { packZip as packZipStage } from '../transforms/pack-zip.js'
+import { pad as padStage } from '../transforms/pad.js'
+import { parity as parityStage } from '../transforms/parity.js'
+import { rateLimit as rateLimitStage } from '../transforms/rate-limit.js'
+import { repackage as repackageStage } from '../transforms/repackage.js'
+import { unpackTar as unpackTarStage } from '../transforms/unpack-tar.js'
+import { unpackZip as unpackZipStage } from '../transforms/unpack-zip.js'
+import { writeXfduDocument as writeXfduDocumentStage } from '../transforms/write-xfdu-document.js'
+import { readFooters as readFootersStage } from './endpoints.js'
+import { AMENDING, withOptions } from './options.js'
+
 export type { Description, Digest, Entry, PackageEvent, Piece } from '../lib/model.js'
 export type { Stage } from '../lib/stage.js'
 export { asStage, toNodeTransform, toWebTransform } from '../transforms/adapters.js'
-export { amend } from '../transforms/amend.js'
-export { buffer } from '../transforms/buffer.js'
-export { checkFixity } from '../transforms/check-fixity.js'
-export { chunk } from '../transforms/chunk.js'
-export { deframe } from '../transforms/deframe.js'
-export { emitFooters } from '../transforms/emit-footers.js'
-export { exclude, include } from '../transforms/filter.js'
-export { frame } from '../transforms/frame.js'
-export { gzip } from '../transforms/gzip.js'
-export { meter } from '../transforms/meter.js'
-export { packTar } from '../transforms/pack-tar.js'
-export { packZip } from '../transforms/pack-zip.js'
-export { pad } from '../transforms/pad.js'
-export { parity } from '../transforms/parity.js'
-export { rateLimit } from '../transforms/rate-limit.js'
-export { readFooters } from '../transforms/read-footers.js'
-export { repackage } from '../transforms/repackage.js'
-export { unpackTar } from '../transforms/unpack-tar.js'
-export { unpackZip } from '../transforms/unpack-zip.js'
-export { writeXfduDocument } from '../transforms/write-xfdu-document.js'
 export { read, span, writeBytes, writeFolder } from './endpoints.js'
+
+export const amend = withOptions(amendStage, AMENDING)
+export const buffer = withOptions(bufferStage, 'size high low', 'size')
+export const checkFixity = withOptions(checkFixityStage, 'checksums keepGoing needsManifest')
+export const chunk = withOptions(chunkStage)
+export const deframe = withOptions(deframeStage, 'label')
+export const emitFooters = withOptions(emitFootersStage, 'chunkSize')
+export const exclude = withOptions(excludeStage, 'globs', 'globs')
+export const frame = withOptions(frameStage)
+export const gzip = withOptions(gzipStage, 'level')
+export const include = withOptions(includeStage, 'globs', 'globs')
+export const meter = withOptions(meterStage, 'label onBytes')
+export const packTar = withOptions(packTarStage)
+export const packZip = withOptions(packZipStage)
+export const pad = withOptions(padStage)
+export const parity = withOptions(parityStage, 'percent writeParity', 'writeParity')
+export const rateLimit = withOptions(rateLimitStage, 'rate', 'rate')
+export const readFooters = withOptions(readFootersStage, 'label paths bodies')
+export const repackage = withOptions(
+  repackageStage,
+  'format fresh recordDamage inContainer name xip securityTag beside',
+  'format',
+)
+export const unpackTar = withOptions(unpackTarStage, 'label')
+export const unpackZip = withOptions(unpackZipStage, 'label')
+export const writeXfduDocument = withOptions(writeXfduDocumentStage, 'fresh')

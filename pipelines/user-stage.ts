@@ -1,13 +1,18 @@
-/** A stage from a module of the user's own. */
+/** A stage from a module of the user's own, between guards. */
 import { resolve } from 'node:path'
 import { pathToFileURL } from 'node:url'
-import { watchForChanges } from '../lib/change-watch.js'
 import { ArcpipeError, messageOf } from '../lib/errors.js'
-import type { PackageEvent, Piece } from '../lib/model.js'
-import { stage, type Context } from '../lib/stage.js'
+import { guardEntries } from '../lib/guard/entries.js'
+import { guardPackage } from '../lib/guard/packages.js'
+import { blaming, type Blame } from '../lib/guard/rules.js'
+import { SourceWatch } from '../lib/guard/source-watch.js'
+import { bytesIn, type EntryStream, type PackageEvent, type PackageStream, type Piece } from '../lib/model.js'
+import { firstAndAll, prepend, stage, type Context } from '../lib/stage.js'
 import { asStage, type StageLike } from '../transforms/adapters.js'
 import type { StageOptions } from './definition.js'
 import type { AnyStage } from './stages.js'
+
+type Options = StageOptions['module'] & Context
 
 const own = (bytes: Uint8Array): Uint8Array =>
   bytes.length === 0 ? bytes : Buffer.allocUnsafeSlow(bytes.length).fill(bytes)
@@ -21,43 +26,99 @@ function copied(item: unknown): unknown {
   return event.type === 'pieces' ? { ...event, pieces: ownPieces(event.pieces) } : event
 }
 
+const failed = (code: 'DEFINITION_INVALID' | 'STAGE_FAILED', path: string, error: unknown): ArcpipeError =>
+  error instanceof ArcpipeError ? error : new ArcpipeError(code, path, messageOf(error), { cause: error })
+
 /** The module's default export takes the options, and gives a stage, a Node Transform or a Web TransformStream. */
-export async function userStage({
-  path,
-  takes,
-  gives = takes,
-  options = {},
-  signal,
-  report,
-  notify,
-}: StageOptions['module'] & Context): Promise<AnyStage> {
-  const failed = (code: 'DEFINITION_INVALID' | 'STAGE_FAILED', error: unknown): ArcpipeError =>
-    error instanceof ArcpipeError ? error : new ArcpipeError(code, path, messageOf(error), { cause: error })
-  let transform: AnyStage
+async function load({ path, options, signal, report, notify }: Options): Promise<AnyStage> {
   try {
     const { default: create } = (await import(pathToFileURL(resolve(path)).href)) as { default?: unknown }
     if (typeof create !== 'function') throw new Error('its default export is not a function')
-    transform = asStage(
-      await (create as (options: object) => Promise<StageLike<unknown, unknown>>)({
-        ...options,
-        signal,
-        report,
-        notify,
-      }),
-      { signal },
-    )
+    const created = (create as (options: object) => Promise<StageLike<unknown, unknown>>)({
+      ...options,
+      signal,
+      report,
+      notify,
+    })
+    return asStage(await created, { signal })
   } catch (error) {
-    throw failed('DEFINITION_INVALID', error)
+    throw failed('DEFINITION_INVALID', path, error)
   }
+}
+
+export async function userStage(options: Options): Promise<AnyStage> {
+  const { path, takes, gives = takes, signal, notify } = options
+  const transform = await load(options)
+  const blame = blaming(path)
   return stage({ signal }, async function* (source) {
-    const watch = takes === 'package' && gives === 'package' ? watchForChanges(path, notify) : undefined
-    async function* input(): AsyncGenerator<unknown> {
-      for await (const item of source) yield watch ? watch.before(copied(item) as PackageEvent) : copied(item)
-    }
+    const watch = takes === 'package' && gives === 'package' ? new SourceWatch(true) : undefined
+    const output = toItsEnd(transform, watch?.over(source as PackageStream) ?? source, takes, blame)
     try {
-      for await (const item of transform(input())) yield watch ? watch.after(item as PackageEvent) : item
+      if (gives === 'package') yield* guardedPackage(output as PackageStream, { blame, watch, notify })
+      else if (gives === 'entries') yield* guardEntries(output as EntryStream, blame)
+      else yield* onlyBytes(output, blame)
     } catch (error) {
-      throw failed('STAGE_FAILED', error)
+      throw failed('STAGE_FAILED', path, error)
     }
   })
+}
+
+/** Whatever the stage does, its input's errors are heard, and its input is read to the end, where the last checks are. */
+async function* toItsEnd(
+  transform: AnyStage,
+  source: AsyncIterable<unknown>,
+  takes: Options['takes'],
+  blame: Blame,
+): AsyncGenerator<unknown> {
+  const items = source[Symbol.asyncIterator]()
+  let fault: { error: unknown } | undefined
+  async function* input(): AsyncGenerator<unknown> {
+    try {
+      for (let next; !(next = await items.next()).done;) yield copied(next.value)
+    } catch (error) {
+      fault = { error }
+      throw error
+    }
+  }
+  for await (const item of transform(input())) {
+    if (fault) break
+    yield item
+  }
+  if (fault) throw fault.error
+  for await (const unread of input())
+    if (takes !== 'package' && bytesIn(unread) > 0) throw blame(undefined, 'a stage reads all of its input')
+}
+
+async function* onlyBytes(source: AsyncIterable<unknown>, blame: Blame): AsyncGenerator<Uint8Array> {
+  for await (const item of source) {
+    if (!(item instanceof Uint8Array)) throw blame(undefined, 'bytes come in a Uint8Array')
+    yield item
+  }
+}
+
+/**
+ * A stage announces other bytes for a file by describing a new entry, which the file's pieces then carry. One that
+ * copies the entry anew for its pieces is merely copying. Its first pieces show which kind it is.
+ */
+async function* guardedPackage(
+  source: PackageStream,
+  options: { blame: Blame; watch?: SourceWatch; notify?: Context['notify'] },
+): AsyncGenerator<PackageEvent> {
+  const events = source[Symbol.asyncIterator]()
+  const opening = await events.next()
+  const first =
+    !opening.done && opening.value?.type === 'description' ? opening.value.description?.files?.[0] : undefined
+  let rest: AsyncIterator<PackageEvent> = events
+  let isMerelyCopying = false
+  if (first && options.watch?.entries.has(first) === false) {
+    const { first: next, all } = await firstAndAll({ [Symbol.asyncIterator]: () => events })
+    isMerelyCopying = next?.type === 'pieces' && next.pieces?.[0]?.entry !== first
+    rest = all[Symbol.asyncIterator]()
+  }
+  for await (const event of guardPackage(prepend(opening, rest), { ...options, copiesReplace: !isMerelyCopying })) {
+    const isUnchecked =
+      event.type === 'description' && !event.description.files.every((it) => options.watch?.entries.has(it))
+    // New files have been hashed by nobody, so the writers must check again.
+    yield isUnchecked ? { ...event, description: { ...event.description, computed: undefined } } : event
+  }
 }

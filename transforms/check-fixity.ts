@@ -2,7 +2,10 @@ import { hold, type Release } from '../lib/blocks.js'
 import { DEFAULT_ALGORITHM, requireAlgorithm } from '../lib/checksums/algorithms.js'
 import { Checker, type CheckerOptions } from '../lib/checksums/checker.js'
 import type { Computed } from '../lib/checksums/compare.js'
-import { described, type PackageEvent } from '../lib/model.js'
+import { guardPackage } from '../lib/guard/packages.js'
+import { blaming } from '../lib/guard/rules.js'
+import { SourceWatch } from '../lib/guard/source-watch.js'
+import { described, type PackageEvent, type PackageStream } from '../lib/model.js'
 import { firstAndAll, stage, workAhead, type Context, type Stage } from '../lib/stage.js'
 
 export interface FixityOptions extends CheckerOptions {
@@ -12,27 +15,27 @@ export interface FixityOptions extends CheckerOptions {
 
 const BATCHES_AHEAD = 4
 
+/** Streams that come straight from the checker, so that nothing can have touched them since. */
+const freshlyChecked = new WeakSet<PackageStream>()
+
+const algorithmsOf = (checksums: readonly string[]): string[] => [...new Set(checksums.map(requireAlgorithm))]
+
+const guarded = (source: PackageStream, next: string, { notify }: Context): PackageStream =>
+  guardPackage(source, { blame: blaming(`a stage before ${next}`), notify })
+
 /** Checks each file against what its source declares, and computes the digests for the target, in the same pass. */
 export function checkFixity(options: FixityOptions = {}): Stage<PackageEvent, PackageEvent> {
-  const checksums = [...new Set((options.checksums ?? [DEFAULT_ALGORITHM]).map(requireAlgorithm))]
-  return stage(options, async function* (source) {
-    let checker: Checker | undefined
-    const startHashing = async (event: PackageEvent): Promise<Hashed> => {
-      if (event.type === 'description') checker = new Checker(event.description, checksums, options)
-      const pieces = event.type === 'pieces' ? event.pieces : []
-      const release = hold(pieces.map((piece) => piece.bytes))
-      return { event, release, digests: await described(checker).hasher.hash(pieces) }
-    }
-    for await (const { event, release, digests } of workAhead(source, BATCHES_AHEAD, startHashing)) {
-      if (event.type === 'description') yield described(checker).begin()
-      else if (event.type === 'end') yield await described(checker).end(event)
-      else {
-        await described(checker).judgeBatch(event.pieces, digests)
-        yield event
-      }
-      release()
-    }
-  })
+  const checksums = algorithmsOf(options.checksums ?? [DEFAULT_ALGORITHM])
+  const check = stage<PackageEvent, PackageEvent>(options, (source) =>
+    options.isGuarded
+      ? checked(source, checksums, options)
+      : new SourceWatch().over(checked(guarded(source, 'check-fixity', options), checksums, options)),
+  )
+  return (source) => {
+    const output = check(source)
+    freshlyChecked.add(output)
+    return output
+  }
 }
 
 interface Hashed {
@@ -41,18 +44,49 @@ interface Hashed {
   digests: Computed[]
 }
 
+async function* checked(
+  source: PackageStream,
+  checksums: string[],
+  options: CheckerOptions,
+): AsyncGenerator<PackageEvent> {
+  let checker: Checker | undefined
+  const startHashing = async (event: PackageEvent): Promise<Hashed> => {
+    if (event.type === 'description') checker = new Checker(event.description, checksums, options)
+    const pieces = event.type === 'pieces' ? event.pieces : []
+    const release = hold(pieces.map((piece) => piece.bytes))
+    return { event, release, digests: await described(checker).hasher.hash(pieces) }
+  }
+  for await (const { event, release, digests } of workAhead(source, BATCHES_AHEAD, startHashing)) {
+    if (event.type === 'description') yield described(checker).begin()
+    else if (event.type === 'end') yield await described(checker).end(event)
+    else {
+      await described(checker).judgeBatch(event.pieces, digests)
+      yield event
+    }
+    release()
+  }
+}
+
 /**
- * What a writer puts before itself, so that it is never given an unchecked file. It passes a stream through
- * that has been checked already, with one of the algorithms that the format needs.
+ * Makes a stage of a writer, which is then given only a well-formed package whose every file has been checked, with
+ * one of the `accepted` algorithms. An earlier check counts only if nothing can have changed the bytes since.
  */
-export function ensureFixity(
+export function packageWriter<Out>(
+  name: string,
   accepted: readonly string[] | undefined,
   context: Context,
-): Stage<PackageEvent, PackageEvent> {
-  return stage(context, async function* (source) {
-    const { first, all } = await firstAndAll(source)
-    const computed = first?.type === 'description' ? first.description.computed : undefined
-    const suffices = computed && (!accepted || computed.some((name) => accepted.includes(name)))
-    yield* suffices ? all : checkFixity({ ...context, checksums: [...(computed ?? []), DEFAULT_ALGORITHM] })(all)
-  })
+  write: (source: PackageStream) => AsyncGenerator<Out>,
+): Stage<PackageEvent, Out> {
+  async function* admitted(source: PackageStream, isUntouched: boolean): PackageStream {
+    const { first, all } = await firstAndAll(guarded(source, name, context))
+    const { computed, keepsGoing: keepGoing } = first?.type === 'description' ? first.description : {}
+    const suffices = computed && (!accepted || computed.some((it) => accepted.includes(it)))
+    if (suffices && isUntouched) return yield* all
+    const checksums = algorithmsOf(suffices ? computed : [...(computed ?? []), DEFAULT_ALGORITHM])
+    yield* checked(all, checksums, { ...context, keepGoing })
+  }
+  return (source) => {
+    const isUntouched = context.isGuarded ?? freshlyChecked.has(source)
+    return stage<PackageEvent, Out>(context, (events) => write(admitted(events, isUntouched)))(source)
+  }
 }

@@ -3,8 +3,8 @@ import { Layout } from '../lib/formats/axf/layout.js'
 import type { Parts } from '../lib/formats/axf/parts.js'
 import { enforce } from '../lib/limits.js'
 import { described, type PackageEvent } from '../lib/model.js'
-import { stage, type Context, type Stage } from '../lib/stage.js'
-import { ensureFixity } from './check-fixity.js'
+import type { Context, Stage } from '../lib/stage.js'
+import { packageWriter } from './check-fixity.js'
 import { ACCEPTED_ALGORITHMS } from './formats.js'
 
 export interface FooterOptions extends Context {
@@ -22,9 +22,9 @@ export function emitFooters(options: FooterOptions = {}): Stage<PackageEvent, Pa
     throw new ArcpipeError('USAGE', undefined, `on this medium the chunk size must be its block size, ${blockSize}`)
   }
   enforce('chunkSize', options.chunkSize ?? 0, '--chunk-size', 'the chunk size')
-  return stage(options, async function* (source) {
+  return packageWriter('emit-footers', ACCEPTED_ALGORITHMS.axf, options, async function* (source) {
     let layout: Layout | undefined
-    for await (const event of ensureFixity(ACCEPTED_ALGORITHMS.axf, options)(source)) {
+    for await (const event of source) {
       if (event.type === 'description') {
         layout = new Layout(event.description, { chunkSize, time: options.upload?.time })
         if (options.upload) options.upload.length = layout.length

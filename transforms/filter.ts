@@ -1,6 +1,6 @@
-import { isFailure } from '../lib/errors.js'
+import { ArcpipeError, isFailure, warning } from '../lib/errors.js'
 import { globMatcher } from '../lib/globs.js'
-import { asAltered, type Description, type Entry, type PackageEvent } from '../lib/model.js'
+import { asAltered, type Description, type PackageEvent } from '../lib/model.js'
 import { parentOf } from '../lib/names.js'
 import { stage, type Context, type Stage } from '../lib/stage.js'
 
@@ -9,27 +9,53 @@ export interface FilterOptions extends Context {
   globs: readonly string[]
 }
 
-/** Keeps only what matches. */
-export const include = (options: FilterOptions): Stage<PackageEvent, PackageEvent> =>
-  filter(globMatcher(options.globs), options)
+/** Keeps only what matches. A glob that matches nothing is likely a slip. */
+export function include(options: FilterOptions): Stage<PackageEvent, PackageEvent> {
+  const { globs, report } = options
+  const matches = globMatcher(globs)
+  return filter(options, (description) => {
+    const { name, folders, files, findings } = description
+    const missing = findings.flatMap(({ code, path }) => (code === 'FILE_MISSING' && path ? [path] : []))
+    const paths = [...folders, ...files].map(({ path }) => path).concat(missing)
+    const idle = globs.filter((glob) => !paths.some(globMatcher([glob])))
+    if (idle.length === globs.length)
+      throw new ArcpipeError(
+        'PATH_NOT_FOUND',
+        name,
+        `nothing in it matches ${globs.join(' or ')}, so nothing is included`,
+      )
+    for (const glob of idle) report?.(warning('PATH_NOT_FOUND', name, `nothing in it matches ${glob}`))
+    return narrowed(description, matches, options)
+  })
+}
 
 /** Drops what matches. */
 export function exclude(options: FilterOptions): Stage<PackageEvent, PackageEvent> {
   const matches = globMatcher(options.globs)
-  return filter((path) => !matches(path), options)
+  return filter(options, (description) => {
+    const rest = narrowed(description, (path) => !matches(path), options)
+    if (rest.files.length === 0 && description.files.length > 0)
+      options.report?.(warning('ENTRY_SKIPPED', description.name, 'every file in it is excluded'))
+    return rest
+  })
 }
 
-function filter(keeps: (path: string) => boolean, context: Context): Stage<PackageEvent, PackageEvent> {
+function filter(
+  context: Context,
+  narrow: (description: Description) => Description,
+): Stage<PackageEvent, PackageEvent> {
   return stage(context, async function* (source) {
-    let kept = new Set<Entry>()
+    let kept = new Set<string>()
     for await (const event of source) {
       if (event.type === 'description') {
-        const description = narrowed(event.description, keeps, context)
-        kept = new Set(description.files)
+        const description = narrow(event.description)
+        kept = new Set(description.files.map(({ path }) => path))
         yield { type: 'description', description }
       } else if (event.type === 'end') yield event
-      else if (event.pieces.some(({ entry }) => kept.has(entry)))
-        yield { ...event, pieces: event.pieces.filter(({ entry }) => kept.has(entry)) }
+      else {
+        const pieces = event.pieces.filter(({ entry }) => kept.has(entry.path))
+        if (pieces.length > 0) yield { type: 'pieces', pieces }
+      }
     }
   })
 }

@@ -64,7 +64,7 @@ export async function* join(first: Holding, others: readonly Holding[], options:
     const pieces = assembler.assemble(parts)
     if (pieces.length > 0) yield { type: 'pieces', pieces }
   }
-  yield footer ? assembler.compare(document, footer) : { type: 'end', findings: assembler.findings }
+  yield footer ? assembler.compare(header, document, footer) : { type: 'end', findings: assembler.findings }
 }
 
 /** Drops the files that are not wholly at hand, and says which media would have them. */

@@ -1,8 +1,11 @@
 import { packWith } from '../lib/coalesce.js'
 import { TarEncoder } from '../lib/formats/tar/write.js'
+import { blamingInputOf, guardEntries } from '../lib/guard/entries.js'
 import type { Piece } from '../lib/model.js'
 import { stage, type Context, type Stage } from '../lib/stage.js'
 
 /** Packs entries as a POSIX tar. */
 export const packTar = (context: Context = {}): Stage<Piece[], Uint8Array> =>
-  stage(context, (source) => packWith(new TarEncoder(), source, context.blocks))
+  stage(context, (source) =>
+    packWith(new TarEncoder(), guardEntries(source, blamingInputOf('pack-tar')), context.blocks),
+  )

@@ -1,12 +1,19 @@
 import { sliceOf, type SeekableSource } from '../lib/byte-source.js'
 import { parseBytes } from '../lib/cursor.js'
-import { ArcpipeError } from '../lib/errors.js'
+import { ArcpipeError, type Finding } from '../lib/errors.js'
+import {
+  checkAgreement,
+  findingsOnDocument,
+  findingsOnPair,
+  furtherDigests,
+  readHeaderBeside,
+} from '../lib/formats/axf/agreement.js'
 import { Assembler } from '../lib/formats/axf/assemble.js'
 import { containerLength, KIND, type Container } from '../lib/formats/axf/container.js'
-import { announcedBy, describeObject, recordedDamage } from '../lib/formats/axf/describe.js'
+import { announcedBy, describeObject, findingsOn, recordedDamage } from '../lib/formats/axf/describe.js'
 import { unlessDamaged } from '../lib/formats/axf/holding.js'
 import { lastContainer, openingContainers } from '../lib/formats/axf/locate.js'
-import { checkPositions, NeedsFooter, readFiles, readStop, unreadable } from '../lib/formats/axf/parse.js'
+import { checkPositions, NeedsFooter, readClosing, readFiles, unreadable } from '../lib/formats/axf/parse.js'
 import type { ReadParts } from '../lib/formats/axf/parts.js'
 import { readObjectDocument, type AxfEntry, type ObjectDocument } from '../lib/formats/axf/read-documents.js'
 import type { ByteStream, EntryStream, PackageStream } from '../lib/model.js'
@@ -30,8 +37,17 @@ export async function* readAxf(source: SeekableSource, options: Options = {}): P
   const { footer, document } = found
   const { chunkSize, owner, algorithm } = footer
   checkPositions(label, document, chunkSize)
-  const whole = describeObject(label, document, await openingOrSurvivors(source, footer, document, isWhole(options)))
-  whole.findings.push(...recordedDamage(label, document))
+  const opening = await openingOrSurvivors(source, footer, document, isWhole(options))
+  const whole = describeObject(label, document, opening)
+  const header = isWhole(options) && opening[0]?.kind === KIND.header && !opening[0].fault ? opening[0] : undefined
+  whole.findings.push(
+    ...(header
+      ? heldAgainstHeader(label, header, footer, document)
+      : findingsOnDocument(label, [footer, document], footer.start)),
+    ...recordedDamage(label, document),
+  )
+  // They are as long as the File Tree, and no longer needed.
+  for (const container of [header, footer]) if (container) container.payload = []
   // Another writer may give checksums only in the File Footers.
   if (document.files.some(({ declared }) => !declared?.length)) whole.announced = announcedBy(document, algorithm)
   const description = select(whole, options)
@@ -43,15 +59,41 @@ export async function* readAxf(source: SeekableSource, options: Options = {}): P
     assemblers.push(assembler)
     const batches = parseBytes<ReadParts['parts'][number]>(label, source, function* (cursor, emit) {
       const inStep = yield* readFiles(cursor, chunkSize, files, emit)
-      const hasStop = inStep && files.length > 0 && files.at(-1) === document.files.at(-1)
-      if (hasStop && cursor.position < footer.start && isWhole(options)) emit(yield* readStop(cursor, chunkSize))
+      if (document.files.length === 0) cursor.position = opening.at(-1)?.end ?? footer.start
+      const hasStop = inStep && files.at(-1) === document.files.at(-1)
+      if (hasStop && isWhole(options)) yield* readClosing(cursor, chunkSize, footer.start, emit)
     })
     for await (const parts of batches) yield assembler.assemble(parts)
   }
   const files = options.bodies === false ? [] : (description.files as AxfEntry[])
-  for await (const pieces of options.byTurns ? byTurns(sharesOf(files).map(bodiesOf)) : bodiesOf(files))
+  for await (const pieces of options.byTurns && files.length > 0
+    ? byTurns(sharesOf(files).map(bodiesOf))
+    : bodiesOf(files))
     if (pieces.length > 0) yield { type: 'pieces', pieces }
   yield { type: 'end', findings: assemblers.flatMap(({ findings }) => findings) }
+}
+
+/** It also gives the footer's files any digests that only the header has. */
+function heldAgainstHeader(
+  label: string,
+  container: Container,
+  footer: Container,
+  document: ObjectDocument,
+): Finding[] {
+  let header: ObjectDocument
+  try {
+    header = readHeaderBeside(label, container, footer, document)
+  } catch (error) {
+    if (!(error instanceof ArcpipeError)) throw error
+    return findingsOn(label, { ...container, fault: error.reason })
+  }
+  for (const [file, digests] of header.files === document.files ? [] : furtherDigests(document.files, header))
+    file.declared = [...(file.declared ?? []), ...digests]
+  const disagreement = checkAgreement(label, header, document, true)
+  return [
+    ...findingsOnPair(label, [container, header], [footer, document]),
+    ...(disagreement ? [disagreement.toFinding()] : []),
+  ]
 }
 
 /** Where the way from the header to the payload is broken, what lies between is searched for. */
@@ -85,7 +127,6 @@ async function findFooter(
   )
   if (footer?.kind !== KIND.footer || footer.fault) return undefined
   const document = readObjectDocument(source.label, footer)
-  footer.payload = []
   // A footer that is not where it says belongs to another object: one that was appended, or one nested in a cut file.
   const isOwn = document.footerPosition === undefined || document.footerPosition * footer.chunkSize === footer.start
   return isOwn ? { footer, document } : undefined

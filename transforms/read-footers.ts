@@ -34,6 +34,10 @@ export function readFooters(options: LabelledOptions & Selection = {}): Stage<Re
       const pieces = payload?.assembler.assemble(parts.slice(at)).filter(({ entry }) => payload?.wanted.has(entry))
       if (pieces?.length) yield { type: 'pieces', pieces }
     }
-    yield described(payload).assembler.compare(described(opening[0]?.document), described(footer))
+    yield described(payload).assembler.compare(
+      described(opening[0]),
+      described(opening[0]?.document),
+      described(footer),
+    )
   })
 }

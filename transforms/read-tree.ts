@@ -2,8 +2,16 @@ import { warning, type Finding } from '../lib/errors.js'
 import { DAMAGE_FILE } from '../lib/manifests/packaging.js'
 import type { Listing } from '../lib/manifests/listing.js'
 import type { TappedSource } from '../lib/manifests/tapped-source.js'
-import { blankProfile, deletionOf, type Description, type Entry, type PackageStream } from '../lib/model.js'
+import {
+  blankProfile,
+  deletionOf,
+  withoutIdentity,
+  type Description,
+  type Entry,
+  type PackageStream,
+} from '../lib/model.js'
 import { asSegment } from '../lib/names.js'
+import { damagedMark, looksLikeRecord } from '../lib/record/marks.js'
 import { select, type Selection } from '../lib/selection.js'
 import { headOf, loadFile, takeInventory, withExtraFiles, type Tree } from '../lib/tree.js'
 import { recognise, type Recognised, type TreeSource } from './recognise.js'
@@ -26,6 +34,7 @@ export async function* readTree(source: TreeSource, options: ReadTreeOptions = {
   )
   yield { type: 'description', description }
   for await (const pieces of read(options.bodies === false ? [] : description.files)) yield { type: 'pieces', pieces }
+  if (options.bodies !== false) source.tree.checkUnchanged?.()
   yield { type: 'end', findings: [] }
 }
 
@@ -66,6 +75,7 @@ async function describe(
   const damage = await damageIn(source.tree, listing.files.get(DAMAGE_FILE))
   if (damage) listing.files.delete(DAMAGE_FILE)
   if (!reading.unindexed) markUnlisted(listing)
+  for (const file of listing.own) file.isManifest = true
   const content = reading.record ? await carriedContent(found, read) : foreignContent(found, source)
   const { containerDigests = [] } = reading
   const checks = [...(reading.checks ?? [])]
@@ -94,7 +104,7 @@ function markUnlisted(listing: Listing): void {
 
 /** Undefined if there is no such file, or it is someone's own that merely has the name. */
 async function damageIn(tree: Tree, file: Entry | undefined): Promise<Finding[] | undefined> {
-  if (!file || !/^\{"version":\d+,\s*"package":/.test((await headOf(tree, file)).toString())) return undefined
+  if (!file || !looksLikeRecord((await headOf(tree, file)).toString())) return undefined
   const { damageOf, parseRecord } = await import('../lib/record/read.js')
   return damageOf(parseRecord(DAMAGE_FILE, (await loadFile(tree, file)).toString()))
 }
@@ -106,14 +116,15 @@ async function carriedContent({ listing, reading }: Recognised, read: Tree['read
     import('../lib/manifests/unwrap.js'),
     import('../lib/manifests/edits.js'),
   ])
-  const { label = '', text = '' } = reading.record ?? {}
+  const { label = '', text = '', hasDamagedMark } = reading.record ?? {}
   const record = parseRecord(label, text)
-  const { profile, inventory, findings } = await unwrap(listing, record, read)
+  const { profile, inventory, findings, isAddedTo } = await unwrap(listing, record, read)
+  const edited = withEdits(profile, reading)
   return {
-    ...withEdits(profile, reading),
+    ...(isAddedTo ? withoutIdentity(edited) : edited),
     ...inventory,
     deletions: record.package.deletions?.map(deletionOf),
-    findings,
+    findings: hasDamagedMark ? [damagedMark(label), ...findings] : findings,
   }
 }
 

@@ -7,8 +7,8 @@ import { restore } from '../lib/manifests/restore.js'
 import { fileNameFrom, wrap } from '../lib/manifests/wrap.js'
 import { described, type Description, type PackageEvent, type Piece } from '../lib/model.js'
 import { stamp } from '../lib/record/write.js'
-import { stage, type Context, type Stage } from '../lib/stage.js'
-import { ensureFixity } from './check-fixity.js'
+import type { Context, Stage } from '../lib/stage.js'
+import { packageWriter } from './check-fixity.js'
 import { ACCEPTED_ALGORITHMS, TREE_FORMATS, type TreeFormatName } from './formats.js'
 
 export interface RepackageOptions extends PaxOptions, Context {
@@ -28,9 +28,9 @@ export interface RepackageOptions extends PaxOptions, Context {
 
 /** Turns a package into the entries of an XFDU, PAX, METS or BagIt package, or of its plain content. */
 export function repackage(options: RepackageOptions): Stage<PackageEvent, Piece[]> {
-  return stage(options, async function* (source) {
+  return packageWriter('repackage', ACCEPTED_ALGORITHMS[options.format], options, async function* (source) {
     let state: { packaging: Packaging; members: Members } | undefined
-    for await (const event of ensureFixity(ACCEPTED_ALGORITHMS[options.format], options)(source)) {
+    for await (const event of source) {
       if (event.type === 'description') {
         const packaging = await packagingFor(event.description, options)
         for (const finding of packaging.warnings) options.report?.(finding)

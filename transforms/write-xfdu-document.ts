@@ -4,18 +4,18 @@ import { XfduDocumentEncoder } from '../lib/formats/xfdu/write-document.js'
 import { hiddenDamage } from '../lib/manifests/restore.js'
 import { described, type Description, type PackageEvent, type Piece } from '../lib/model.js'
 import { stamp } from '../lib/record/write.js'
-import { stage, type Context, type Stage } from '../lib/stage.js'
-import { ensureFixity } from './check-fixity.js'
+import type { Context, Stage } from '../lib/stage.js'
+import { packageWriter } from './check-fixity.js'
 import { ACCEPTED_ALGORITHMS } from './formats.js'
 
 type Encoder = Pick<XfduDocumentEncoder, 'opening' | 'closing'> & { encode: (piece: Piece) => Iterable<Uint8Array> }
 
 /** Writes a package as a single XFDU document. One that came as such a document is restored, unless `fresh` is set. */
 export function writeXfduDocument(options: Context & { fresh?: boolean } = {}): Stage<PackageEvent, Uint8Array> {
-  return stage(options, async function* (source) {
+  return packageWriter('write-xfdu-document', ACCEPTED_ALGORITHMS.xfdu, options, async function* (source) {
     const blocks = new Coalescer(1, options.blocks)
     let encoder: Encoder | undefined
-    for await (const event of ensureFixity(ACCEPTED_ALGORITHMS.xfdu, options)(source)) {
+    for await (const event of source) {
       if (event.type === 'description') {
         const { description } = event
         const isRestored = description.origin.document !== undefined && !options.fresh

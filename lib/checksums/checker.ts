@@ -1,12 +1,12 @@
 import { ArcpipeError, failure, isFailure, warning, type Failure, type Finding } from '../errors.js'
-import type { Description, EndEvent, Entry, JointCheck, PackageEvent, Piece } from '../model.js'
+import type { Description, Digest, EndEvent, Entry, JointCheck, PackageEvent, Piece } from '../model.js'
 import type { Context } from '../stage.js'
 import { repaysThreads } from '../threads.js'
 import { DEFAULT_ALGORITHM, isAlgorithm } from './algorithms.js'
 import { BatchHasher } from './batch-hasher.js'
 import { firstMismatch, hashersFor, matches, type Computed } from './compare.js'
 import type { HasherName } from './hashers.js'
-import { judge } from './verdict.js'
+import { judge, uncheckable, whyUnchecked } from './verdict.js'
 
 export interface CheckerOptions extends Context {
   /** Pass damaged files on, marked as such, rather than fail at the first. */
@@ -31,8 +31,11 @@ export class Checker {
   readonly #watchers = new Map<Entry, JointCheck[]>()
   /** For a source that may declare more at its end. */
   readonly #computed = new Map<Entry, Computed>()
+  /** Digests that cover a file without being its own, and did not prove it. */
+  readonly #indirect = new Map<Entry, Digest[]>()
   readonly #uncheckable = new Set<string>()
-  readonly #failures: Failure[] = []
+  /** By what they say, since a second checker meets the first one's again. */
+  readonly #failures = new Map<string, Failure>()
 
   constructor(
     private readonly description: Description,
@@ -76,7 +79,13 @@ export class Checker {
       )
     }
     this.#inherit(description.findings)
-    return { type: 'description', description: { ...description, computed: this.checksums, checks: undefined } }
+    // Where no more checksums can turn up, this need not wait for the last byte.
+    if (!options.keepGoing && description.announced.length === 0 && !description.checks?.length)
+      this.#failUncheckable(
+        description.files.filter(({ declared }) => declared?.every(({ algorithm }) => !isAlgorithm(algorithm))),
+      )
+    const checking = { computed: this.checksums, keepsGoing: options.keepGoing, checks: undefined }
+    return { type: 'description', description: { ...description, ...checking } }
   }
 
   async judgeBatch(pieces: readonly Piece[], digests: readonly Computed[]): Promise<void> {
@@ -100,6 +109,7 @@ export class Checker {
     this.#inherit(findings)
     for (const [file, digests] of lateDigests ?? []) {
       const computed = this.#computed.get(file) ?? {}
+      if (digests.every((digest) => matches(digest, computed) === undefined)) this.#noteUnproven([file], digests)
       const fault = firstMismatch(digests, computed)
       const provesNothing = !digests.some((digest) => matches(digest, computed))
       this.#settle(
@@ -108,17 +118,42 @@ export class Checker {
         provesNothing,
       )
     }
-    for (const check of checks) this.#settle(check.covers, await check.finish(), check.provesNothing)
+    for (const { covers, digests, finish } of checks) {
+      const provesNothing = !digests.some(({ algorithm }) => isAlgorithm(algorithm))
+      this.#settle(covers, await finish(), provesNothing)
+      if (provesNothing) this.#noteUnproven(covers, digests)
+    }
+    this.#failUncheckable(files.filter(({ outcome }) => outcome === 'unchecked' || outcome === 'unlisted'))
     for (const algorithm of this.#uncheckable) {
-      const why = isAlgorithm(algorithm) ? 'its header does not announce them' : 'the algorithm is unknown'
-      this.options.report?.(warning('CHECKSUM_UNKNOWN', name, `its ${algorithm} checksums are not checked: ${why}`))
+      const message = `its ${algorithm} checksums are not checked: ${whyUnchecked(algorithm)}`
+      this.options.report?.(warning('CHECKSUM_UNKNOWN', name, message))
     }
     const isUnproven =
       files.length > 0 && files.every(({ outcome }) => outcome === 'unchecked' || outcome === 'unlisted')
-    if (isUnproven && !lacksManifest && this.#failures.length === 0) {
+    if (isUnproven && !lacksManifest && this.#failures.size === 0) {
       this.options.report?.(warning('CHECKSUM_ABSENT', name, 'it has no checksum by which any file could be checked'))
     }
-    return { type: 'end', findings: this.#failures }
+    return { type: 'end', findings: [...this.#failures.values()] }
+  }
+
+  #noteUnproven(files: readonly Entry[], digests: Digest[]): void {
+    for (const file of digests.length > 0 ? files : [])
+      if (file.outcome !== 'verified') this.#indirect.set(file, digests)
+  }
+
+  /** These files have not been proven, which is a fault if anything was declared for them. */
+  #failUncheckable(files: readonly Entry[]): void {
+    for (const file of files) {
+      const declared = file.declared?.length ? file.declared : this.#indirect.get(file)
+      const fault = declared && uncheckable({ path: file.path, declared }, {})
+      if (!fault) continue
+      this.#keep(fault)
+      this.#fail(fault)
+    }
+  }
+
+  #keep(fault: Failure): void {
+    this.#failures.set([fault.code, fault.path, fault.message].join('\0'), fault)
   }
 
   #dutiesOf(file: Entry): Duties {
@@ -138,7 +173,7 @@ export class Checker {
     } else if (!files.some(({ outcome }) => outcome === 'mismatched')) {
       const named = files.find(({ path }) => path === fault.path)
       if (named) named.outcome = 'mismatched'
-      this.#failures.push(fault)
+      this.#keep(fault)
       this.#fail(fault)
     }
   }
@@ -150,7 +185,7 @@ export class Checker {
 
   #inherit(findings: readonly Finding[]): void {
     for (const fault of findings.filter(isFailure)) {
-      this.#failures.push(fault)
+      this.#keep(fault)
       this.#stopUnlessKeepingGoing(fault)
     }
   }

@@ -9,7 +9,7 @@ import { firstMismatch, matches, type Computed } from './compare.js'
 export function judge(entry: Entry, computed: Computed, algorithms: readonly string[]): Failure | undefined {
   const { declared = [] } = entry
   const fault = faultOf(entry, computed)
-  const isProven = declared.some((digest) => matches(digest, computed))
+  const isProven = entry.outcome === 'verified' || declared.some((digest) => matches(digest, computed))
   entry.outcome = fault ? 'mismatched' : isProven ? 'verified' : entry.unlisted ? 'unlisted' : 'unchecked'
   entry.damage = fault?.message
   if (fault)
@@ -29,13 +29,38 @@ export function judge(entry: Entry, computed: Computed, algorithms: readonly str
   return fault
 }
 
-function faultOf({ path, kind, size, declared, declaredSize, damage }: Entry, computed: Computed): Failure | undefined {
+export function faultOf(
+  { path, kind, size, declared, declaredSize, damage }: Entry,
+  computed: Computed,
+): Failure | undefined {
   const mismatch = (declared && firstMismatch(declared, computed)) ?? damage
   if (mismatch === undefined && declaredSize === undefined) return undefined
-  const sizes = declaredSize === undefined ? undefined : `it has ${size} bytes, but ${declaredSize} are declared`
+  const sizes = declaredSize === undefined ? undefined : sizeMismatch(size, declaredSize)
   const link = kind === 'link' ? 'it is a symbolic link, and links are not followed' : undefined
   const message = [mismatch, sizes, link].filter(Boolean).join('; ')
   return failure(mismatch === undefined ? 'SIZE_MISMATCH' : 'CHECKSUM_MISMATCH', path, message)
+}
+
+export const sizeMismatch = (size: number, declared: number): string =>
+  `it has ${size} bytes, but ${Number.isSafeInteger(declared) ? `${declared} are` : 'an impossible size is'} declared`
+
+export const whyUnchecked = (algorithm: string): string =>
+  isAlgorithm(algorithm)
+    ? 'the header does not announce it, so read the object from a file'
+    : 'the algorithm is unknown'
+
+/** A file may be damaged for all we know, if it has checksums and none of them can be checked. */
+export function uncheckable(
+  { path, declared = [] }: Pick<Entry, 'path' | 'declared'>,
+  computed: Computed,
+): Failure | undefined {
+  const [first] = declared
+  if (!first || declared.some((digest) => matches(digest, computed) !== undefined)) return undefined
+  return failure(
+    'CHECKSUM_UNKNOWN',
+    path,
+    `its only checksum, ${first.algorithm}, cannot be checked: ${whyUnchecked(first.algorithm)}`,
+  )
 }
 
 /** No laundering: a damaged file keeps the declared digest that it fails, and gets one that cannot match for any other. */

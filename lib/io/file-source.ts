@@ -1,3 +1,4 @@
+import type { Stats } from 'node:fs'
 import type { FileHandle } from 'node:fs/promises'
 import { open, stat } from 'node:fs/promises'
 import { BLOCK_SIZE, takeBlock, type Block } from '../blocks.js'
@@ -6,6 +7,7 @@ import { ArcpipeError, ioError, systemCode } from '../errors.js'
 import { systemPath } from '../names.js'
 import { workAhead, type Context } from '../stage.js'
 import type { Cleanup } from './cleanup.js'
+import { watchFile } from './file-stamp.js'
 
 const FIRST_READ = 4096
 
@@ -17,14 +19,14 @@ export const notOpened = (path: string, error: unknown): ArcpipeError =>
 /** A file that is open only while it is being read, where there may be too many to keep open. */
 export async function fileOnDemand(path: string, context: Context): Promise<SeekableSource> {
   const failed = (error: unknown): Promise<never> => Promise.reject(notOpened(path, error))
-  const { size } = await stat(path).catch(failed)
+  const stats = await stat(path).catch(failed)
   return {
     label: path,
-    size,
+    size: stats.size,
     async *read(start, end) {
       const handle = await open(path).catch(failed)
       try {
-        yield* fileSource(path, handle, size, context).read(start, end)
+        yield* fileSource(path, handle, stats, context).read(start, end)
       } finally {
         await handle.close()
       }
@@ -36,13 +38,16 @@ export async function openFile(path: string, cleanup: Cleanup, context: Context)
   try {
     const handle = await open(systemPath(path))
     cleanup.add(() => handle.close())
-    return fileSource(path, handle, (await handle.stat()).size, context)
+    return fileSource(path, handle, await handle.stat(), context)
   } catch (error) {
     throw ioError('read', path, error)
   }
 }
 
-export function fileSource(label: string, handle: FileHandle, size: number, context: Context): SeekableSource {
+/** Each read fails if the file is no longer as `stats` found it. */
+export function fileSource(label: string, handle: FileHandle, stats: Stats, context: Context): SeekableSource {
+  const { size } = stats
+  const checkUnchanged = watchFile(label, handle.fd, stats)
   async function readBlock([position, length]: [number, number]): Promise<Block> {
     context.signal?.throwIfAborted()
     const block = takeBlock(context.blocks, length)
@@ -55,6 +60,7 @@ export function fileSource(label: string, handle: FileHandle, size: number, cont
       if (bytesRead === 0) throw new ArcpipeError('SOURCE_CHANGED', label, 'it shrank while it was being read')
       filled += bytesRead
     }
+    checkUnchanged()
     return block
   }
 

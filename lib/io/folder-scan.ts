@@ -5,6 +5,7 @@ import { enforce } from '../limits.js'
 import type { Entry } from '../model.js'
 import { joinPath, nameFromBytes, systemPath } from '../names.js'
 import type { Inventory } from '../tree.js'
+import { changed } from './file-stamp.js'
 import { modifiedOf } from './read-task.js'
 
 /** With the scan's own facts, since a carried record may give the entry another path, kind and time. */
@@ -12,6 +13,13 @@ export interface DiskEntry extends Entry {
   location: string
   isLink: boolean
   scanned: number
+}
+
+/** A folder as it was scanned. One string of names costs less memory than many. */
+interface Listed {
+  location: string
+  scanned: number
+  names: string
 }
 
 const ENTRIES_PER_TURN = 2000
@@ -43,9 +51,13 @@ function namesIn(folder: string): string[] {
 }
 
 /** Lists a folder depth first, following no link. The calls are synchronous, since a promise for each costs more. */
-export async function scanFolder(root: string, signal?: AbortSignal): Promise<Inventory & { findings: Finding[] }> {
+export async function scanFolder(
+  root: string,
+  signal?: AbortSignal,
+): Promise<Inventory & { findings: Finding[]; listings: Listed[] }> {
   const [folders, files, findings] = [[] as DiskEntry[], [] as DiskEntry[], [] as Finding[]]
   const hardLinks = new Map<string, string>()
+  const listings: Listed[] = []
   let location = root
   let seen = 0
   try {
@@ -53,7 +65,9 @@ export async function scanFolder(root: string, signal?: AbortSignal): Promise<In
     for (let folder; (folder = pending.pop());) {
       folders.push(folder)
       const inner: DiskEntry[] = []
-      for (const name of namesIn((location = folder.location))) {
+      const names = namesIn((location = folder.location))
+      listings.push({ location, scanned: folder.scanned, names: names.join('/') })
+      for (const name of names) {
         const path = joinPath(folder.path, name)
         const stats = lstatSync(systemPath((location = `${folder.location}/${name}`)))
         if (stats.isFile()) {
@@ -74,7 +88,21 @@ export async function scanFolder(root: string, signal?: AbortSignal): Promise<In
     signal?.throwIfAborted()
     throw ioError('read', location, error)
   }
-  return { root: folders[0] as Entry, folders: folders.slice(1), files, findings }
+  return { root: folders[0] as Entry, folders: folders.slice(1), files, findings, listings }
+}
+
+/** A file that arrived after the scan is in no package, and its owner may be about to delete it. */
+export function checkNothingAdded(listings: readonly Listed[]): void {
+  for (const { location, scanned, names } of listings) {
+    try {
+      if (modifiedOf(statSync(systemPath(location))) === scanned) continue
+      const known = new Set(names.split('/'))
+      const added = namesIn(location).find((name) => !known.has(name))
+      if (added !== undefined) throw changed(`${location}/${added}`)
+    } catch (error) {
+      throw ioError('read', location, error)
+    }
+  }
 }
 
 /** A group of hard links is known by the first path found. Inode numbers can be too large for a double. */

@@ -1,8 +1,9 @@
 import { linkSync, lstatSync, mkdirSync, renameSync } from 'node:fs'
-import { mkdir, open, rmdir, stat } from 'node:fs/promises'
+import { chmod, mkdir, open, rmdir, stat, type FileHandle } from 'node:fs/promises'
 import { dirname, resolve } from 'node:path'
 import { consume } from 'streaming-iterables'
 import { ArcpipeError, ioError, systemCode } from '../errors.js'
+import { blamingInputOf, guardEntries } from '../guard/entries.js'
 import type { Entry, Piece } from '../model.js'
 import { parentOf, systemPath } from '../names.js'
 import { workAhead, type Context } from '../stage.js'
@@ -32,7 +33,7 @@ export function folderSink(path: string, options: FolderSinkOptions): Sink<Piece
       staged = { partial, writer: new FolderWriter(partial, options), merging }
       if (merge) firstMade = await mkdir(parent, { recursive: true }).catch(failed)
       await mkdir(partial).catch(failed)
-      await staged.writer.write(source)
+      await staged.writer.write(guardEntries(source, blamingInputOf('the folder')))
       if (options.setAside) staged.writer.setAside(options.setAside)
       await flushTree(partial, staged.writer).catch(failed)
     },
@@ -75,7 +76,7 @@ export async function checkMerge(
   for (const file of files) {
     const found = await lookUp(file)
     if (found?.isDirectory()) throw conflict(file, 'a folder stands where the package has a file')
-    if (found && !force) throw alreadyExists(`${path}/${file.path}`)
+    if (found && !force) throw await alreadyExists(`${path}/${file.path}`)
   }
   return existing
 }
@@ -125,17 +126,22 @@ async function flushTree(root: string, { files, folders }: FolderWriter): Promis
   if (files.length + folders.size > FEW_ENTRIES && (await flushFileSystem(root))) return
   const flush = async ({ path, kind }: Entry): Promise<void> => {
     if (kind === 'folder') return flushFolder(`${root}/${path}`)
-    // A file whose own mode forbids reading cannot be opened again, except by root.
-    const handle = await open(systemPath(`${root}/${path}`)).catch((error: Error) =>
-      systemCode(error) === 'EACCES' ? flushFileSystem(root).then(() => undefined) : Promise.reject(error),
-    )
-    try {
-      await handle?.sync()
-    } finally {
-      await handle?.close()
-    }
+    const handle = await openDespiteMode(systemPath(`${root}/${path}`))
+    await handle.sync().finally(() => handle.close())
   }
   await consume(workAhead([...files.filter((file) => file.kind === 'file'), ...folders.values()], 8, flush))
+}
+
+/** A file's own mode may forbid its owner to read it. */
+async function openDespiteMode(path: string | Buffer): Promise<FileHandle> {
+  try {
+    return await open(path)
+  } catch (error) {
+    if (systemCode(error) !== 'EACCES') throw error
+    const { mode } = await stat(path)
+    await chmod(path, mode | 0o400)
+    return await open(path).finally(() => chmod(path, mode))
+  }
 }
 
 /** Node has no syncfs, but Linux has a command for it. Says whether it worked. */

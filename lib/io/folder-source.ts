@@ -7,8 +7,9 @@ import { workAhead, type Context } from '../stage.js'
 import { localLane, repaysThreads, type Lane } from '../threads.js'
 import type { Tree } from '../tree.js'
 import { fileSource } from './file-source.js'
-import { scanFolder, type DiskEntry } from './folder-scan.js'
-import { changed, modifiedOf, OPEN_FLAGS, readTask } from './read-task.js'
+import { changed } from './file-stamp.js'
+import { checkNothingAdded, scanFolder, type DiskEntry } from './folder-scan.js'
+import { modifiedOf, OPEN_FLAGS, readTask } from './read-task.js'
 
 const FILES_PER_BLOCK = 512
 const BLOCKS_AHEAD = 4
@@ -16,7 +17,12 @@ const BLOCKS_AHEAD = 4
 const isSmall = ({ size }: Entry): boolean => size < BLOCK_SIZE
 
 export async function openFolder(path: string, context: Context): Promise<Tree> {
-  return { ...(await scanFolder(path, context.signal)), read: (files) => readFromDisk(files as DiskEntry[], context) }
+  const { listings, ...scanned } = await scanFolder(path, context.signal)
+  return {
+    ...scanned,
+    read: (files) => readFromDisk(files as DiskEntry[], context),
+    checkUnchanged: () => checkNothingAdded(listings),
+  }
 }
 
 /** Small files are read many to a block by synchronous calls in a thread; large ones block by block, asynchronously. */
@@ -64,13 +70,11 @@ async function* readLarge(entry: DiskEntry, context: Context): EntryStream {
   const failed = (error: unknown): Promise<never> => Promise.reject(ioError('read', location, error))
   const handle = await open(systemPath(location), OPEN_FLAGS).catch(failed)
   try {
+    const stats = await handle.stat().catch(failed)
+    if (stats.size !== size || modifiedOf(stats) !== scanned) throw changed(location)
     let offset = 0
-    for await (const bytes of fileSource(location, handle, size, context).read(0, size)) {
-      const piece = { entry, offset, bytes, last: (offset += bytes.length) === size }
-      const stats = piece.last ? await handle.stat().catch(failed) : undefined
-      if (stats && (stats.size !== size || modifiedOf(stats) !== scanned)) throw changed(location)
-      yield [piece]
-    }
+    for await (const bytes of fileSource(location, handle, stats, context).read(0, size))
+      yield [{ entry, offset, bytes, last: (offset += bytes.length) === size }]
   } finally {
     await handle.close()
   }

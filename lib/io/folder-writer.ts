@@ -18,7 +18,7 @@ import { ArcpipeError, warning } from '../errors.js'
 import { HardLinks, provenSame } from '../hard-links.js'
 import { enforce } from '../limits.js'
 import { folderEntry, type Entry, type EntryStream, type Piece } from '../model.js'
-import { parentOf, safePath, systemPath } from '../names.js'
+import { parentOf, systemPath } from '../names.js'
 import { workAhead, type Context } from '../stage.js'
 import { localLane, type Lane } from '../threads.js'
 import { partialPath } from './staging.js'
@@ -36,6 +36,7 @@ export class FolderWriter {
   readonly #local = localLane()
   #pinned: Lane | undefined
   #turn = 0
+  #hasWarnedOfModes = false
 
   constructor(
     private readonly root: string,
@@ -88,8 +89,12 @@ export class FolderWriter {
     this.#turn++
     used.add(lane)
     const targets = bodies.map(({ entry: { path, mode, modified }, last }) => ({ path, last, mode, modified }))
-    await lane.run(writeTask, { folder: this.root, spans: toSpans(chunks), targets })
+    const reduced = await lane.run(writeTask, { folder: this.root, spans: toSpans(chunks), targets })
     release()
+    if (reduced === undefined || this.#hasWarnedOfModes) return
+    this.#hasWarnedOfModes = true
+    const message = 'this file system does not take its mode or time, nor perhaps those of other files'
+    this.context.report?.(warning('MODE_REDUCED', reduced, message))
   }
 
   #isLargeJob(pieces: Piece[]): boolean {
@@ -162,10 +167,8 @@ export class FolderWriter {
   }
 }
 
-/** Readers have checked already; this guards against a stage between them and here. */
-function checkPath({ path, kind }: Entry): void {
-  const strayOnWindows = process.platform === 'win32' && /[\\:]/.test(path)
-  if (safePath(path) !== path || strayOnWindows || (path === '' && kind !== 'folder')) {
+/** The guard has checked all that holds on every system. */
+function checkPath({ path }: Entry): void {
+  if (process.platform === 'win32' && /[\\:]/.test(path))
     throw new ArcpipeError('UNSAFE_PATH', path, 'the path cannot be written safely inside the destination')
-  }
 }

@@ -152,7 +152,18 @@ export async function openUrl(place: string, context: Context): Promise<OpenedPl
       }
     },
   }
-  return { kind: 'file', source }
+  // One long response shows no change that was made while it lasted.
+  const checkUnchanged = async (): Promise<void> =>
+    void (await remote.open(0, 1, new Backoff(RETRIES, context.signal))).resume()
+  return { kind: 'file', source, checkUnchanged }
+}
+
+/** Undefined if the server cannot be asked, or gives nothing by which a change would show. */
+export async function versionAt(place: string): Promise<string | undefined> {
+  const url = parseUrl(place)
+  const response = await get(url, labelOfUrl(url), { range: 'bytes=0-0' }).catch(() => undefined)
+  response?.destroy()
+  return response && (response.headers.etag ?? response.headers['last-modified']) && versionOf(response)
 }
 
 /** A small file beside a URL, if the server has one. */

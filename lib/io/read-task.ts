@@ -1,7 +1,8 @@
 /** Fills one block from many small files, on whichever thread it is given to. */
 import { closeSync, constants, fstatSync, openSync, readlinkSync, readSync, type Stats } from 'node:fs'
-import { ArcpipeError, ioError } from '../errors.js'
+import { ioError } from '../errors.js'
 import { systemPath } from '../names.js'
+import { changed } from './file-stamp.js'
 
 export interface ReadJob {
   block: Uint8Array
@@ -17,13 +18,6 @@ export interface ReadJob {
 export const OPEN_FLAGS = constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK
 
 export const modifiedOf = (stats: Stats): number => Math.round(stats.mtimeMs * 1000)
-
-export const changed = (location: string): ArcpipeError =>
-  new ArcpipeError(
-    'SOURCE_CHANGED',
-    location,
-    'it changed while it was being read; try again when nothing writes to it',
-  )
 
 function readFiles({ block, locations, sizes, times }: ReadJob): void {
   let at = 0

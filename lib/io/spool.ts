@@ -22,5 +22,6 @@ export async function spool(
   const handle = await open(path, 'wx+', 0o600).catch((error) => Promise.reject(ioError('write', path, error)))
   cleanup.add(() => handle.close())
   await rm(path)
-  return fileSource(label, handle, await writeChunks(path, handle, bytes), context)
+  await writeChunks(path, handle, bytes)
+  return fileSource(label, handle, await handle.stat(), context)
 }

@@ -5,6 +5,7 @@ import { chmod, link, lstat, open, readdir, realpath, rename, rm } from 'node:fs
 import { basename, dirname, join, resolve, sep } from 'node:path'
 import { ArcpipeError, ioError, systemCode } from '../errors.js'
 import { nameFromBytes, systemPath } from '../names.js'
+import { formatSize } from '../sizes.js'
 
 export const PARTIAL_PREFIX = '.arcpipe-partial-'
 
@@ -14,17 +15,24 @@ const tagOf = (name: string): string => hash('sha256', name).slice(0, 12)
 export const partialPath = (folder: string, destination = ''): string =>
   join(folder, `${PARTIAL_PREFIX}${tagOf(basename(destination))}-${process.pid}-${randomBytes(4).toString('hex')}`)
 
-/** Removes what killed jobs left of these destinations. Nothing may be writing them. */
-export async function removePartials(destinations: readonly string[]): Promise<void> {
+/** The partial copies of these destinations. */
+export async function partialsOf(destinations: readonly string[]): Promise<string[]> {
   const tags = new Map<string, Set<string>>()
   for (const path of destinations)
     tags.set(dirname(path), (tags.get(dirname(path)) ?? new Set<string>()).add(tagOf(basename(path))))
+  const partials: string[] = []
   for (const [folder, own] of tags) {
     for (const name of await readdir(folder).catch(() => [])) {
       if (name.startsWith(PARTIAL_PREFIX) && own.has(name.slice(PARTIAL_PREFIX.length).split('-')[0] ?? ''))
-        await removeTree(join(folder, name))
+        partials.push(join(folder, name))
     }
   }
+  return partials
+}
+
+/** Removes what killed jobs left of these destinations. Nothing may be writing them. */
+export async function removePartials(destinations: readonly string[]): Promise<void> {
+  for (const partial of await partialsOf(destinations)) await removeTree(partial)
 }
 
 /** What is at a path, without following a link; undefined if nothing is. */
@@ -37,8 +45,24 @@ export async function lookAt(path: string): Promise<Stats | undefined> {
   }
 }
 
-export const alreadyExists = (path: string): ArcpipeError =>
-  new ArcpipeError('DESTINATION_EXISTS', path, 'it exists already; choose another name, or replace it with --force')
+/** It says what `--force` would cost. */
+export async function alreadyExists(path: string): Promise<ArcpipeError> {
+  const stats = await lookAt(path)
+  const what = stats?.isDirectory()
+    ? `delete that folder and everything in it (${await namesIn(path)})`
+    : `delete that ${stats?.isSymbolicLink() ? 'link' : `file of ${formatSize(stats?.size ?? 0)}`}`
+  return new ArcpipeError(
+    'DESTINATION_EXISTS',
+    path,
+    `it exists already; choose another name, or --force would ${what}`,
+  )
+}
+
+async function namesIn(folder: string): Promise<string> {
+  const names = await readdir(systemPath(folder)).catch(() => undefined)
+  if (!names?.length) return names ? 'nothing' : 'it cannot be listed'
+  return names.slice(0, 3).join(', ') + (names.length > 3 ? ` and ${names.length - 3} more` : '')
+}
 
 /** Refuses a destination that exists, unless `force` is set. A file never replaces a folder. */
 export async function checkVacant(path: string, kind: 'file' | 'folder', force: boolean): Promise<void> {
@@ -46,7 +70,8 @@ export async function checkVacant(path: string, kind: 'file' | 'folder', force: 
   if (kind === 'file' && existing?.isDirectory()) {
     throw new ArcpipeError('DESTINATION_EXISTS', path, 'it is a folder; name the file to be written')
   }
-  if (existing && !force) throw alreadyExists(path)
+  if (existing?.isBlockDevice()) throw new ArcpipeError('USAGE', path, `it is a disk; name it as block:${path}`)
+  if (existing && !force) throw await alreadyExists(path)
   if (!existing && !(await lookAt(dirname(resolve(path))))) {
     throw new ArcpipeError('USAGE', path, `the folder ${dirname(path)} does not exist; make it first`)
   }
@@ -77,7 +102,7 @@ export async function flushFolder(path: string): Promise<void> {
 export async function publish(partial: string, path: string, force: boolean): Promise<void> {
   try {
     const [existing, fresh] = [await lookAt(path), await lstat(partial)]
-    if (existing && !force) throw alreadyExists(path)
+    if (existing && !force) throw await alreadyExists(path)
     if (existing && (existing.isDirectory() || fresh.isDirectory())) await swapIn(partial, path)
     else if (force || fresh.isDirectory()) await rename(partial, path)
     else await linkIn(partial, path)
@@ -92,7 +117,7 @@ async function linkIn(partial: string, path: string): Promise<void> {
   try {
     await link(partial, path)
   } catch (error) {
-    if (systemCode(error) === 'EEXIST') throw alreadyExists(path)
+    if (systemCode(error) === 'EEXIST' || (await lookAt(path))) throw await alreadyExists(path)
     return rename(partial, path)
   }
   await rm(partial)

@@ -49,10 +49,18 @@ async function* inBlocks(stream: Readable, pool: BlockPool | undefined): AsyncGe
 }
 
 /** A Node stream as a source that an abort ends even while it is stalled. */
-export function streamSource(label: string, stream: Readable, context: Context): ByteStream {
+export function streamSource(
+  label: string,
+  stream: Readable,
+  context: Context,
+  checkUnchanged?: () => void,
+): ByteStream {
   async function* chunks(): AsyncGenerator<Uint8Array> {
     try {
-      yield* inBlocks(stream, context.blocks)
+      for await (const block of inBlocks(stream, context.blocks)) {
+        checkUnchanged?.()
+        yield block
+      }
     } catch (error) {
       throw isSocketPlace(label) ? networkError(label, error) : ioError('read', label, error)
     }

@@ -29,16 +29,20 @@ export const creationError = (path: string, error: unknown): ArcpipeError =>
     ? new ArcpipeError('NAME_COLLISION', path, 'this file system would merge it with another name in the package')
     : ioError('write', path, error)
 
-/** Some file systems have no modes, which is no reason to lose the files. */
-export function ifSupported(action: () => void): void {
+/** Some file systems have no modes, which is no reason to lose the files. Says whether it worked. */
+export function ifSupported(action: () => void): boolean {
   try {
     action()
+    return true
   } catch (error) {
     if (!['EPERM', 'ENOTSUP', 'ENOSYS'].includes(systemCode(error) ?? '')) throw error
+    return false
   }
 }
 
-function writeTargets({ folder, spans, targets }: WriteJob): void {
+/** Returns a file whose mode or time could not be set, if there is one. */
+function writeTargets({ folder, spans, targets }: WriteJob): string | undefined {
+  let reduced: string | undefined
   let descriptor = leftOpen.get(folder)
   leftOpen.delete(folder)
   try {
@@ -53,8 +57,9 @@ function writeTargets({ folder, spans, targets }: WriteJob): void {
         for (let done = 0; done < bytes.length;) done += writeSync(file, bytes, done)
         if (!last) return
         // Never setuid or setgid.
-        if (mode !== undefined) ifSupported(() => fchmodSync(file, mode & 0o1777))
-        if (modified !== undefined) ifSupported(() => futimesSync(file, systemTime(modified), systemTime(modified)))
+        if (mode !== undefined && !ifSupported(() => fchmodSync(file, mode & 0o1777))) reduced = path
+        if (modified !== undefined && !ifSupported(() => futimesSync(file, systemTime(modified), systemTime(modified))))
+          reduced = path
         descriptor = undefined
         closeSync(file)
       } catch (error) {
@@ -65,6 +70,7 @@ function writeTargets({ folder, spans, targets }: WriteJob): void {
       leftOpen.set(folder, descriptor)
       descriptor = undefined
     }
+    return reduced
   } finally {
     if (descriptor !== undefined) closeSync(descriptor)
   }

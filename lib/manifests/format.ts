@@ -20,11 +20,17 @@ export interface Surroundings {
   inContainer: boolean
 }
 
+export interface FoundRecord {
+  label: string
+  text: string
+  hasDamagedMark?: boolean
+}
+
 /** What a reader learns beyond the claims that it makes on the listing. */
 export interface Reading {
   profile: Partial<Omit<Profile, 'origin'>>
   /** The carried record of a package that we wrote. */
-  record?: { label: string; text: string }
+  record?: FoundRecord
   checks?: JointCheck[]
   /** Digests of the zip or tar as a whole. */
   containerDigests?: Digest[]

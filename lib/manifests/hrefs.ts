@@ -1,6 +1,6 @@
 /** Paths as manifests write them. */
 import { hasRawBytes, nameFromBytes, nameToBytes } from '../names.js'
-import { decodeText, LEGACY_ENCODING } from '../text.js'
+import { decodeText, LEGACY_ENCODING, withLegacyBytes } from '../text.js'
 
 export const toHref = (path: string): string => path.split('/').map(encodeURIComponent).join('/')
 
@@ -44,5 +44,6 @@ export function resolvePath(base: string, path: string): string | undefined {
 /** The forms under which a name may have been written down: either Unicode form, or read in a legacy code page. */
 export function looseForms(path: string): string[] {
   if (!hasRawBytes(path)) return [path.normalize('NFC')]
-  return [LEGACY_ENCODING, 'cp437', 'cp850'].map((encoding) => decodeText(nameToBytes(path), encoding))
+  const inCodePages = [LEGACY_ENCODING, 'cp437', 'cp850'].map((encoding) => decodeText(nameToBytes(path), encoding))
+  return [withLegacyBytes(path), ...inCodePages]
 }

@@ -1,7 +1,7 @@
 import { PassThrough, Writable, type Readable, type Transform } from 'node:stream'
 import { pipeline } from 'node:stream/promises'
-import { isAlgorithm } from '../checksums/algorithms.js'
 import { createMultiHasher, firstMismatch } from '../checksums/compare.js'
+import { sizeMismatch } from '../checksums/verdict.js'
 import { failure, messageOf } from '../errors.js'
 import { enforce, limitOf } from '../limits.js'
 import type { Digest, Entry, EntryStream, JointCheck, Piece } from '../model.js'
@@ -43,7 +43,7 @@ export function joinedCheck(
   }
   return {
     covers,
-    provesNothing: !joined.digests.some(({ algorithm }) => isAlgorithm(algorithm)),
+    digests: joined.digests,
     see: async (piece) => (piece.entry === joined.parts[fed] ? feed(piece) : undefined),
     async finish() {
       for await (const pieces of read(joined.parts.slice(fed))) for (const piece of pieces) await feed(piece)
@@ -55,24 +55,25 @@ export function joinedCheck(
 
 async function judge({ path, decoders, size, digests }: Joined, input: Readable): Promise<string | undefined> {
   const hasher = await createMultiHasher(digests.map(({ algorithm }) => algorithm))
+  const isSized = size !== undefined && Number.isSafeInteger(size)
+  const most = isSized ? size : limitOf('expansion')
   let length = 0
   const sink = new Writable({
     write(chunk: Buffer, _encoding, done) {
       hasher.update(chunk)
       length += chunk.length
       // Stops a decompression bomb.
-      done(length > (size ?? limitOf('expansion')) ? new RangeError('too long') : null)
+      done(length > most ? new RangeError('too long') : null)
     },
   })
   try {
     await pipeline([input, ...decoders.map((create) => create()), sink])
   } catch (error) {
     if (isZlibError(error)) return `it cannot be decompressed (${messageOf(error)})`
-    if (size === undefined) enforce('expansion', length, path, 'its decompressed size')
+    if (!isSized) enforce('expansion', length, path, 'its decompressed size')
     if (error instanceof RangeError) return `it is longer than the ${size} bytes declared`
     throw error
   }
-  const wrongSize =
-    size !== undefined && size !== length ? `it has ${length} bytes, but ${size} are declared` : undefined
+  const wrongSize = size !== undefined && size !== length ? sizeMismatch(length, size) : undefined
   return firstMismatch(digests, hasher.finish()) ?? wrongSize
 }

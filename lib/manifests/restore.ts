@@ -43,7 +43,7 @@ export function hiddenDamage({ origin, files }: Description, findings: readonly 
   const damagedPaths = new Set(damaged.map(({ path }) => path))
   return [...findings.filter(isFailure), ...damaged].filter(({ code, path = '' }) => {
     if (!unprotected) return true
-    if (code === 'MANIFEST_INVALID' || code === 'FILE_UNLISTED' || code === 'UNSAFE_PATH') return false
+    if (['MANIFEST_INVALID', 'FILE_UNLISTED', 'UNSAFE_PATH', 'CHECKSUM_UNKNOWN'].includes(code)) return false
     const isOfContent = code === 'FILE_MISSING' || damagedPaths.has(path)
     return !isOfContent || unprotected.has(path)
   })

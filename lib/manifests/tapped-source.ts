@@ -35,7 +35,7 @@ export class TappedSource implements SeekableSource {
       const fault = firstMismatch(digests, hasher.finish())
       return fault === undefined ? undefined : failure('CHECKSUM_MISMATCH', this.label, `${fault} in ${declaredIn}`)
     }
-    return { covers, start, finish }
+    return { covers, digests, start, finish }
   }
 
   async #catchUp(end: number): Promise<void> {

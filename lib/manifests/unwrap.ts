@@ -16,7 +16,7 @@ export async function unwrap(
   listing: Listing,
   record: CarriedRecord,
   read: Read,
-): Promise<{ profile: Profile; inventory: Inventory; findings: Finding[] }> {
+): Promise<{ profile: Profile; inventory: Inventory; findings: Finding[]; isAddedTo: boolean }> {
   const { base = '', metadata } = record.package
   const stored = new Map<string, RecordedEntry>()
   const entries: Entry[] = []
@@ -30,6 +30,7 @@ export async function unwrap(
   }
 
   const metadataPaths = new Set(metadata.map(({ at }) => at))
+  let isAddedTo = false
   const wrapper = new Map<Entry, string>()
   const outOfBase = (path: string): string =>
     path !== base && isWithin(path, base) ? path.slice(base.length + 1) : path
@@ -37,11 +38,15 @@ export async function unwrap(
     const recorded = stored.get(path)
     if (recorded) entries.push(restore(file, recorded))
     else if (listing.own.has(file) || metadataPaths.has(path)) wrapper.set(file, path)
-    // Someone added it since.
-    else entries.push(Object.assign(file, { path: outOfBase(path) }))
+    else {
+      entries.push(Object.assign(file, { path: outOfBase(path) }))
+      isAddedTo = true
+    }
   }
-  for (const path of addedEmptyFolders(listing, record))
+  for (const path of addedEmptyFolders(listing, record)) {
     entries.push({ path: outOfBase(path), kind: 'folder', size: 0 })
+    isAddedTo = true
+  }
 
   const { bodies, findings } = await checkWrapper(wrapper, metadataPaths, read)
   const profile = profileOf(record, (at, sha256) => {
@@ -56,7 +61,12 @@ export async function unwrap(
     ...finding,
     path: stored.get(finding.path ?? '')?.path ?? finding.path,
   }))
-  return { profile, inventory: takeInventory(entries), findings: [...renamed, ...findings, ...damageOf(record)] }
+  return {
+    profile,
+    inventory: takeInventory(entries),
+    findings: [...renamed, ...findings, ...damageOf(record)],
+    isAddedTo,
+  }
 }
 
 function restore(entry: Entry, recorded: RecordedEntry): Entry {

@@ -1,10 +1,23 @@
 import type { MetadataRecord } from '../model.js'
+import { looksLikeRecord } from '../record/marks.js'
 import { RECORD_NAMESPACE } from '../record/write.js'
 import type { Element } from '../xml/element.js'
 import { serialise, XML_DECLARATION } from '../xml/write.js'
+import type { FoundRecord } from './format.js'
 
-export const isCarriedRecord = (element: Element): boolean =>
-  element.name === 'record' && element.namespace === RECORD_NAMESPACE
+const hasRecordMark = (element: Element): boolean => element.name === 'record' && element.namespace === RECORD_NAMESPACE
+
+export function isCarriedRecord(element: Element): boolean {
+  const [first] = element.content
+  return hasRecordMark(element) || (typeof first === 'string' && looksLikeRecord(first.slice(0, 16 * 1024)))
+}
+
+/** `isInPlace` is false if what should enclose it is not as we write it. */
+export const foundRecord = (label: string, element: Element, isInPlace = true): FoundRecord => ({
+  label,
+  text: element.text,
+  hasDamagedMark: !isInPlace || !hasRecordMark(element),
+})
 
 /** Records from the elements that a manifest wraps, each as a document of its own. */
 export const recordsFrom = (

@@ -84,3 +84,11 @@ export function wholeNumber(text: string | undefined): number | undefined {
   const number = text !== undefined && /^\s*\+?\d+\s*$/.test(text) ? Number(text) : NaN
   return Number.isSafeInteger(number) ? number : undefined
 }
+
+/** A file's size as a manifest declares it. -1 is XFDU's word for unknown. What is no size at all gives one that no file has. */
+export function declaredSize(text: string | undefined): number | undefined {
+  if (text === undefined || /^\s*(-1)?\s*$/.test(text)) return undefined
+  // As a spreadsheet would write it.
+  const plain = text.replace(/(?<=\d),(?=\d{3}\b)/g, '').replace(/\.0{1,2}\s*$/, '')
+  return wholeNumber(plain) ?? Infinity
+}

@@ -5,7 +5,7 @@ import { detached } from '../compact.js'
 import { ArcpipeError, systemCode, warning, type Finding } from '../errors.js'
 import { enforce, limitOf } from '../limits.js'
 import type { ByteStream } from '../model.js'
-import { evidentEncoding, isUtf8Label, knowsEncoding, LEGACY_ENCODING, streamDecoder } from '../text.js'
+import { evidentEncoding, isUtf8Label, knowsEncoding, MIXED_ENCODING, NOT_UTF8, streamDecoder } from '../text.js'
 import { Element } from './element.js'
 import { plainElement, type PlainToken } from './plain.js'
 
@@ -80,7 +80,7 @@ export class XmlParser {
 
   #start(): void {
     const encoding = this.encoding ?? xmlEncoding(this.#head)
-    if (!knowsEncoding(encoding)) throw this.#malformed(`its encoding, ${encoding}, is unknown`)
+    if (!this.encoding && !knowsEncoding(encoding)) throw this.#malformed(`its encoding, ${encoding}, is unknown`)
     this.#decode = streamDecoder(encoding)
     this.#feedBytes(this.#head)
   }
@@ -190,7 +190,7 @@ export function parseXml(label: string, chunks: Iterable<Uint8Array>, handlers?:
 
 /**
  * Reads a manifest. One that claims to be UTF-8 and is not has usually been saved by an editor in a Windows
- * code page, so it is read again as that, by fresh handlers, with a warning.
+ * code page, so it is read again, by fresh handlers and with a warning, taking its stray bytes for that.
  */
 export async function readXml<Handlers extends XmlHandlers>(
   label: string,
@@ -207,8 +207,8 @@ export async function readXml<Handlers extends XmlHandlers>(
     return { ...(await attempt()), findings: [] }
   } catch (error) {
     if (!(error instanceof Error) || systemCode(error.cause) !== 'ERR_ENCODING_INVALID_ENCODED_DATA') throw error
-    const note = warning('MANIFEST_IRREGULAR', label, 'it is not valid UTF-8, and was read as Windows-1252')
-    return { ...(await attempt(LEGACY_ENCODING)), findings: [note] }
+    const note = warning('MANIFEST_IRREGULAR', label, NOT_UTF8)
+    return { ...(await attempt(MIXED_ENCODING)), findings: [note] }
   }
 }
 

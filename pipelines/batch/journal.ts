@@ -12,7 +12,7 @@ interface Line {
   arcpipeJournal?: number
   /** Tells this batch from another of the same jobs. */
   batch?: string
-  /** Jobs whose outputs did not exist when they were planned. Whatever is there before they end is therefore theirs. */
+  /** Jobs whose outputs did not exist when they were planned. What is there before they end may be theirs. */
   claimed?: string[]
   done?: string
   report?: Report
@@ -21,7 +21,7 @@ interface Line {
 
 export interface Ending {
   report: Report
-  /** The size and time of the source, and then of each output. */
+  /** Of the source, and then of each output. */
   stamps: string[]
 }
 

@@ -2,12 +2,32 @@
 import { readdir, readFile, stat } from 'node:fs/promises'
 import { basename, join, resolve } from 'node:path'
 import { encodeInChunks } from '../../lib/bytes.js'
+import { ioError, systemCode, type Finding } from '../../lib/errors.js'
 import { writeWhole } from '../../lib/io/file-sink.js'
-import { parseXml } from '../../lib/xml/parse.js'
+import type { Element } from '../../lib/xml/element.js'
+import { readXml } from '../../lib/xml/parse.js'
 import { block, document, textTag } from '../../lib/xml/write.js'
 import { describingSections, OPEX_ROOT } from '../../lib/formats/pax/write-opex.js'
 
-export const folderOpexPath = (folder: string): string => join(folder, `${basename(resolve(folder))}.opex`)
+const folderOpexPath = (folder: string): string => join(folder, `${basename(resolve(folder))}.opex`)
+
+/** Undefined only if the folder has none. */
+export async function readFolderOpex(folder: string): Promise<{ root: Element; findings: Finding[] } | undefined> {
+  const path = folderOpexPath(folder)
+  const bytes = await readFile(path).catch((error) =>
+    ['ENOENT', 'ENAMETOOLONG'].includes(systemCode(error) ?? '')
+      ? undefined
+      : Promise.reject(ioError('read', path, error)),
+  )
+  return (
+    bytes &&
+    readXml(
+      path,
+      () => [bytes],
+      () => ({}),
+    )
+  )
+}
 
 /**
  * Writes a manifest in a folder and in each below it, children first, since a parent gives their sizes.
@@ -32,10 +52,9 @@ export async function writeFolderManifests(folder: string, described?: string): 
     if (entry.isDirectory() && !names.has(`${name}.opex`))
       await writeFolderManifests(path, described && join(described, name))
   }
-  const earlier = described === undefined ? undefined : await readFile(folderOpexPath(described)).catch(() => undefined)
+  const earlier = described === undefined ? undefined : await readFolderOpex(described)
   const manifest = block('Manifest', {}, block('Files', {}, files), block('Folders', {}, folders))
-  const sections =
-    earlier && described !== undefined ? describingSections(parseXml(folderOpexPath(described), [earlier])) : []
+  const sections = earlier ? describingSections(earlier.root) : []
   await writeWhole(
     own,
     encodeInChunks(document(block('OPEXMetadata', OPEX_ROOT, block('Transfer', {}, manifest), ...sections))),

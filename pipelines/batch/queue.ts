@@ -1,12 +1,17 @@
 /** Hands a batch's jobs to BullMQ, and hears how they end. Retries and the recovery of stalled jobs are BullMQ's. */
+import { randomUUID } from 'node:crypto'
 import { setTimeout as sleep } from 'node:timers/promises'
-import { ArcpipeError } from '../../lib/errors.js'
+import { ArcpipeError, failure } from '../../lib/errors.js'
+import { lookAt } from '../../lib/io/staging.js'
+import { Backoff } from '../../lib/retry.js'
 import { untilAborted } from '../../lib/stage.js'
 import type { Report } from '../report.js'
 import type { Task } from './job-thread.js'
+import { outputsOf } from './plan.js'
 import { failedReport } from './pool.js'
 import { connectBroker } from './redis.js'
 import type { BatchOptions, Dispatcher } from './run-batch.js'
+import { stampOf } from './stamps.js'
 
 /** The version of what a job holds, as its name in the queue. */
 export const JOB_NAME = 'arcpipe-task-1'
@@ -25,13 +30,44 @@ function reportIn(reason: string): Report {
   }
 }
 
+export type QueuedTask = Task & { runId?: string }
+/** With the stamps of its outputs, as the worker left them. */
+export type QueuedResult = Report & { stamps?: string[] }
+
+/** Whether an earlier run's result is still true. A failure is tried again, as it is after any run. */
+async function stillHolds({ job }: Task, { ok, written }: Report, stamps: readonly string[] = []): Promise<boolean> {
+  const now = await Promise.all(outputsOf(job).map(stampOf))
+  return (ok || written.length > 0) && now.every((stamp, at) => stamp === stamps[at])
+}
+
+/** A worker whose storage is not mounted writes to its own disk. */
+async function unlessOutputIsAbsent({ job }: Task, report: Report): Promise<Report> {
+  for (const path of outputsOf(job).filter((it) => report.written.includes(it))) {
+    // A share may take a moment to show what another machine has made.
+    const backoff = new Backoff(4)
+    while (!(await lookAt(path))) {
+      if (await backoff.wait()) continue
+      const reason = 'a worker has written it, but it is not to be seen from here; all must share the storage'
+      return {
+        ...report,
+        ok: false,
+        written: [],
+        findings: [failure('WRITE_FAILED', path, reason), ...report.findings],
+      }
+    }
+  }
+  return report
+}
+
 export async function throughQueue(place: string, { signal, onNotice }: BatchOptions): Promise<Dispatcher> {
   const { bullmq, name, connection, label } = await connectBroker(place, onNotice)
   return async (tasks, finished) => {
-    const queue = new bullmq.Queue<Task, Report>(name, { connection }).on('error', () => undefined)
+    const queue = new bullmq.Queue<QueuedTask, QueuedResult>(name, { connection }).on('error', () => undefined)
     const events = new bullmq.QueueEvents(name, { connection }).on('error', () => undefined)
     const pending = new Map(tasks.map((task) => [task.key, task]))
     const ended = new Set<string>()
+    /** Tells the jobs of this run from those that an earlier one left in Redis. */
+    const runId = randomUUID()
     let wake = new AbortController()
     const hear = ({ jobId }: { jobId: string }): void => {
       if (pending.has(jobId)) ended.add(jobId)
@@ -39,19 +75,28 @@ export async function throughQueue(place: string, { signal, onNotice }: BatchOpt
     }
 
     /** Adding a job whose ID is there already adds nothing. */
-    async function submit(): Promise<void> {
-      const all = [...pending].map(([jobId, data]) => ({ name: JOB_NAME, data, opts: { ...RETRY, jobId } }))
+    async function submit(some: Iterable<Task> = pending.values()): Promise<void> {
+      const all = Array.from(some, (task) => ({
+        name: JOB_NAME,
+        data: { ...task, runId },
+        opts: { ...RETRY, jobId: task.key },
+      }))
       for (let at = 0; at < all.length; at += BULK) await queue.addBulk(all.slice(at, at + BULK))
     }
     async function collect(id: string): Promise<void> {
       const [task, job] = [pending.get(id), await queue.getJob(id)]
       if (!task || !job?.finishedOn) return
-      await finished(task, job.returnvalue ?? reportIn(job.failedReason))
+      const { stamps, ...report }: QueuedResult = job.returnvalue ?? reportIn(job.failedReason)
+      if (job.data.runId !== runId && !(await stillHolds(task, report, stamps))) {
+        await job.remove()
+        return submit([task])
+      }
+      await finished(task, await unlessOutputIsAbsent(task, report))
       pending.delete(id)
       await job.remove().catch(() => undefined)
     }
     async function reconcile(): Promise<void> {
-      for (const id of await queue.getRanges(['completed', 'failed'])) if (pending.has(id)) ended.add(id)
+      for (const id of await queue.getRanges(['completed', 'failed'], 0, -1)) if (pending.has(id)) ended.add(id)
       // Redis has come back without some of them.
       if (ended.size === 0 && (await queue.getJobCountByTypes('waiting', 'active', 'delayed', 'prioritized')) === 0)
         await submit()
@@ -64,7 +109,7 @@ export async function throughQueue(place: string, { signal, onNotice }: BatchOpt
       for (let due = 0; pending.size > 0 && !signal?.aborted;) {
         wake = new AbortController()
         if (Date.now() >= due) [due] = [Date.now() + RECONCILE_MS, await reconcile()]
-        for (const id of ended) await collect(id).then(() => ended.delete(id))
+        for (const id of ended) if (ended.delete(id)) await collect(id)
         if (pending.size > 0)
           await sleep(RECONCILE_MS, undefined, { signal: wake.signal, ref: false }).catch(() => undefined)
       }

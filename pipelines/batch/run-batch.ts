@@ -1,16 +1,18 @@
 /** Runs many jobs, here or through a queue, and goes on where an earlier run stopped. */
 import { hash } from 'node:crypto'
-import { mkdir, stat } from 'node:fs/promises'
+import { mkdir } from 'node:fs/promises'
 import { dirname } from 'node:path'
 import { ArcpipeError, type Finding } from '../../lib/errors.js'
 import { isMediumPlace } from '../../lib/io/places.js'
 import { lookAt, removePartials } from '../../lib/io/staging.js'
 import { untilAborted } from '../../lib/stage.js'
 import type { FileCounts, Report } from '../report.js'
-import type { Task } from './job-thread.js'
-import { Journal } from './journal.js'
+import { removeOrphans } from './adoption.js'
+import type { Task, TaskReport } from './job-thread.js'
+import { Journal, type Ending } from './journal.js'
 import { outputsOf, withCompanionPaths, type BatchJob } from './plan.js'
 import { JobPool } from './pool.js'
+import { ABSENT, isUnknown, shallowStampOf, stampOf } from './stamps.js'
 
 export interface PackageResult extends Report {
   source: string
@@ -44,7 +46,7 @@ export interface BatchOptions {
 /** Calls `finished` once for each task. */
 export type Dispatcher = (
   tasks: readonly Task[],
-  finished: (task: Task, report: Report) => Promise<void>,
+  finished: (task: Task, report: TaskReport) => Promise<void>,
 ) => Promise<void>
 
 const anyExists = async (paths: readonly string[]): Promise<boolean> =>
@@ -63,7 +65,7 @@ export async function runBatch(jobs: readonly BatchJob[], options: BatchOptions)
   }
   const isAudit = jobs.every(({ definition }) => !definition.sinks?.length)
   try {
-    const tasks = await pendingTasks(jobs, journal, (job, report) => note(job, report, true))
+    const tasks = await pendingTasks(jobs, journal, (job, report) => note(job, report, true), signal)
     const debris = withCompanionPaths(tasks.flatMap(({ job }) => outputsOf(job)))
     if (!dryRun && tasks.length > 0) {
       const dispatch =
@@ -71,12 +73,18 @@ export async function runBatch(jobs: readonly BatchJob[], options: BatchOptions)
           ? locally(jobs, options)
           : await (await import('./queue.js')).throughQueue(options.queue, options)
       // Workers elsewhere may be in the middle of these jobs, unless all have been heard from.
-      const sweep = (): Promise<void> | undefined =>
-        options.queue === undefined || results.size === jobs.length ? removePartials(debris) : undefined
+      const sweep = async (): Promise<void> => {
+        if (options.queue !== undefined && results.size < jobs.length) return
+        await removeOrphans(
+          tasks.flatMap(({ job, isClaimed }) => (isClaimed && !results.has(job) ? outputsOf(job) : [])),
+        )
+        await removePartials(debris)
+      }
       await sweep()
-      await dispatch(tasks, async ({ job, stamp }, report) => {
+      await dispatch(tasks, async ({ job, stamp }, { isAdopted = false, ...report }) => {
+        const isResumed = isAdopted && journal.done.has(job.id)
         await journal.record(job.id, { report, stamps: [stamp, ...(await Promise.all(outputsOf(job).map(stampOf)))] })
-        note(job, report, false)
+        note(job, report, isResumed)
       }).finally(sweep)
     }
   } catch (error) {
@@ -100,37 +108,53 @@ export async function runBatch(jobs: readonly BatchJob[], options: BatchOptions)
   )
 }
 
-/** Its size and time; '' if it is absent. */
-const stampOf = (path: string): Promise<string> =>
-  stat(path).then(
-    ({ size, mtimeMs }) => `${size} ${mtimeMs}`,
-    () => '',
-  )
-
 /** A job is done again if it failed, since its source may have been mended, or if its source or output has changed. */
 async function pendingTasks(
   jobs: readonly BatchJob[],
   journal: Journal,
   resumed: (job: BatchJob, report: Report) => void,
+  signal?: AbortSignal,
 ): Promise<Task[]> {
-  const pending: Omit<Task, 'isClaimed'>[] = []
+  const tasks: Task[] = []
   const vacant: string[] = []
   for (const job of jobs) {
-    const [{ report, stamps = [] } = {}, outputs] = [journal.done.get(job.id), outputsOf(job)]
-    const now = await Promise.all([job.definition.source.place, ...outputs].map(stampOf))
-    // A source may be removed once it is converted.
-    const isAsLeft = now.every((stamp, at) => stamp === stamps[at] || (at === 0 && stamp === '' && outputs.length > 0))
-    if (report && (report.ok || report.written.length > 0) && isAsLeft) {
-      resumed(job, report)
+    signal?.throwIfAborted()
+    const stamp = await stampOf(job.definition.source.place)
+    const ending = journal.done.get(job.id)
+    const standing = ending ? await standingOf(job, stamp, ending) : 'changed'
+    if (ending && standing === 'as left') {
+      resumed(job, ending.report)
       continue
     }
-    const [stamp = ''] = now
-    pending.push({ job, stamp, key: hash('sha256', [journal.batch, job.id, stamp].join()).slice(0, 32) })
-    if (outputs.length > 0 && !journal.claimed.has(job.id) && !(await anyExists(withCompanionPaths(outputs))))
-      vacant.push(job.id)
+    const outputs = outputsOf(job)
+    const wasClaimed = journal.claimed.has(job.id)
+    const isVacant = outputs.length > 0 && !wasClaimed && !(await anyExists(withCompanionPaths(outputs)))
+    if (isVacant) vacant.push(job.id)
+    const key = hash('sha256', [journal.batch, job.id, stamp].join()).slice(0, 32)
+    tasks.push({ job, stamp, key, isClaimed: wasClaimed || isVacant || standing === 'unsure' })
   }
   await journal.claim(vacant)
-  return pending.map((task) => ({ ...task, isClaimed: journal.claimed.has(task.job.id) }))
+  return tasks
+}
+
+/** Where the stamps cannot tell, the job compares its output with its source. */
+async function standingOf(
+  job: BatchJob,
+  source: string,
+  { report, stamps }: Ending,
+): Promise<'as left' | 'changed' | 'unsure'> {
+  if (!report.ok && report.written.length === 0) return 'changed'
+  const outputs = outputsOf(job)
+  // A source may be removed once it is converted.
+  const isRemoved = source === ABSENT && outputs.length > 0
+  const agree = (now: readonly string[]): boolean => now.every((it, at) => it === stamps[at] || (at === 0 && isRemoved))
+  const ofOutputs = await Promise.all(outputs.map(stampOf))
+  if (agree([source, ...ofOutputs])) return 'as left'
+  // A source may have been touched, or copied anew, and hold what it did.
+  const mayReplace = job.definition.sinks?.some(({ force }) => force)
+  if ((isUnknown(source) || !mayReplace) && agree([stamps[0] ?? '', ...ofOutputs])) return 'unsure'
+  if (!agree(await Promise.all([job.definition.source.place, ...outputs].map(shallowStampOf)))) return 'changed'
+  return isRemoved ? 'as left' : 'unsure'
 }
 
 function locally(jobs: readonly BatchJob[], { jobs: width, signal }: BatchOptions): Dispatcher {

@@ -1,14 +1,13 @@
 /** The packages of a batch: named, listed in a file, or searched for in a folder. */
 import { readdir, readFile, stat } from 'node:fs/promises'
 import { join, relative, resolve } from 'node:path'
-import { text } from 'node:stream/consumers'
-import { failure, ioError, messageOf, warning, type Finding } from '../../lib/errors.js'
+import { buffer } from 'node:stream/consumers'
+import { ArcpipeError, failure, ioError, warning, type Finding } from '../../lib/errors.js'
 import { holdingOfFile } from '../../lib/formats/axf/holding.js'
 import { fileOnDemand, notOpened } from '../../lib/io/file-source.js'
 import { PARTIAL_PREFIX } from '../../lib/io/staging.js'
-import { decodeText, evidentEncoding } from '../../lib/text.js'
-import { parseXml } from '../../lib/xml/parse.js'
-import { folderOpexPath } from './opex-folders.js'
+import { readText } from '../../lib/text.js'
+import { readFolderOpex } from './opex-folders.js'
 
 export interface BatchSource {
   place: string
@@ -69,10 +68,10 @@ async function search(root: string, folder: string, gathered: Gathered, out: str
 
 /** An OPEX folder lists what it must hold, so that a transfer that lost something shows it. */
 async function checkOpexManifest(folder: string, names: ReadonlySet<string>, { findings }: Gathered): Promise<void> {
-  const path = folderOpexPath(folder)
-  const bytes = await readFile(path).catch(() => undefined)
   try {
-    const manifest = bytes && parseXml(path, [bytes]).child('Transfer', 'Manifest')
+    const opex = await readFolderOpex(folder)
+    findings.push(...(opex?.findings ?? []))
+    const manifest = opex?.root.child('Transfer', 'Manifest')
     const present = new Set([...names].map((name) => name.normalize('NFC')))
     for (const { text: name } of [
       ...(manifest?.all('Files', 'File') ?? []),
@@ -84,16 +83,19 @@ async function checkOpexManifest(folder: string, names: ReadonlySet<string>, { f
         )
     }
   } catch (error) {
-    findings.push(failure('XML_MALFORMED', undefined, messageOf(error)))
+    if (!(error instanceof ArcpipeError)) throw error
+    findings.push(error.toFinding())
   }
 }
 
-async function listed(path: string): Promise<string[]> {
+async function listed(path: string, { findings }: Gathered): Promise<string[]> {
   const bytes =
     path === '-'
-      ? Buffer.from(await text(process.stdin))
+      ? await buffer(process.stdin)
       : await readFile(path).catch((error) => Promise.reject(notOpened(path, error)))
-  const lines = decodeText(bytes, evidentEncoding(bytes)).split(/\r\n?|\n|\0/)
+  const { text, findings: guesses } = readText(path, bytes)
+  findings.push(...guesses)
+  const lines = text.split(/\r\n?|\n|\0/)
   // Windows' "Copy as path" puts quotes around each.
   return lines
     .map((line) => line.trim().replace(/^"(.*)"$/, '$1'))
@@ -118,7 +120,7 @@ export async function gatherSources(
     gathered.sources = gathered.sources.concat(isCollection ? inside.sources : { place })
     if (isCollection) gathered.findings.push(...inside.findings)
   }
-  for (const path of list) for (const place of await listed(path)) gathered.sources.push({ place })
+  for (const path of list) for (const place of await listed(path, gathered)) gathered.sources.push({ place })
   for (const folder of find) {
     await stat(folder).catch((error) => Promise.reject(notOpened(folder, error)))
     for (const path of await search(folder, folder, gathered, output))

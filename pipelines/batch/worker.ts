@@ -4,9 +4,11 @@ import type { Definition } from '../definition.js'
 import type { Report } from '../report.js'
 import { validate } from '../validate.js'
 import type { Task } from './job-thread.js'
+import { outputsOf } from './plan.js'
 import { failedReport, JobPool } from './pool.js'
-import { JOB_NAME } from './queue.js'
+import { JOB_NAME, type QueuedResult } from './queue.js'
 import { connectBroker } from './redis.js'
+import { stampOf } from './stamps.js'
 
 export interface WorkerOptions {
   jobs?: number
@@ -53,7 +55,7 @@ export async function startWorker(
   const attempt = async (kind: string, task: Task, isRetry: boolean): Promise<Report> =>
     pool.run({ ...checked(kind, task, allowModules), isRetry })
 
-  const worker = new bullmq.Worker<Task, Report>(
+  const worker = new bullmq.Worker<Task, QueuedResult>(
     name,
     async ({ name: kind, data, attemptsStarted }) => {
       const report = await attempt(kind, data, attemptsStarted > 1).catch(failedReport)
@@ -61,14 +63,9 @@ export async function startWorker(
       // Damage would be the same the next time; a full disk, or storage that is not mounted here, may not.
       const mayPass = report.findings
         .filter(isFailure)
-        .some(
-          ({ code }) =>
-            ERROR_STATUS[code] === 3 ||
-            code === 'SOURCE_NOT_FOUND' ||
-            (code === 'DESTINATION_EXISTS' && data.isClaimed),
-        )
+        .some(({ code }) => ERROR_STATUS[code] === 3 || code === 'SOURCE_NOT_FOUND')
       if (mayPass) throw new Error(JSON.stringify(report))
-      return report
+      return { ...report, stamps: report.written.length > 0 ? await Promise.all(outputsOf(data.job).map(stampOf)) : [] }
     },
     {
       connection,

@@ -128,7 +128,7 @@ export class Scanner {
     }
     return {
       ...scan,
-      unreadable: [...this.#unreadable].sort((a, b) => a - b),
+      unreadable: [...this.#unreadable].filter((block) => block < scan.end).sort((a, b) => a - b),
       strays: strays.filter((block) => !itemAt(scan, block)),
       impasse: this.#impasse,
     }

@@ -4,12 +4,13 @@ import { createReadStream, type Stats } from 'node:fs'
 import { link, open, readdir, readFile, rename, rm, stat } from 'node:fs/promises'
 import { join } from 'node:path'
 import { FileStore } from '@tus/file-store'
+import type { Upload } from '@tus/server'
 import { ERROR_STATUS, isFailure, systemCode } from '../../lib/errors.js'
 import { writeWhole } from '../../lib/io/file-sink.js'
 import { flushFolder, lookAt } from '../../lib/io/staging.js'
 import { verifyJob } from '../jobs.js'
 import { run } from '../run.js'
-import type { Receipt, UploadMetadata } from './protocol.js'
+import type { Identity, Receipt, UploadMetadata } from './protocol.js'
 
 /** In the form that the tus server turns into a response. */
 export class Refusal extends Error {
@@ -30,8 +31,32 @@ const VERIFIERS = 2
 
 const identityOf = ({ ino, size, mtimeMs }: Stats): string => `${ino} ${size} ${mtimeMs}`
 
+const isSameUpload = (a: Upload, b: Upload): boolean =>
+  a.size === b.size && JSON.stringify(a.metadata) === JSON.stringify(b.metadata)
+
+/** Creating an upload that exists would empty it under whoever is sending it. */
+class UploadStore extends FileStore {
+  override async create(upload: Upload): Promise<Upload> {
+    const earlier = await this.find(upload.id)
+    if (!earlier) return super.create(upload)
+    if (isSameUpload(earlier, upload)) return earlier
+    throw new Refusal(423, 'this upload has been started already')
+  }
+
+  async find(id: string): Promise<Upload | undefined> {
+    return this.getUpload(id).catch((error: { status_code?: number }) => {
+      if (error.status_code === 404 || error.status_code === 410) return undefined
+      throw error as Error
+    })
+  }
+}
+
+/** So that a crowd of senders cannot fill the memory. */
+const MOST_RESERVED = 10_000
+
 export class Inbox {
-  readonly store: FileStore
+  readonly store: UploadStore
+  readonly #reserved = new Map<string, Identity>()
   readonly #incoming: string
   readonly #settling = new Map<string, Promise<Receipt>>()
   readonly #turns = Array.from({ length: VERIFIERS }, (): Promise<unknown> => Promise.resolve())
@@ -42,7 +67,7 @@ export class Inbox {
     private readonly signal?: AbortSignal,
   ) {
     this.#incoming = join(folder, INCOMING)
-    this.store = new FileStore({ directory: this.#incoming, expirationPeriodInMilliseconds: EXPIRY_MS })
+    this.store = new UploadStore({ directory: this.#incoming, expirationPeriodInMilliseconds: EXPIRY_MS })
   }
 
   /** The name that an upload will have. One that could lie outside the folder, hide in it, or replace anything is refused. */
@@ -52,6 +77,15 @@ export class Inbox {
       throw new Refusal(400, 'the metadata needs a filename that is a plain name')
     if (await lookAt(join(this.folder, name))) throw new Refusal(409, `the receiver has ${name} already`)
     return name
+  }
+
+  /** The first that is proposed for an upload, so that two senders of one source make the same bytes. */
+  reserve(id: string, proposed: Identity): Identity {
+    const identity = this.#reserved.get(id) ?? proposed
+    this.#reserved.set(id, identity)
+    for (const oldest of this.#reserved.keys())
+      if (this.#reserved.size <= MOST_RESERVED || !this.#reserved.delete(oldest)) break
+    return identity
   }
 
   /** Only while the file that it speaks of is still there, unchanged. */
@@ -130,11 +164,11 @@ export class Inbox {
       [Buffer.from(JSON.stringify({ ...receipt, file: identityOf(await stat(path)) }))],
       true,
     )
-    await link(path, final).catch((error) =>
-      systemCode(error) === 'EEXIST'
-        ? Promise.reject(new Refusal(409, `the receiver has ${receipt.name} already`))
-        : rename(path, final),
-    )
+    await link(path, final).catch(async (error) => {
+      if (systemCode(error) === 'EEXIST' || (await lookAt(final)))
+        throw new Refusal(409, `the receiver has ${receipt.name} already`)
+      await rename(path, final)
+    })
     await flushFolder(this.folder)
     await this.#forget(id)
     this.onReceived?.(receipt)
@@ -142,6 +176,7 @@ export class Inbox {
   }
 
   async #forget(id: string): Promise<void> {
+    this.#reserved.delete(id)
     await Promise.all(['', '.json'].map((suffix) => rm(join(this.#incoming, id + suffix), { force: true })))
   }
 }

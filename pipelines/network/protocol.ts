@@ -6,6 +6,9 @@ import { decodeText, evidentEncoding } from '../../lib/text.js'
 
 export const UPLOADS = '/files'
 export const RECEIPT = '/receipt'
+export const IDENTITY = '/identity'
+/** The UUID and the time that a sender proposes, with a space between. */
+export const IDENTITY_HEADER = 'arcpipe-identity'
 /** Of the whole upload, in hex. AXF's own checksums do not cover its padding or its containers' dates. */
 export const DIGEST_HEADER = 'arcpipe-sha256'
 export const UPLOAD_ID = /^[0-9a-f]{32}$/
@@ -16,6 +19,24 @@ export interface UploadMetadata {
   key?: string
   uuid?: string
   time?: string
+}
+
+/** All that differs between two AXF objects made from one source. */
+export interface Identity {
+  uuid: string
+  time: string
+}
+
+export const isIdentity = (given: Partial<Identity>): given is Identity =>
+  /^[0-9a-f-]{36}$/.test(given.uuid ?? '') && !Number.isNaN(Date.parse(given.time ?? ''))
+
+/** Our own sender asks for its receipt, and gives its digest then. Any other client takes a full offset for success. */
+export const asksForReceipt = (id: string, metadata: UploadMetadata = {}): boolean =>
+  metadata.key === id && isIdentity(metadata)
+
+export function parseMetadata(header: string | null): UploadMetadata {
+  const pairs = header?.split(',').map((pair) => pair.trim().split(' ')) ?? []
+  return Object.fromEntries(pairs.map(([key = '', value = '']) => [key, Buffer.from(value, 'base64').toString()]))
 }
 
 export interface Receipt {

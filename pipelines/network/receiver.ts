@@ -10,7 +10,19 @@ import { Server } from '@tus/server'
 import { ArcpipeError, causeOf, ioError } from '../../lib/errors.js'
 import { notOpened } from '../../lib/io/file-source.js'
 import { Inbox, Refusal } from './inbox.js'
-import { DIGEST_HEADER, readToken, RECEIPT, UPLOAD_ID, UPLOADS, type Receipt } from './protocol.js'
+import {
+  asksForReceipt,
+  DIGEST_HEADER,
+  IDENTITY,
+  IDENTITY_HEADER,
+  isIdentity,
+  parseMetadata,
+  readToken,
+  RECEIPT,
+  UPLOAD_ID,
+  UPLOADS,
+  type Receipt,
+} from './protocol.js'
 
 export interface ServeOptions {
   tokenFile: string
@@ -45,22 +57,14 @@ function tusServer(inbox: Inbox, { maxSize = 2 ** 40, onRefused }: ServeOptions)
     maxSize,
     namingFunction: (_request, metadata) =>
       UPLOAD_ID.test(metadata?.key ?? '') ? (metadata?.key as string) : randomBytes(16).toString('hex'),
-    async onUploadCreate(_request, { id, metadata }) {
+    async onUploadCreate(_request, { metadata }) {
       await inbox.vacantName(metadata)
-      if (
-        await inbox.store.getUpload(id).then(
-          ({ offset }) => offset > 0,
-          () => false,
-        )
-      )
-        throw new Refusal(423, 'this upload has been started already')
       return {}
     },
-    // Our own sender asks for its receipt instead, and gives its digest then.
-    onUploadFinish: async (_request, { id, metadata }) => (
-      metadata?.key === id || (await inbox.settle(id, undefined)),
-      {}
-    ),
+    async onUploadFinish(_request, { id, metadata }) {
+      if (!asksForReceipt(id, metadata)) await inbox.settle(id, undefined)
+      return {}
+    },
     onResponseError(_request, error) {
       if (error instanceof Refusal) onRefused?.(error.message)
       return 'status_code' in error ? undefined : { status_code: 500, body: `${causeOf(error)}\n` }
@@ -85,6 +89,51 @@ async function answerReceipt(
   response
     .writeHead(receipt ? 200 : request.method === 'POST' ? 202 : 404, { 'content-type': 'application/json' })
     .end(JSON.stringify(receipt ?? {}))
+}
+
+/** A full offset is never shown for an upload that is yet to be verified. Once it is published, its receipt answers. */
+async function answerHead(
+  tus: Server,
+  inbox: Inbox,
+  id: string,
+  request: IncomingMessage,
+  response: ServerResponse,
+): Promise<void> {
+  const answer = await tus.handleWeb(
+    new Request(`http://localhost${request.url}`, {
+      method: 'HEAD',
+      headers: Object.entries(request.headers).map(([name, value]) => [name, String(value)]),
+    }),
+  )
+  const { ok, status, headers } = answer
+  const isUnsettled =
+    ok &&
+    headers.get('upload-offset') === headers.get('upload-length') &&
+    !asksForReceipt(id, parseMetadata(headers.get('upload-metadata')))
+  if (isUnsettled) await inbox.settle(id, undefined)
+  const receipt = status === 404 || status === 410 ? await inbox.receiptOf(id) : undefined
+  if (!receipt) return void response.writeHead(status, Object.fromEntries(headers)).end()
+  const { bytes } = receipt
+  response
+    .writeHead(200, {
+      'tus-resumable': '1.0.0',
+      'cache-control': 'no-store',
+      'upload-offset': bytes,
+      'upload-length': bytes,
+    })
+    .end()
+}
+
+function answerIdentity(
+  inbox: Inbox,
+  id: string,
+  { method, headers }: IncomingMessage,
+  response: ServerResponse,
+): void {
+  const [uuid, time] = String(headers[IDENTITY_HEADER]).slice(0, 100).split(' ')
+  const proposed = { uuid, time }
+  if (method !== 'POST' || !isIdentity(proposed)) throw new Refusal(400, `post a UUID and a time in ${IDENTITY_HEADER}`)
+  response.writeHead(200, { 'content-type': 'application/json' }).end(JSON.stringify(inbox.reserve(id, proposed)))
 }
 
 async function createHttpServer({ tlsCert, tlsKey }: ServeOptions): Promise<HttpServer> {
@@ -115,8 +164,9 @@ export async function serve(folder: string, options: ServeOptions): Promise<Rece
     const { method = '', url = '', headers } = request
     if (method !== 'OPTIONS' && !timingSafeEqual(hash('sha256', headers.authorization ?? '', 'buffer'), expected))
       throw new Refusal(401, 'the token is wrong')
-    const [, id, receipt] = new RegExp(`^${UPLOADS}(?:/([0-9a-f]{32})(${RECEIPT})?)?/?$`).exec(url) ?? []
-    if (id && receipt) return answerReceipt(inbox, id, request, response)
+    const [, id, part] = new RegExp(`^${UPLOADS}(?:/([0-9a-f]{32})(${RECEIPT}|${IDENTITY})?)?/?$`).exec(url) ?? []
+    if (id && part === RECEIPT) return answerReceipt(inbox, id, request, response)
+    if (id && part === IDENTITY) return answerIdentity(inbox, id, request, response)
     const isUpload = id !== undefined || url.replace(/\/$/, '') === UPLOADS
     if (
       !isUpload ||
@@ -126,6 +176,7 @@ export async function serve(folder: string, options: ServeOptions): Promise<Rece
     if (id && method !== 'HEAD' && inbox.isSettling(id)) throw new Refusal(423, 'the upload is being verified')
     // The client then waits for the verification, however long it is.
     request.once('end', () => response.setTimeout(0))
+    if (id && method === 'HEAD') return answerHead(tus, inbox, id, request.resume(), response)
     return tus.handle(request, response)
   }
   server.on('request', (request: IncomingMessage, response: ServerResponse) => {

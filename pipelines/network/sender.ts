@@ -14,7 +14,19 @@ import { timestamp } from '../../lib/time.js'
 import { VERSION } from '../../lib/version.js'
 import type { Output } from '../outputs.js'
 import type { Branch } from '../plan.js'
-import { DIGEST_HEADER, readToken, RECEIPT, UPLOADS, type Receipt, type UploadMetadata } from './protocol.js'
+import {
+  DIGEST_HEADER,
+  IDENTITY,
+  IDENTITY_HEADER,
+  isIdentity,
+  parseMetadata,
+  readToken,
+  RECEIPT,
+  UPLOADS,
+  type Identity,
+  type Receipt,
+  type UploadMetadata,
+} from './protocol.js'
 import { UploadSource } from './upload-source.js'
 
 const REQUEST_SIZE = 8 * 2 ** 20
@@ -137,9 +149,9 @@ class Connection {
             const status = originalResponse?.getStatus()
             const isWorthIt =
               !(causingError instanceof ArcpipeError) &&
-              (!status || isPassing(status) || (status === 409 && originalRequest.getMethod() === 'PATCH'))
+              (!status || isPassing(status) || ([404, 409].includes(status) && originalRequest.getMethod() === 'PATCH'))
             clearTimeout(watchdog)
-            if (isWorthIt)
+            if (isWorthIt && status !== 409)
               notify?.(`${causingError ? causeOf(causingError) : `the receiver answers ${status}`}; trying again`)
             return isWorthIt
           },
@@ -169,9 +181,14 @@ class Connection {
   }
 }
 
-function parseMetadata(header: string | null): UploadMetadata {
-  const pairs = header?.split(',').map((pair) => pair.trim().split(' ')) ?? []
-  return Object.fromEntries(pairs.map(([key = '', value = '']) => [key, Buffer.from(value, 'base64').toString()]))
+/** A receiver that knows nothing of this leaves the choice to us. */
+async function agreeOnIdentity(connection: Connection, key: string): Promise<Identity> {
+  const proposed = { uuid: randomUUID(), time: timestamp() }
+  const answer = await connection.ask('POST', key + IDENTITY, {
+    [IDENTITY_HEADER]: `${proposed.uuid} ${proposed.time}`,
+  })
+  const agreed = JSON.parse(answer?.body ?? '{}') as Partial<Identity>
+  return isIdentity(agreed) ? agreed : proposed
 }
 
 export async function uploadOutput(branch: Branch, context: Context): Promise<Output> {
@@ -182,11 +199,13 @@ export async function uploadOutput(branch: Branch, context: Context): Promise<Ou
   async function inspect(description: Description): Promise<void> {
     const filename = `${(branch.name ?? description.name).replace(/\.axf$/i, '').toWellFormed()}.axf`
     const key = fingerprint(filename, branch, description)
-    const [receipt, started] = [await connection.ask('GET', key + RECEIPT), await connection.ask('HEAD', key)]
+    // In this order, no step of another sender's can fall between two questions and go unseen.
+    const reserved = await agreeOnIdentity(connection, key)
+    const started = await connection.ask('HEAD', key)
+    const receipt = await connection.ask('GET', key + RECEIPT)
     const earlier = receipt ? (JSON.parse(receipt.body) as Receipt) : undefined
     const known = earlier ?? parseMetadata(started?.headers.get('upload-metadata') ?? null)
-    const isSane = /^[0-9a-f-]{36}$/.test(known.uuid ?? '') && !Number.isNaN(Date.parse(known.time ?? ''))
-    const { uuid = randomUUID(), time = timestamp() } = isSane ? known : {}
+    const { uuid, time } = isIdentity(known) ? known : reserved
     if (started && !earlier)
       context.notify?.(
         `going on from ${formatSize(Number(started.headers.get('upload-offset')))}; what comes before is read again, but not sent`,
@@ -206,7 +225,13 @@ export async function uploadOutput(branch: Branch, context: Context): Promise<Ou
     if (!state || upload.length === undefined)
       throw new ArcpipeError('DEFINITION_INVALID', connection.label, 'a receiver takes only AXF')
     const source = new UploadSource(connection.label, all, upload.length)
-    if (!state.receipt) await connection.upload(source, state.metadata, state.isStarted)
+    try {
+      if (!state.receipt) await connection.upload(source, state.metadata, state.isStarted)
+    } catch (error) {
+      // Another sender of this source may have finished it first.
+      const isTaken = error instanceof ArcpipeError && error.code === 'DESTINATION_EXISTS'
+      if (!isTaken || !(await connection.ask('GET', state.metadata.key + RECEIPT))) throw error
+    }
     const digest = await source.digest()
     while (!state.receipt) {
       const answer = await connection.ask('POST', state.metadata.key + RECEIPT, { [DIGEST_HEADER]: digest })

@@ -7,7 +7,10 @@ import type { BatchReport, PackageResult } from '../batch/run-batch.js'
 import { csvLines } from './csv.js'
 import { findingsTable } from './job-record.js'
 
-const outcomeOf = ({ ok }: PackageResult): string => (ok ? 'sound' : 'failed')
+function outcomeOf({ ok, findings }: PackageResult): string {
+  if (!ok) return 'failed'
+  return findings.some(({ code }) => code === 'CHECKSUM_ABSENT') ? 'unproven' : 'sound'
+}
 
 const failedFirst = ({ results }: BatchReport): PackageResult[] =>
   results.toSorted((a, b) => Number(a.ok) - Number(b.ok))

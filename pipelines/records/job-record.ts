@@ -78,9 +78,17 @@ export function findingsTable(findings: readonly Finding[]): Iterable<string> {
   return rows.length > 0 ? table('Findings', { Code: 'word', Path: '', Message: '' }, rows) : []
 }
 
+const bannerOnWhole = ({ files: { total, verified } }: Report): string =>
+  verified === 0 && total > 0
+    ? banner('note', 'Complete but unproven: no file had a checksum to be checked against.')
+    : banner(
+        'good',
+        `No damage was found. ${verified} of ${counted(total, 'file')} had a checksum to be checked against.`,
+      )
+
 export function jobPage(report: Report, description: Description | undefined, source: string): Iterable<string> {
   const { ok, name, format, files, bytes, seconds, written, findings } = report
-  const { total, ...outcomes } = files
+  const outcomes = { ...files, total: 0 }
   const errors = findings.filter(({ severity }) => severity === 'error').length
   const rows = fileRows(report, description).map(({ path, outcome, size, computed, declared }) => {
     const differing = declared.filter((it) => !computed.some(({ value }) => value === it.value))
@@ -97,10 +105,7 @@ export function jobPage(report: Report, description: Description | undefined, so
   return page(
     `Fixity report: ${name ?? source}`,
     ok
-      ? banner(
-          'good',
-          `No damage was found. ${files.verified} of ${counted(total, 'file')} had a checksum to be checked against.`,
-        )
+      ? bannerOnWhole(report)
       : banner('bad', errors > 0 ? `Not sound: ${counted(errors, 'error')}.` : 'It has warnings.'),
     facts({
       ...{

@@ -66,6 +66,46 @@ t.test('a finished job counts only while its source and output are as it left th
   t.match(batch('--force')[0], { ok: true, resumed: false })
 })
 
+t.test('an output is adopted by its content, and never by its name', async (t) => {
+  const at = scratch(t)
+  makeTree(at(), { '2019/box/old': 'old', '2020/box/new': 'new' })
+  for (const to of ['axf', 'pax.zip', 'bag', 'tar']) {
+    const batch = (source) => arcpipe(['batch', '--to', to, '--out', to, source, '--json'], { cwd: at() }).json.results
+    const forgetEndings = () => h.edit(at(`${to}.journal`), (text) => text.replace(/^\{"done.*\n/gm, ''))
+    batch('2019/box')
+    forgetEndings()
+    const own = identities(at(to))
+    t.match(batch('2019/box'), [{ ok: true, resumed: false }], to)
+    t.same(identities(at(to)), own)
+
+    forgetEndings()
+    fs.rmSync(at(to), { recursive: true })
+    batch('2020/box')
+    const other = identities(at(to))
+    t.match(batch('2019/box'), [{ ok: false, findings: [{ code: 'DESTINATION_EXISTS' }] }])
+    t.same(identities(at(to)), other)
+  }
+})
+
+t.test('a change deep in a folder is seen, also under a journal that stamped only its top', async (t) => {
+  const at = scratch(t)
+  makeTree(at('p'), { 'sub/deep/f': 'one' })
+  const batch = (...more) =>
+    arcpipe(['batch', '--to', 'axf', '--out', 'v', 'p', '--json', ...more], { cwd: at() }).json.results[0]
+  const { size, mtimeMs } = fs.statSync(at('p'))
+  const makeOld = () => h.edit(at('v.journal'), (text) => text.replace(/tree \w+/g, `${size} ${mtimeMs}`))
+  batch()
+  makeOld()
+  t.has(batch(), { ok: true })
+  t.has(batch(), { ok: true, resumed: true })
+  fs.writeFileSync(at('p/sub/deep/f'), 'two')
+  makeOld()
+  t.has(batch(), { ok: false })
+  t.has(batch('--force'), { ok: true, resumed: false })
+  fs.writeFileSync(at('p/sub/deep/g'), 'new')
+  t.has(batch('--force'), { resumed: false, files: { total: 2 } })
+})
+
 t.test('a search tells fragments from objects with names like theirs', async (t) => {
   const at = scratch(t)
   makeTree(at('in'), { a: h.noise(60_000) })
@@ -169,6 +209,21 @@ t.test('through Redis', needs('redis-server'), async (t) => {
     const earlier = identities(at('two'))
     await redis()
     await convertedOnce(t, 'two', running, earlier)
+  })
+  t.test('results that an earlier run left behind are held against their outputs', async (t) => {
+    const args = ['batch', '--to', 'axf', '--out', at('left'), ...sources.slice(5, 13), '--queue', `${queue}#left`]
+    const first = owned(start(args))
+    await until(() => first.said().includes('the jobs wait'))
+    first.kill('SIGKILL')
+    const own = owned(start(['worker', '--queue', `${queue}#left`]))
+    let printed = ''
+    own.stdout.on('data', (chunk) => (printed += chunk))
+    await until(() => printed.split('done').length > 8)
+    fs.rmSync(at('left/bag-5.axf'))
+    fs.truncateSync(at('left/bag-6.axf'), 100)
+    t.match(await start(args).ended, { status: 2, stderr: /^\S*bag-6: .*DESTINATION_EXISTS.*\n$/ })
+    t.ok((await verify(at('left/bag-5.axf'))).ok)
+    t.equal(printed.trim().split('\n').length, 10, 'only those two were done again')
   })
   t.test('a worker loads no module unless it may', async (t) => {
     const args = [

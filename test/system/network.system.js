@@ -150,3 +150,38 @@ t.test('TLS', needs('openssl'), async (t) => {
   await must(h.extract(at('inbox/tide-gauge.axf'), at('out')))
   t.same(contents(at('out')), contents(SAMPLE))
 })
+
+t.test('HEAD shows a full offset only for an upload that is published', async (t) => {
+  const at = scratch(t)
+  await must(convert(SAMPLE, at('o.axf')))
+  const { url } = await receiver(t, at)
+  const sound = fs.readFileSync(at('o.axf'))
+  const headers = { authorization: 'Bearer s3cret', 'tus-resumable': '1.0.0' }
+  /** As a crash leaves it: every byte is stored, and nothing has been verified. */
+  async function stored(name, bytes) {
+    const about = { 'upload-length': String(bytes.length), 'upload-metadata': `filename ${btoa(name)}` }
+    const created = await fetch(url, { method: 'POST', headers: { ...headers, ...about } })
+    const location = new URL(created.headers.get('location'), url)
+    fs.writeFileSync(at('inbox/.arcpipe-incoming', location.pathname.split('/').at(-1)), bytes)
+    return async () => {
+      const answer = await fetch(location, { method: 'HEAD', headers })
+      return [answer.status, answer.headers.get('upload-offset')]
+    }
+  }
+  const head = await stored('good.axf', sound)
+  t.same(await head(), [200, String(sound.length)])
+  t.same(fs.readFileSync(at('inbox/good.axf')), sound)
+  t.same(await head(), [200, String(sound.length)], 'and again, from its receipt')
+  const headOfBad = await stored('bad.axf', Buffer.from(sound).fill(0, 600))
+  t.same([await headOfBad(), await headOfBad()].flat(), [422, null, 404, null])
+  t.notOk(fs.existsSync(at('inbox/bad.axf')))
+})
+
+t.test('two sends of one source at once both succeed', async (t) => {
+  const at = scratch(t)
+  makeTree(at('in'), { a: noise(20e6) })
+  const { url } = await receiver(t, at)
+  const sends = [1, 2].map(() => start(['send', at('in'), url, '--token-file', at('token')]).ended)
+  t.has(await Promise.all(sends), [{ status: 0 }, { status: 0 }])
+  t.has(await verify(at('inbox/in.axf')), { ok: true, files: { verified: 1 } })
+})

@@ -1,14 +1,19 @@
 /** Joins each file's data with its File Footer, so that a file's last piece comes with what is declared for it. */
 import { mergeDigests } from '../../checksums/algorithms.js'
 import { ArcpipeError, failure, warning, type Finding } from '../../errors.js'
-import { NO_BYTES, type Digest, type EndEvent, type Entry, type Piece } from '../../model.js'
+import { NO_BYTES, type EndEvent, type Piece } from '../../model.js'
+import { escapeXml } from '../../xml/write.js'
+import { checkAgreement, findingsOnPair, furtherDigests } from './agreement.js'
 import { KIND, type Container } from './container.js'
 import { findingsOn, recordedDamage } from './describe.js'
+import { fileFooterStart } from './documents.js'
+import { checksumsXml } from './file-tree.js'
 import { isPiece, type ReadStructure } from './parts.js'
 import { readFileFooter, readObjectDocument, type AxfEntry, type ObjectDocument } from './read-documents.js'
 
 export class Assembler {
   readonly findings: Finding[] = []
+  readonly #oddities = new Set<string>()
   #current: AxfEntry | undefined
 
   constructor(
@@ -29,26 +34,41 @@ export class Assembler {
         const previous = pieces.at(-1)
         if (previous?.entry === entry) previous.last = true
         else pieces.push({ entry, offset: entry.size, bytes: NO_BYTES, last: true })
-      } else this.findings.push(...findingsOn(this.label, part))
+      } else this.findings.push(...this.#findingsOn(part))
     }
     return pieces
   }
 
   /** After a forward read: holds the Object Footer against the header, by which the files were found. */
-  compare(header: ObjectDocument, container: Container): EndEvent {
-    if (container.fault) return { type: 'end', findings: [...this.findings, ...findingsOn(this.label, container)] }
-    const footer = readObjectDocument(this.label, container)
-    const lateDigests = new Map<Entry, Digest[]>()
-    const agrees = (file: AxfEntry, at: number): boolean => {
-      const twin = footer.files[at]
-      const further = mergeDigests(file.declared, twin?.declared).slice(file.declared?.length ?? 0)
-      if (further.length > 0) lateDigests.set(file, further)
-      return twin?.path === file.path && twin.size === file.size && twin.position === file.position
+  compare(headerContainer: Container, header: ObjectDocument, container: Container): EndEvent {
+    const { label, findings } = this
+    if (container.fault) return { type: 'end', findings: [...findings, ...findingsOn(label, container)] }
+    const footer = readObjectDocument(label, container)
+    const disagreement = checkAgreement(label, header, footer, false)
+    if (disagreement) throw disagreement
+    return {
+      type: 'end',
+      findings: [
+        ...findings,
+        ...findingsOnPair(label, [headerContainer, header], [container, footer]),
+        ...recordedDamage(label, footer),
+      ],
+      lateDigests: furtherDigests(header.files, footer),
     }
-    if (footer.uuid !== header.uuid || footer.files.length !== header.files.length || !header.files.every(agrees)) {
-      throw new ArcpipeError('MANIFEST_INVALID', this.label, 'its header and its footer list different files')
-    }
-    return { type: 'end', findings: [...this.findings, ...recordedDamage(this.label, footer)], lateDigests }
+  }
+
+  #findingsOn(container: Container): Finding[] {
+    const { kind, start, fault, description } = container
+    if (fault || kind === KIND.payloadStop || !(Object.values(KIND) as string[]).includes(kind))
+      return findingsOn(this.label, container)
+    const what = kind === KIND.metadata ? `the Generic Metadata "${description}"` : `an ${kind}`
+    const message = `${what} lies at byte ${start}, behind the start of its files, and is neither read nor carried`
+    return [warning('CONTAINER_IRREGULAR', this.label, message)]
+  }
+
+  #noteOddity(message: string): void {
+    if (!this.#oddities.has(message)) this.findings.push(warning('CONTAINER_IRREGULAR', this.label, message))
+    this.#oddities.add(message)
   }
 
   #applyFooter(entry: AxfEntry, footer: Container): void {
@@ -67,9 +87,11 @@ export class Assembler {
   #merge(entry: AxfEntry, footer: Container): string | undefined {
     if (repeats(entry, footer)) return undefined
     try {
-      const twin = readFileFooter(this.label, footer)
+      const twin = readFileFooter(this.label, footer, (message) => this.#noteOddity(message))
       if (twin.size !== entry.size || twin.path !== entry.path)
         return `it describes ${twin.path}, of ${twin.size} bytes`
+      if (twin.position >= 0 && twin.position !== entry.position)
+        return `it gives the position ${twin.position}, but the file lies at ${entry.position}`
       entry.declared = mergeDigests(entry.declared, twin.declared)
       return undefined
     } catch (error) {
@@ -80,12 +102,16 @@ export class Assembler {
 }
 
 /** Whether a File Footer plainly says no more than the Object Footer did, which spares parsing it. */
-function repeats({ declared, size, position }: AxfEntry, { payload }: Container): boolean {
+function repeats({ path, declared, size, position }: AxfEntry, { payload }: Container): boolean {
   if (!declared?.length || payload.length !== 1) return false
-  const xml = (payload[0] as Buffer).toString('latin1')
+  const xml = (payload[0] as Buffer).toString()
+  const opening = `${fileFooterStart(escapeXml(path))}<File `
+  const tagEnd = xml.indexOf('>', opening.length)
+  const numbers = xml.indexOf(` size="${size}" position="${position}"`, opening.length)
   return (
-    xml.includes(` size="${size}" position="${position}"`) &&
-    xml.split('<Checksum ').length === declared.length + 1 &&
-    declared.every(({ value }) => xml.includes(`>${Buffer.from(value, 'hex').toString('base64')}</Checksum>`))
+    xml.startsWith(opening) &&
+    numbers > 0 &&
+    numbers < tagEnd &&
+    xml.startsWith(`${checksumsXml(declared)}</File></FileFooter>`, tagEnd + 1)
   )
 }

@@ -16,6 +16,9 @@ export const KIND = {
   index: 'AXF_OBJECT_INDEX',
 } as const
 
+/** Stands for bytes between structures that nothing accounts for. */
+export const GAP = 'gap'
+
 export const CONTAINER_ALGORITHMS: readonly Algorithm[] = [
   'CRC64',
   'MD5',
@@ -68,10 +71,13 @@ export function declaredLength(bytes: Buffer): number | undefined {
 export interface Container extends Structure {
   payload: Buffer[]
   start: number
+  /** The offset behind it, unless it is unreadable. */
+  end?: number
   chunkSize: number
   /** The UUID field as it stands, in hex. Its byte order varies, so it serves only to tell owners apart. */
   owner: string
   algorithm?: Algorithm
+  isDescriptionGuessed?: boolean
   /** Why its payload cannot be trusted. */
   fault?: string
 }

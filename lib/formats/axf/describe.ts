@@ -2,15 +2,25 @@
 import { failure, warning, type Finding } from '../../errors.js'
 import { blankProfile, type Description, type MetadataRecord, type Profile } from '../../model.js'
 import { asSegment } from '../../names.js'
+import { damagedMark, looksLikeRecord } from '../../record/marks.js'
 import { damageOf, parseFailure, parseRecord, profileOf } from '../../record/read.js'
-import { KIND, type Container } from './container.js'
+import { GAP, KIND, type Container } from './container.js'
+import { gap } from './parse.js'
 import type { ObjectDocument } from './read-documents.js'
 import { RECORD_DESCRIPTION } from './vocabulary.js'
 
 const KNOWN_KINDS: readonly string[] = Object.values(KIND)
 
 /** What is wrong with a container, or worth knowing about it. */
-export function findingsOn(label: string, { kind, start, fault }: Container): Finding[] {
+export function findingsOn(label: string, { kind, start, end, fault }: Container): Finding[] {
+  if (kind === GAP)
+    return [
+      warning(
+        'CONTAINER_IRREGULAR',
+        label,
+        `bytes ${start} to ${end} belong to no file that it lists, and are passed over`,
+      ),
+    ]
   if (fault && (kind === KIND.header || kind === KIND.footer)) {
     const [lost, used] =
       kind === KIND.header ? ['Header', 'Object Footer'] : ['Footer', 'Object Header and the File Footers']
@@ -49,8 +59,31 @@ export function describeObject(label: string, document: ObjectDocument, opening:
     ...{ format: 'axf', uuid, created, root, folders, files, announced: [] },
     deletions: deletions.length > 0 ? deletions : undefined,
     properties: { ...profile.properties, axf: properties },
-    findings: [...opening.flatMap((container) => findingsOn(label, container)), ...damage],
+    findings: [...findingsOnOpening(label, document, opening), ...damage],
   }
+}
+
+function findingsOnOpening(label: string, { files }: ObjectDocument, opening: readonly Container[]): Finding[] {
+  const findings = opening.flatMap((container) => findingsOn(label, container))
+  const sound = opening.filter(({ fault }) => !fault)
+  const stranger = sound.find(({ owner, chunkSize }) => owner !== sound[0]?.owner || chunkSize !== sound[0].chunkSize)
+  if (stranger)
+    findings.push(
+      failure('CONTAINER_DAMAGED', label, `its ${stranger.kind} at byte ${stranger.start} is of another object`),
+    )
+  for (const { description, start } of sound.filter(({ isDescriptionGuessed }) => isDescriptionGuessed))
+    findings.push(
+      warning(
+        'ENCODING_GUESSED',
+        label,
+        `the description "${description}" at byte ${start} is not in the encoding that it states`,
+      ),
+    )
+  const { kind, end = Infinity, chunkSize = 0 } = sound.at(-1) ?? {}
+  const payloadStart = (files[0]?.position ?? 0) * chunkSize
+  if (kind === KIND.payloadStart && payloadStart > end)
+    findings.push(...findingsOn(label, gap(end, payloadStart, chunkSize)))
+  return findings
 }
 
 function profileFor(
@@ -61,7 +94,11 @@ function profileFor(
   const bodyOf = (container: Container | undefined): Buffer | undefined =>
     container && !container.fault ? Buffer.concat(container.payload) : undefined
   const unclaimed = new Set(containers)
-  const carrier = containers.findLast(({ description }) => description === RECORD_DESCRIPTION)
+  const marked = containers.findLast(({ description }) => description === RECORD_DESCRIPTION)
+  // No checksum covers a container's description.
+  const isRecord = ({ payload }: Container): boolean =>
+    looksLikeRecord(payload[0]?.toString('utf8', 0, 16 * 1024) ?? '')
+  const carrier = marked ?? containers.slice(-1).find(isRecord)
   const text = bodyOf(carrier)?.toString()
   const record = text === undefined ? undefined : parseRecord(label, text)
   unclaimed.delete(carrier as Container)
@@ -79,7 +116,7 @@ function profileFor(
     const mediaType = container.mediaType || 'application/octet-stream'
     if (body) profile.metadata.push({ kind: 'other', name, mediaType, body } satisfies MetadataRecord)
   }
-  return { profile, damage: record ? damageOf(record) : [] }
+  return { profile, damage: record ? [...(marked ? [] : [damagedMark(label)]), ...damageOf(record)] : [] }
 }
 
 function foreignProfile({ name, title, summary, identifiers, uuid }: ObjectDocument): Profile {

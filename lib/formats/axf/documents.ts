@@ -66,5 +66,6 @@ export function objectXml(
 const FILE_FOOTER_START = rootStart('FileFooter')
 
 /** `path` is escaped already. */
-export const fileFooterXml = (path: string, file: string): string =>
-  `${FILE_FOOTER_START}<FilePath>/${path}</FilePath>${file}</FileFooter>\n`
+export const fileFooterStart = (path: string): string => `${FILE_FOOTER_START}<FilePath>/${path}</FilePath>`
+
+export const fileFooterXml = (path: string, file: string): string => `${fileFooterStart(path)}${file}</FileFooter>\n`

@@ -4,7 +4,7 @@ import type { Cursor, Parsing } from '../../cursor.js'
 import { ArcpipeError, type ErrorCode } from '../../errors.js'
 import { limitOf } from '../../limits.js'
 import { wholePiece, type Piece } from '../../model.js'
-import { damagedAt, KIND, type Container, type Framing } from './container.js'
+import { damagedAt, GAP, KIND, type Container, type Framing } from './container.js'
 import { isPiece, type ReadStructure } from './parts.js'
 import { readContainer, type ReadOptions } from './read-container.js'
 import { locatesFiles, readObjectDocument, type AxfEntry, type ObjectDocument } from './read-documents.js'
@@ -74,6 +74,8 @@ export function* readFiles(
     try {
       yield* readThrough(cursor, [KIND.fileFooter], emit, { longest: limitOf('xmlToken') })
       inStep = true
+      const next = (entry.nextPosition ?? 0) * chunkSize
+      if (next > cursor.position) emit(gap(cursor.position, next, chunkSize))
     } catch (error) {
       if (!isDamage(error)) throw error
       inStep = false
@@ -131,19 +133,26 @@ export function* readFooter(cursor: Cursor, chunkSize: number, emit: Emit): Pars
   }
 }
 
-/** File Payload Stop, or whatever stands in its place. */
-export function* readStop(cursor: Cursor, chunkSize: number): Parsing<Container> {
-  const start = cursor.position
-  try {
-    return yield* readContainer(cursor)
-  } catch (error) {
-    if (!isDamage(error)) throw error
-    return unreadable(KIND.payloadStop, start, chunkSize)
+/** Emits File Payload Stop, and whatever else lies before the Object Footer. */
+export function* readClosing(cursor: Cursor, chunkSize: number, footerStart: number, emit: Emit): Parsing {
+  for (let start; (start = cursor.position) < footerStart;) {
+    try {
+      emit(yield* readContainer(cursor, { longest: footerStart - start }))
+    } catch (error) {
+      if (!isDamage(error)) throw error
+      return emit(unreadable(KIND.payloadStop, start, chunkSize))
+    }
   }
 }
 
 export const unreadable = (kind: string, start: number, chunkSize: number): Container => ({
   ...{ kind, start, chunkSize, length: 0, payload: [], owner: '', fault: 'it is unreadable' },
+})
+
+export const gap = (start: number, end: number, chunkSize: number): Container => ({
+  ...unreadable(GAP, start, chunkSize),
+  end,
+  fault: undefined,
 })
 
 /** A header with no files may be of an empty object, or may just be bare. */

@@ -4,7 +4,7 @@ import { hashersFor, matches } from '../../checksums/compare.js'
 import { digestOf, isLoaded, loadHashers } from '../../checksums/hashers.js'
 import type { Cursor, Parsing } from '../../cursor.js'
 import { enforce } from '../../limits.js'
-import { decodeText, evidentEncoding, knowsEncoding } from '../../text.js'
+import { decodeText, evidentEncoding, knowsEncoding, needsGuess } from '../../text.js'
 import { damagedAt, HEAD, kindAt, TAIL, type Container } from './container.js'
 
 export interface ReadOptions {
@@ -30,14 +30,26 @@ export function* readContainer(cursor: Cursor, { wants, longest = Infinity }: Re
   const descriptionLength = head.readUInt16LE(HEAD.size)
   const encoding = descriptionLength > 0 ? fieldText(head, HEAD.encoding, HEAD.size - HEAD.encoding) : ''
   const first = yield* cursor.read(descriptionLength + 2, what)
-  const description = descriptionLength > 0 ? decodeDescription(first.subarray(0, -2), encoding) : ''
+  const { description, isGuessed } =
+    descriptionLength > 0 ? decodeDescription(first.subarray(0, -2), encoding) : NO_DESCRIPTION
   const second = yield* cursor.read(first.readUInt16LE(descriptionLength) + 8, what)
   const mediaType = second.toString('utf8', 0, second.length - 8)
   const length = Number(second.readBigUInt64LE(second.length - 8))
   if (length > longest) throw damagedAt(cursor.label, start, `it claims a payload of ${length} bytes`)
   enforce('structureSize', length, cursor.label, `the size of its ${kind}`)
 
-  const container: Container = { kind, description, mediaType, length, payload: [], start, chunkSize, owner }
+  const container: Container = {
+    kind,
+    description,
+    mediaType,
+    length,
+    payload: [],
+    start,
+    end: start,
+    chunkSize,
+    owner,
+  }
+  if (isGuessed) container.isDescriptionGuessed = true
   const wanted = wants?.(kind) ?? true
   if (wanted) yield* cursor.stream(length, kind, (bytes) => container.payload.push(copyOf(bytes)))
   else cursor.position += length
@@ -48,6 +60,7 @@ export function* readContainer(cursor: Cursor, { wants, longest = Infinity }: Re
   if (padding === 0 && tail[0] === 0) {
     tail = Buffer.concat([Buffer.from(tail), yield* cursor.read(chunkSize, kind)]).subarray(chunkSize)
   }
+  container.end = cursor.position
   if (kindAt(tail, TAIL.kind) !== kind) container.fault = 'its end does not match its beginning'
   else if (wanted) yield* checkPayload(container, tail)
   return container
@@ -55,9 +68,12 @@ export function* readContainer(cursor: Cursor, { wants, longest = Infinity }: Re
 
 const copyOf = (bytes: Buffer): Buffer => (bytes.length === 0 ? bytes : Buffer.allocUnsafe(bytes.length).fill(bytes))
 
-function decodeDescription(bytes: Buffer, form: string): string {
+const NO_DESCRIPTION = { description: '', isGuessed: false }
+
+function decodeDescription(bytes: Buffer, form: string): typeof NO_DESCRIPTION {
   const named = /^UTF-(16|32)$/i.test(form) ? (evidentEncoding(bytes) ?? `${form}BE`) : form
-  return decodeText(Buffer.from(bytes), knowsEncoding(named) ? named : 'utf-8')
+  const encoding = knowsEncoding(named) ? named : 'utf-8'
+  return { description: decodeText(Buffer.from(bytes), encoding), isGuessed: needsGuess(bytes, encoding) }
 }
 
 function* checkPayload(container: Container, tail: Buffer): Parsing {

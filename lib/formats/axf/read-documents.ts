@@ -9,12 +9,23 @@ import { takeInventory, type Inventory } from '../../tree.js'
 import { wholeNumber, type Element } from '../../xml/element.js'
 import { parseXml, type XmlHandlers } from '../../xml/parse.js'
 import type { Container } from './container.js'
-import { APPLICATION, KEPT_ATTRIBUTES, LINK_TYPE, OUR_IDENTIFIER, OURS, PARTIES, readProperties } from './vocabulary.js'
+import {
+  APPLICATION,
+  isUnknownElement,
+  KEPT_ATTRIBUTES,
+  LINK_TYPE,
+  OUR_IDENTIFIER,
+  OURS,
+  PARTIES,
+  readProperties,
+} from './vocabulary.js'
 
 /** `position` is in chunks; NaN, like the size, where a header leaves it out. */
 export interface AxfEntry extends Entry {
   position: number
   index: number
+  /** Where the next file begins, if one does. */
+  nextPosition?: number
 }
 
 export interface ObjectDocument extends Inventory {
@@ -33,6 +44,9 @@ export interface ObjectDocument extends Inventory {
   algorithms: string[]
   footerPosition: number | undefined
   headerPosition: number | undefined
+  chunkSize: number | undefined
+  /** A version, or elements, that we do not know. */
+  oddities: string[]
 }
 
 const isOurs = ({ authority }: Identifier): boolean => authority === OURS
@@ -55,6 +69,7 @@ function entryOf(element: Element): AxfEntry & { isExact?: boolean } {
     size: isFile ? (wholeNumber(element.attributes.size) ?? NaN) : 0,
     position: wholeNumber(element.attributes.position) ?? NaN,
     index: wholeNumber(element.attributes.index) ?? NaN,
+    nextPosition: undefined,
     mediaType: mediaType === LINK_TYPE ? undefined : mediaType,
     mode: undefined,
     modified: undefined,
@@ -93,8 +108,10 @@ interface Node {
 class TreeCollector implements XmlHandlers {
   readonly #open: Node[] = []
   #nodes: Node[] = []
+  readonly unknown = new Set<string>()
 
   readonly open = (element: Element): void => {
+    if (isUnknownElement(element)) this.unknown.add(element.name)
     if (!this.#isNode(element)) return
     const node = { parent: this.#open.at(-1) }
     this.#open.push(node)
@@ -135,10 +152,23 @@ export function readObjectDocument(
   { kind, payload }: Pick<Container, 'kind' | 'payload'>,
 ): ObjectDocument {
   const collector = new TreeCollector()
-  return documentOf(label, parseXml(`${label} (${kind})`, payload, collector), collector.take())
+  const root = parseXml(`${label} (${kind})`, payload, collector)
+  return { ...documentOf(label, root, collector.take()), oddities: odditiesOf(root, collector.unknown) }
 }
 
-function documentOf(label: string, root: Element, tree: ReturnType<TreeCollector['take']>): ObjectDocument {
+function odditiesOf(root: Element, unknown: ReadonlySet<string>): string[] {
+  const version = root.attribute('version') ?? '1.0'
+  return [
+    ...(/^1(\.0+)?$/.test(version) ? [] : [`its XML is of version ${version}, and is read as 1.0`]),
+    ...Array.from(unknown, (name) => `its XML has the unknown element <${name}>, which is neither read nor carried`),
+  ]
+}
+
+function documentOf(
+  label: string,
+  root: Element,
+  tree: ReturnType<TreeCollector['take']>,
+): Omit<ObjectDocument, 'oddities'> {
   const uuid = root
     .value('UUID')
     ?.toLowerCase()
@@ -154,10 +184,12 @@ function documentOf(label: string, root: Element, tree: ReturnType<TreeCollector
   const set = root.value('CollectedSetUUID') ?? root.value('CollectedSetIUUID') ?? uuid
   const types = root.children('ChecksumType').flatMap((list) => [list, ...list.children()])
   const spellings = types.flatMap((it) => `${it.text} ${it.attribute('algorithm') ?? ''}`.split(/[\s,;|]+/))
+  const files = (inventory.files as AxfEntry[]).sort((a, b) => a.position - b.position)
+  files.forEach((file, at) => (file.nextPosition = files[at + 1]?.position))
   return {
     root: inventory.root,
     folders: inventory.folders.filter(({ path }) => !deleted.has(path)),
-    files: (inventory.files as AxfEntry[]).sort((a, b) => a.position - b.position),
+    files,
     deletions,
     uuid,
     name: tree.name || undefined,
@@ -174,6 +206,7 @@ function documentOf(label: string, root: Element, tree: ReturnType<TreeCollector
     algorithms: [...new Set(spellings.filter(Boolean).map(algorithmName))],
     footerPosition: wholeNumber(root.value('FooterPosition')),
     headerPosition: wholeNumber(root.value('HeaderPosition')),
+    chunkSize: wholeNumber(root.value('ChunkSize')),
   }
 }
 
@@ -182,8 +215,12 @@ export const locatesFiles = ({ files }: ObjectDocument): boolean =>
   files.every(({ size, position }) => size >= 0 && position > 0)
 
 /** The file that a File Footer describes, under its whole path. */
-export function readFileFooter(label: string, { payload }: Container): AxfEntry {
-  const root = parseXml(`${label} (a File Footer)`, payload)
+export function readFileFooter(label: string, { payload }: Container, onOddity?: (message: string) => void): AxfEntry {
+  const unknown = new Set<string>()
+  const root = parseXml(`${label} (a File Footer)`, payload, {
+    open: (it) => isUnknownElement(it) && unknown.add(it.name),
+  })
+  if (onOddity) odditiesOf(root, unknown).forEach((message) => onOddity(message))
   const file = root.child('File')
   if (!file) throw new ArcpipeError('MANIFEST_INVALID', label, 'a File Footer has no File element')
   const entry = entryOf(file)

@@ -44,6 +44,25 @@ export const APPLICATION: Shape = {
 }
 export const PARTIES: Shape = { ObjectOwner: ENTITY, ContentOwner: ENTITY, CreatedBy: ENTITY, ModifiedBy: ENTITY }
 
+const OBJECT_ELEMENTS = [
+  ...['UUID', 'ChunkSize', 'CreationTime', 'InstanceTime', 'CollectedSetSequence', 'CollectedSetUUID'],
+  ...['CollectedSetIUUID', 'PreviousObjectIndexPosition', 'FooterPosition', 'HeaderPosition', 'PreviousHeaderPosition'],
+  ...['PreviousFooterPosition', 'ObjectDescription', 'ObjectName', 'ChecksumType', 'FileTree'],
+]
+const namesIn = (shape: Shape): string[] =>
+  Object.entries(shape).flatMap(([name, inner]) => [name, ...(inner === 'text' ? [] : namesIn(inner))])
+const KNOWN_ELEMENTS = new Set([
+  ...OBJECT_ELEMENTS,
+  ...namesIn({ ...APPLICATION, ...PARTIES }),
+  ...['Folder', 'File', 'FilePath', 'SourceFile', 'Identifiers', 'Identifier', 'Checksums', 'Checksum'],
+])
+
+/** Of a header, a footer or a File Footer. What lies inside an unknown element goes with it. */
+export const isUnknownElement = ({ name, parent }: Element): boolean =>
+  !KNOWN_ELEMENTS.has(name) &&
+  parent !== undefined &&
+  (!parent.parent || (KNOWN_ELEMENTS.has(parent.name) && parent.name !== 'ChecksumType'))
+
 export function readProperties(element: Element, shape: Shape): Properties {
   const properties: Properties = {}
   for (const [name, inner] of Object.entries(shape)) {

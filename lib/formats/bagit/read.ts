@@ -1,11 +1,12 @@
 /** BagIt 0.93 to 1.0 (RFC 8493). */
 import { parseDigest } from '../../checksums/algorithms.js'
-import { failure } from '../../errors.js'
+import { failure, warning } from '../../errors.js'
 import type { TreeReader } from '../../manifests/format.js'
 import { resolvePath } from '../../manifests/hrefs.js'
 import type { Listing } from '../../manifests/listing.js'
 import { totalSize, type Entry } from '../../model.js'
-import { evidentEncoding, knowsEncoding } from '../../text.js'
+import { hasRawBytes } from '../../names.js'
+import { evidentEncoding, knowsEncoding, NOT_UTF8, withLegacyBytes } from '../../text.js'
 import { decodePath, linesOf, OUR_TAGS, parseTags, RECORD_FILE } from './tag-files.js'
 
 const DECLARATION = 'bagit.txt'
@@ -46,7 +47,9 @@ export const readBag: TreeReader = async (listing) => {
 
   const infoPath = ['bag-info.txt', 'package-info.txt'].find((path) => tagFiles.includes(path))
   const info = infoPath ? await listing.load(infoPath) : undefined
-  const tags = info ? parseTags(linesOf(info, bag.encoding)) : []
+  const infoLines = info ? linesOf(info, bag.encoding) : []
+  if (infoLines.some(hasRawBytes)) listing.findings.push(warning('ENCODING_GUESSED', infoPath, NOT_UTF8))
+  const tags = parseTags(infoLines.map(withLegacyBytes))
   // In a bag of ours the file is not content, so one that someone has added to is carried as a record.
   const isAddedTo = tagFiles.includes(RECORD_FILE) && tags.some(([label]) => !OUR_TAGS.includes(label))
   const valuesOf = (label: string): string[] =>

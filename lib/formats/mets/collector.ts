@@ -4,7 +4,7 @@ import { parseDigest } from '../../checksums/algorithms.js'
 import type { Claim } from '../../manifests/listing.js'
 import { isCarriedRecord, unwrapMetadata } from '../../manifests/wrapped-metadata.js'
 import type { Digest, MetadataKind, MetadataRecord } from '../../model.js'
-import { wholeNumber, type Element } from '../../xml/element.js'
+import { declaredSize, wholeNumber, type Element } from '../../xml/element.js'
 import type { XmlHandlers } from '../../xml/parse.js'
 import { SECTION_KINDS } from './vocabulary.js'
 
@@ -54,7 +54,7 @@ const idsIn = (text: string | undefined): string[] => text?.split(/\s+/) ?? []
 function claimOf(element: Element): Claim & { digests: Digest[] } {
   const value = element.attribute('CHECKSUM')
   return {
-    size: wholeNumber(element.attribute('SIZE')),
+    size: declaredSize(element.attribute('SIZE')),
     mediaType: element.attribute('MIMETYPE'),
     digests: value === undefined ? [] : [parseDigest(element.attribute('CHECKSUMTYPE') ?? 'unnamed', value)],
   }
@@ -72,7 +72,7 @@ function premisOf(section: Element): Claim | undefined {
     const value = fixity.value('messageDigest')
     return value === undefined ? [] : [parseDigest(fixity.value('messageDigestAlgorithm') ?? 'unnamed', value)]
   })
-  return { digests: compact(digests), size: wholeNumber(outermost.value('size')) }
+  return { digests: compact(digests), size: declaredSize(outermost.value('size')) }
 }
 
 export class MetsCollector implements XmlHandlers {
@@ -83,7 +83,7 @@ export class MetsCollector implements XmlHandlers {
   /** Of files and file groups, and those that divisions point to. */
   readonly ids = new Set<string | undefined>()
   readonly pointers = new Set<string>()
-  record: string | undefined
+  record: Element | undefined
   readonly #groups = new Map<Element, Group>()
   readonly #openDivisions: Division[] = []
 
@@ -117,7 +117,7 @@ export class MetsCollector implements XmlHandlers {
     const href = reference && hrefOf(reference)
     const premis = premisOf(element)
     const about = { kind, category: wrapper?.attribute('MDTYPE'), name: ids[0] ?? kind }
-    this.record ??= wrapper?.child('xmlData')?.children().find(isCarriedRecord)?.text
+    this.record ??= wrapper?.child('xmlData')?.children().find(isCarriedRecord)
     this.sections.push({
       ids: compact(ids),
       kind,

@@ -4,6 +4,7 @@ import { isRemote, isUnencoded, percentDecoded } from '../../manifests/hrefs.js'
 import { joinedCheck } from '../../manifests/joined-check.js'
 import type { Claim, Listing, Reference } from '../../manifests/listing.js'
 import { guessMediaType } from '../../manifests/media-types.js'
+import { foundRecord } from '../../manifests/wrapped-metadata.js'
 import {
   wholePiece,
   type Entry,
@@ -39,7 +40,7 @@ export async function readMetsIn(listing: Listing, folder: string): Promise<Read
       ],
       ...{ structure, metadata, relations },
     },
-    record: record === undefined ? undefined : { label: path, text: record },
+    record: record && foundRecord(path, record),
     checks,
   }
 }
@@ -56,7 +57,7 @@ async function readDocument(
   listing: Listing,
   path: string,
   gathered: Gathered,
-): Promise<{ root: Element; record?: string }> {
+): Promise<{ root: Element; record?: Element }> {
   gathered.visited.add(path)
   const { root, handlers: mets } = await listing.parse(path, 'mets', () => new MetsCollector())
   const how = { base: parentOf(path), encoded: !mets.files.some(({ hrefs }) => hrefs.some(isUnencoded)) }

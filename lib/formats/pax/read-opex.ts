@@ -2,9 +2,9 @@
 import { parseDigest } from '../../checksums/algorithms.js'
 import type { Reading, SidecarFile } from '../../manifests/format.js'
 import type { Listing } from '../../manifests/listing.js'
-import { isCarriedRecord, recordsFrom } from '../../manifests/wrapped-metadata.js'
+import { foundRecord, isCarriedRecord, recordsFrom } from '../../manifests/wrapped-metadata.js'
 import type { Digest } from '../../model.js'
-import { wholeNumber } from '../../xml/element.js'
+import { declaredSize } from '../../xml/element.js'
 import { readXml } from '../../xml/parse.js'
 import { isUntouched } from './write-opex.js'
 
@@ -31,7 +31,7 @@ export async function readOpex(listing: Listing, { name, bytes }: SidecarFile): 
     listsFiles ||= path !== undefined
   }
   for (const file of root.all('Transfer', 'Manifest', 'Files', 'File')) {
-    listing.require(spellings(file.text), { size: wholeNumber(file.attribute('size')) })
+    listing.require(spellings(file.text), { size: declaredSize(file.attribute('size')) })
     listsFiles = true
   }
   for (const { text } of root.all('Transfer', 'Manifest', 'Folders', 'Folder')) {
@@ -55,7 +55,7 @@ export async function readOpex(listing: Listing, { name, bytes }: SidecarFile): 
       ].filter(({ value }) => value !== ''),
       metadata: recordsFrom(fragments, { kind: 'descriptive' }),
     },
-    record: record && { label: name, text: record.text },
+    record: record && foundRecord(name, record),
     containerDigests,
     sidecar: isUntouched(bytes) ? undefined : bytes,
     unindexed: !listsFiles,

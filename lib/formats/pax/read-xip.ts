@@ -3,11 +3,11 @@ import { compact } from '../../compact.js'
 import { parseDigest } from '../../checksums/algorithms.js'
 import type { Reading } from '../../manifests/format.js'
 import type { Claim, Listing } from '../../manifests/listing.js'
-import { isCarriedRecord, recordsFrom } from '../../manifests/wrapped-metadata.js'
+import { foundRecord, isCarriedRecord, recordsFrom } from '../../manifests/wrapped-metadata.js'
 import type { ContentObject, Generation, Representation } from '../../model.js'
 import { baseName, joinPath } from '../../names.js'
 import { parseTime } from '../../time.js'
-import { wholeNumber, type Element } from '../../xml/element.js'
+import { declaredSize, type Element } from '../../xml/element.js'
 import type { XmlHandlers } from '../../xml/parse.js'
 
 const flag = (text: string | undefined): boolean | undefined =>
@@ -55,7 +55,7 @@ class XipCollector implements XmlHandlers {
     const folder = (element.value('PhysicalLocation') ?? '').replace(/^[/\\]+|[/\\]+$/g, '')
     this.bitstreams.push({
       reference: joinPath(folder, element.value('Filename') ?? ''),
-      size: wholeNumber(element.value('FileSize')),
+      size: declaredSize(element.value('FileSize')),
       digests: compact(
         element.all('Fixities', 'Fixity').flatMap((fixity) => {
           const value = fixity.value('FixityValue')
@@ -95,7 +95,7 @@ export async function readXip(listing: Listing, path: string): Promise<Reading> 
       metadata: recordsFrom(contents, { kind: 'descriptive' }),
       structure: record ? [] : linkStructure(root, xip, find),
     },
-    record: record && { label: path, text: record.text },
+    record: record && foundRecord(path, record),
   }
 }
 

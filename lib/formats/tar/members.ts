@@ -1,11 +1,12 @@
 /** Walks a tar's headers. */
 import { isZero, paddingFor } from '../../bytes.js'
 import type { Cursor, Parsing } from '../../cursor.js'
-import { ArcpipeError, failure, warning, type Finding } from '../../errors.js'
+import { ArcpipeError, warning, type Finding } from '../../errors.js'
 import { enforce } from '../../limits.js'
 import type { Entry } from '../../model.js'
 import { nameFromBytes, safePath } from '../../names.js'
 import { plausibleTime } from '../../time.js'
+import { findingOnStrayBytes, readBlock, ZeroRuns } from './ending.js'
 import { decodeHeader, decodePax, TAR_BLOCK, type Header, type PaxRecords } from './header.js'
 import { isSound, readOldMap, readPaxMap, type SparseMap } from './sparse.js'
 
@@ -20,10 +21,7 @@ export interface TarMember {
   linkedTo?: string
 }
 
-/** Old tars fill their last record with whatever was in memory. */
-const LONGEST_FILLER = 64 * 1024
-
-const USUAL_RECORD = 20 * TAR_BLOCK
+const LONGEST_EMPTY_TAR = 21 * TAR_BLOCK
 
 const damaged = (cursor: Cursor, what: string): ArcpipeError =>
   new ArcpipeError('CONTAINER_DAMAGED', cursor.label, `${what}, before byte ${cursor.position}`)
@@ -32,7 +30,8 @@ const damaged = (cursor: Cursor, what: string): ArcpipeError =>
 export function* walkTar(cursor: Cursor, findings: Finding[], visit: (member: TarMember) => Parsing): Parsing {
   let shared: PaxRecords = []
   let records: PaxRecords = []
-  for (let next; (next = yield* nextHeader(cursor, findings));) {
+  const runs = new ZeroRuns(cursor.label)
+  for (let next; (next = yield* nextHeader(cursor, runs, findings));) {
     const { header, block } = next
     const flag = String.fromCharCode(block[156] ?? 0)
     if ('xXgLK'.includes(flag)) {
@@ -59,31 +58,30 @@ export function* walkTar(cursor: Cursor, findings: Finding[], visit: (member: Ta
     cursor.position = end + paddingFor(stored, TAR_BLOCK)
     records = []
   }
+  if (records.length > 0) findings.push(damaged(cursor, 'zeros stand where the header of a member should').toFinding())
 }
 
 /** Undefined at the end, which must be marked: a tar that is cut between two members looks whole otherwise. */
-function* nextHeader(cursor: Cursor, findings: Finding[]): Parsing<{ header: Header; block: Buffer } | undefined> {
-  const irregular = (message: string): number => findings.push(warning('CONTAINER_IRREGULAR', cursor.label, message))
-  for (let blanks = 0; ; blanks++) {
-    if (yield* cursor.atEnd()) {
-      if (blanks > 0) return void checkEndPadding(cursor, blanks * TAR_BLOCK, findings)
-      throw new ArcpipeError('TRUNCATED', cursor.label, 'the tar has no end marker; the copy or transfer is incomplete')
-    }
-    const block = yield* cursor.read(TAR_BLOCK, 'a tar header')
-    if (isZero(block)) continue
-    const header = decodeHeader(block)
-    if (cursor.position === (blanks + 1) * TAR_BLOCK && blanks > 0) throw startsWithZeros(cursor)
-    // Joined tars have an end marker between them, alone or filled out to a record. Other zeros were a member.
-    if (header && blanks > 0 && blanks !== 2 && (cursor.position - TAR_BLOCK) % USUAL_RECORD !== 0)
-      findings.push(damaged(cursor, 'zeros stand where a member should').toFinding())
-    else if (header && blanks > 0) irregular('members follow an end marker; they are read too')
-    if (header) return { header, block }
-    const error = damaged(cursor, 'a tar header is damaged')
-    cursor.position += LONGEST_FILLER
-    if (blanks < 2 || !(yield* cursor.atEnd())) throw error
-    irregular('stray bytes follow its end marker')
-    return undefined
-  }
+function* nextHeader(
+  cursor: Cursor,
+  runs: ZeroRuns,
+  findings: Finding[],
+): Parsing<{ header: Header; block: Buffer } | undefined> {
+  const { label, position: start } = cursor
+  let block = yield* readBlock(cursor)
+  while (block.length === TAR_BLOCK && isZero(block)) block = yield* readBlock(cursor)
+  const end = cursor.position - block.length
+  const zeros = end - start
+  if (zeros === 0 && block.length < TAR_BLOCK)
+    throw new ArcpipeError('TRUNCATED', label, 'the tar has no end marker; the copy or transfer is incomplete')
+  const hasEnded = isZero(block)
+  if (start === 0 && zeros > 0 && !(hasEnded && zeros <= LONGEST_EMPTY_TAR)) throw startsWithZeros(cursor)
+  if (hasEnded) return void findings.push(...runs.atEnd(zeros, end))
+  const header = block.length === TAR_BLOCK ? decodeHeader(block) : undefined
+  if (header && zeros > 0) findings.push(runs.beforeMember(zeros, end))
+  if (header) return { header, block }
+  if (zeros < 2 * TAR_BLOCK) throw damaged(cursor, 'a tar header is damaged')
+  return void findings.push(yield* findingOnStrayBytes(cursor, start, block))
 }
 
 const startsWithZeros = ({ label }: Cursor): ArcpipeError =>
@@ -92,22 +90,6 @@ const startsWithZeros = ({ label }: Cursor): ArcpipeError =>
     label,
     'it begins with zeros; if it was AXF, "arcpipe salvage" restores what is left',
   )
-
-/**
- * Zeros end a tar, and fill its last record. More than that is what an interrupted copy leaves in a file that was
- * made at its full size, and whatever they replace would be gone without a sign.
- */
-function checkEndPadding(cursor: Cursor, zeros: number, findings: Finding[]): void {
-  const filler = zeros - 2 * TAR_BLOCK
-  if (filler < USUAL_RECORD) return
-  if (zeros === cursor.position) throw startsWithZeros(cursor)
-  const records = [1, 5, 63, 125].flatMap((factor) =>
-    Array.from({ length: 16 }, (_, power) => factor * TAR_BLOCK * 2 ** power),
-  )
-  const message = `it ends in ${zeros} bytes of zeros, which may stand where members were`
-  const isLongRecord = records.some((record) => record > filler && cursor.position % record === 0)
-  findings.push((isLongRecord ? warning : failure)('TRUNCATED', cursor.label, message))
-}
 
 function* readExtension(cursor: Cursor, { size }: Header, flag: string): Parsing<PaxRecords> {
   enforce('xmlToken', size, cursor.label, 'the size of an extended tar header')
@@ -137,7 +119,7 @@ function describe(
   }
   const target = pax.get('linkpath') ?? Buffer.from(header.linkname ?? '', 'latin1')
   const kind = flag === '2' ? 'link' : '5D'.includes(flag) || name.endsWith('/') ? 'folder' : 'file'
-  const [owner, group] = [pax.get('uname')?.toString() ?? header.uname, pax.get('gname')?.toString() ?? header.gname]
+  const [owner, group] = [textOf(pax.get('uname')) ?? header.uname, textOf(pax.get('gname')) ?? header.gname]
   const entry: Entry = {
     path: safePath(name),
     kind,
@@ -149,6 +131,8 @@ function describe(
   if (kind === 'link') return { entry, offset: cursor.position, target }
   return { entry, offset: cursor.position, linkedTo: flag === '1' ? safePath(nameFromBytes(target)) : undefined }
 }
+
+const textOf = (bytes: Buffer | undefined): string | undefined => bytes && nameFromBytes(bytes)
 
 function microsecondsOf(text: string | undefined): number | undefined {
   const [, sign, seconds, fraction = ''] = /^(-?)(\d+)(?:\.(\d*))?$/.exec(text ?? '') ?? []

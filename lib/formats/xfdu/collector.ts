@@ -3,7 +3,7 @@ import { compact } from '../../compact.js'
 import { parseDigest } from '../../checksums/algorithms.js'
 import { isCarriedRecord } from '../../manifests/wrapped-metadata.js'
 import type { Digest } from '../../model.js'
-import { wholeNumber, type Element } from '../../xml/element.js'
+import { declaredSize, type Element } from '../../xml/element.js'
 import type { XmlHandlers } from '../../xml/parse.js'
 import { serialise } from '../../xml/write.js'
 import { Base64Decoder, isInlineData, type InlineData } from './inline.js'
@@ -59,7 +59,7 @@ export class XfduCollector implements XmlHandlers {
   readonly references = new Set<string>()
   emptyPointers = 0
   emptyChecksums = 0
-  record: string | undefined
+  record: Element | undefined
   readonly #openUnits = [this.map]
   readonly #inline = new Map<Element, InlineData & { decoder: Base64Decoder }>()
   #inlineCount = 0
@@ -94,7 +94,8 @@ export class XfduCollector implements XmlHandlers {
   }
 
   readonly close = (element: Element): boolean => {
-    if (isCarriedRecord(element) && element.parent?.parent?.attribute('ID') === RECORD_ID) this.record = element.text
+    if (element.parent?.name === 'xmlData' && isCarriedRecord(element) && !(this.record && isInPlace(this.record)))
+      this.record = element
     if (element.name === 'checksum' && element.text === '' && !isWrapped(element)) this.emptyChecksums++
     if (element.name === 'dataObject' && element.parent?.name === 'dataObjectSection' && !isWrapped(element)) {
       if (!element.descendants('record').some(isCarriedRecord)) this.dataObjects.push(this.#dataObject(element))
@@ -125,7 +126,7 @@ export class XfduCollector implements XmlHandlers {
     const order = (transform: Element): number => Number(transform.attribute('order')) || 0
     return {
       id: element.attribute('ID') ?? `dataObject${this.dataObjects.length + 1}`,
-      size: wholeNumber(element.attribute('size')),
+      size: declaredSize(element.attribute('size')),
       mediaType: element.attribute('mimeType'),
       digests: digestsIn(element),
       streams: element.children('byteStream').map((stream) => this.#byteStream(stream)),
@@ -139,7 +140,7 @@ export class XfduCollector implements XmlHandlers {
   #byteStream(stream: Element): ByteStreamInfo {
     const info: ByteStreamInfo = {
       hrefs: compact(stream.children('fileLocation').flatMap((location) => location.attribute('href') ?? [])),
-      size: wholeNumber(stream.attribute('size')),
+      size: declaredSize(stream.attribute('size')),
       mediaType: stream.attribute('mimeType'),
       digests: digestsIn(stream),
     }
@@ -157,3 +158,5 @@ export class XfduCollector implements XmlHandlers {
 
 /** The ID of the element whose `xmlData` holds our carried record. */
 export const RECORD_ID = 'arcpipe-record-data'
+
+export const isInPlace = (record: Element): boolean => record.parent?.parent?.attribute('ID') === RECORD_ID

@@ -2,11 +2,11 @@ import type { TreeReader } from '../../manifests/format.js'
 import { isRemote } from '../../manifests/hrefs.js'
 import type { Listing } from '../../manifests/listing.js'
 import { guessMediaType } from '../../manifests/media-types.js'
-import { recordsFrom, unwrapMetadata } from '../../manifests/wrapped-metadata.js'
+import { foundRecord, recordsFrom, unwrapMetadata } from '../../manifests/wrapped-metadata.js'
 import type { ByteStream, MetadataRecord, Properties, Relation } from '../../model.js'
 import { baseName } from '../../names.js'
 import type { Element } from '../../xml/element.js'
-import { XfduCollector } from './collector.js'
+import { isInPlace, XfduCollector } from './collector.js'
 import { DataObjects } from './data-objects.js'
 import { checkProductName } from './safe-name.js'
 import { structureOf } from './structure.js'
@@ -38,7 +38,7 @@ export const readXfdu: TreeReader = async (listing, { name }) => {
       structure: manifest.record === undefined ? structureOf(manifest.map, data.paths) : [],
       properties: { xfdu: headerOf(root) },
     },
-    record: manifest.record === undefined ? undefined : { label: path, text: manifest.record },
+    record: manifest.record && foundRecord(path, manifest.record, isInPlace(manifest.record)),
     checks: data.checks,
     inline: listing.isDocument ? { files: new Set(data.inline.keys()), read: data.readInline } : undefined,
   }

@@ -19,6 +19,8 @@ export interface ZipMember {
   /** Of the name's bytes, which the local header must repeat. */
   nameLength: number
   nameCrc: number
+  /** Its name is in a code page that the zip does not state. */
+  isNameGuessed: boolean
 }
 
 /** Some writers use one separator in the directory, and the other in the local header. */
@@ -120,6 +122,8 @@ function describe(record: yauzl.Entry): ZipMember {
     crc: record.crc32,
     nameLength: record.fileNameLength,
     nameCrc: nameCrcOf(record.fileNameRaw),
+    isNameGuessed:
+      !isUnix && !isUtf8(record.fileNameRaw) && !record.extraFields.some(({ id }) => id === EXTRA.unicodePath),
   }
 }
 

@@ -5,7 +5,7 @@ import { zeros } from '../../bytes.js'
 import { crcToHex, updateCrc } from '../../checksums/hashers.js'
 import { pooled } from '../../coalesce.js'
 import { FLUSH, parseBytes, parseValue, type Cursor, type Parsing } from '../../cursor.js'
-import { ArcpipeError, messageOf } from '../../errors.js'
+import { ArcpipeError, messageOf, warning } from '../../errors.js'
 import { NO_BYTES, type Entry, type EntryStream, type Piece } from '../../model.js'
 import { takeInventory, type Tree } from '../../tree.js'
 import { isZlibError, throughZlib, ZLIB_OPTIONS } from '../../zlib-stream.js'
@@ -19,7 +19,11 @@ export async function openZip(source: SeekableSource, blocks?: BlockPool): Promi
   const memberOf = (entry: Entry): ZipMember => byEntry.get(entry) as ZipMember
   return {
     ...takeInventory(byEntry.keys()),
-    findings: [],
+    findings: members
+      .filter(({ isNameGuessed }) => isNameGuessed)
+      .map(({ entry }) =>
+        warning('ENCODING_GUESSED', entry.path, 'its name in the zip is not UTF-8, and was read as CP437'),
+      ),
     read: (files) => readMembers(source, files.map(memberOf), blocks),
     async sliceOf(file) {
       const member = memberOf(file)

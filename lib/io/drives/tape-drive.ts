@@ -56,7 +56,6 @@ export class TapeDrive implements Drive {
     const block = this.#next
     // A reset fails one read, and a drive often manages a weak block at the second try.
     const record = (await this.#tryToRead(block, isWithinFile)) ?? (await this.#tryToRead(block, isWithinFile))
-    if (record === 'mark') this.#transport.marks.add(block)
     if (record !== 'end') this.#next++
     return record ?? 'unreadable'
   }
@@ -128,9 +127,15 @@ export class TapeDrive implements Drive {
     }
   }
 
-  async #goTo(block: number): Promise<Arrival> {
+  async #goTo(block: number, mayReadUpToIt = true): Promise<Arrival> {
     if (block !== this.#transport.block) await this.flush()
-    return this.#transport.goTo(block)
+    const arrival = await this.#transport.goTo(block)
+    if (arrival !== 'unreachable' || !mayReadUpToIt || block === 0) return arrival
+    // Some drives fail a space that ends at the end of the data, or a seek into a weak stretch, and yet read there.
+    if ((await this.#goTo(block - 1, false)) !== 'there') return arrival
+    const before = await this.#readHere(block - 1, false)
+    if (before === 'end') return 'past the end'
+    return this.#transport.block === block ? 'there' : arrival
   }
 
   async #standForWriting(): Promise<void> {
@@ -173,13 +178,17 @@ export class TapeDrive implements Drive {
     return (this.#writeFault ??= new ArcpipeError('WRITE_FAILED', this.place, reason))
   }
 
-  /** Undefined if the block cannot be reached or read. */
+  /** Undefined if a read fails. */
   async #tryToRead(block: number, isWithinFile: boolean): Promise<DriveRecord | undefined> {
+    const arrival = await this.#goTo(block)
+    if (arrival === 'past the end') return 'end'
+    if (arrival === 'unreachable') return this.#giveUpOn(block)
+    this.#unreachableInARow = 0
+    return this.#readHere(block, isWithinFile)
+  }
+
+  async #readHere(block: number, isWithinFile: boolean): Promise<DriveRecord | undefined> {
     for (let tooSmall = 0; ;) {
-      const arrival = await this.#goTo(block)
-      if (arrival === 'past the end') return 'end'
-      if (arrival === 'unreachable') return this.#giveUpOn(block)
-      this.#unreachableInARow = 0
       this.#transport.block = undefined
       const buffer = Buffer.allocUnsafeSlow(this.#sizeAbove(tooSmall))
       const length = await this.device.read(buffer).catch((error: Error) => error)
@@ -189,8 +198,8 @@ export class TapeDrive implements Drive {
       if (code === 'ENOMEM') this.#bufferSize = bufferFor((tooSmall = buffer.length))
       else if (['EINVAL', 'EOVERFLOW', 'EBUSY'].includes(code)) this.#tooLarge = buffer.length
       else throw length
-      // A drive that took no command has not moved.
-      if (code !== 'ENOMEM') this.#transport.block = block
+      // A block that did not fit has been passed over.
+      if (code === 'ENOMEM' && (await this.#goTo(block)) !== 'there') return undefined
     }
   }
 
@@ -214,6 +223,7 @@ export class TapeDrive implements Drive {
     }
     if (!(await this.#transport.mayBeAt(block + 1))) return undefined
     this.#transport.block = block + 1
+    if (length === 0) this.#transport.marks.add(block)
     if (length > 4096) this.#bufferSize = bufferFor(length)
     return length === 0 ? 'mark' : buffer.subarray(0, length)
   }

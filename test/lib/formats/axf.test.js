@@ -98,11 +98,11 @@ t.test('checksums may be in the File Footer alone, or in the Object Footer alone
   }
 })
 
-t.test('with no ChecksumType, a pipe reports other algorithms as unchecked', async (t) => {
+t.test('with no ChecksumType, a pipe fails a file whose algorithm it could not foresee', async (t) => {
   const sha1 = checksum('SHA-1', digest('sha1', 'body', 'base64'))
   const [file, pipe] = await bothWays(t, foreign({ about: '', inFileFooter: sha1, inFooter: sha1 }))
   t.equal(file.files.verified, 1)
-  t.same([pipe.files.unchecked, codes(pipe, 'warning')], [1, ['CHECKSUM_ABSENT', 'CHECKSUM_UNKNOWN']])
+  t.same([pipe.files.unchecked, codes(pipe)], [1, ['CHECKSUM_UNKNOWN']])
 })
 
 t.test('a spare chunk of padding and an inexact start position are read', async (t) => {

@@ -40,15 +40,15 @@ t.test('fixity in attributes or in PREMIS, in METS 1 and 2, and in a nested METS
   }
   const folder = makeTree(scratch(t)('p'), files)
   t.has(await verify(folder), {
-    ok: true,
+    ok: false,
     files: { verified: 3, unlisted: 0 },
-    findings: [{ code: 'CHECKSUM_UNKNOWN' }],
+    findings: [{ code: 'CHECKSUM_UNKNOWN', path: 'rep/four' }],
   })
   t.has(await list(folder), {
     structure: [{ use: 'preservation' }, { use: 'access' }],
     relations: [{ target: '123456789/4' }],
   })
-  await must(convert(folder, `${folder}.axf`))
+  await convert(folder, `${folder}.axf`, { keepGoing: true })
   t.has(
     (await list(`${folder}.axf`)).entries.find(({ path }) => path === 'rep/four').checksums,
     { TIGER: '00ff' },

@@ -1,0 +1,77 @@
+/** What every writer needs of a description and its entries. */
+import { ArcpipeError } from '../errors.js'
+import type { Description, Entry } from '../model.js'
+import { nameFromBytes, nameToBytes, safePath } from '../names.js'
+import { plausibleTime } from '../time.js'
+import { takeInventory } from '../tree.js'
+
+/** Makes the error for a broken rule. `path` is that of the file, if the rule is about one. */
+export type Blame = (path: string | undefined, rule: string, code?: 'UNSAFE_PATH' | 'NAME_COLLISION') => ArcpipeError
+
+export const blaming =
+  (stage: string): Blame =>
+  (path, rule) =>
+    new ArcpipeError('STAGE_FAILED', path, `${stage} broke a rule of the stream: ${rule}`)
+
+const LISTS = [
+  'files',
+  'folders',
+  'identifiers',
+  'relations',
+  'metadata',
+  'structure',
+  'history',
+  'announced',
+  'findings',
+] as const
+const UUID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i
+
+function isClean(path: string): boolean {
+  // Escaped bytes that spell a character would meet that character on disk.
+  if (!path.isWellFormed() && nameFromBytes(nameToBytes(path)) !== path) return false
+  try {
+    return safePath(path) === path
+  } catch (error) {
+    if (error instanceof ArcpipeError && error.code === 'UNSAFE_PATH') return false
+    throw error
+  }
+}
+
+/** A mode or time as `fs.stat` gives it is trimmed to what the formats hold. */
+export function checkEntry(entry: Entry, blame: Blame): void {
+  if (typeof entry?.path !== 'string') throw blame(undefined, 'every entry has a path')
+  const { path, kind, size, mode, modified } = entry
+  if (path === '' ? kind !== 'folder' : !isClean(path))
+    throw blame(path, 'a path is relative, and has no empty, "." or ".." part', 'UNSAFE_PATH')
+  if (kind !== 'file' && kind !== 'folder' && kind !== 'link') throw blame(path, 'its kind is file, folder or link')
+  if (!Number.isSafeInteger(size) || size < 0 || (kind === 'folder' && size > 0))
+    throw blame(path, `a size is a whole number of bytes, and 0 for a folder, not ${size}`)
+  if (mode !== undefined && mode !== (mode & 0o7777)) {
+    if (!Number.isInteger(mode) || mode < 0) throw blame(path, `a mode is a whole number, not ${mode}`)
+    entry.mode = mode & 0o7777
+  }
+  if (modified !== undefined && !(Number.isInteger(modified) && plausibleTime(modified) === modified)) {
+    entry.modified = typeof modified === 'number' ? plausibleTime(modified) : undefined
+    if (entry.modified === undefined) throw blame(path, `a time is in microseconds since 1970, not ${modified}`)
+  }
+}
+
+/** The description with the folders that its paths imply. */
+export function checkedDescription(description: Description, blame: Blame): Description {
+  const absent = LISTS.find((key) => !Array.isArray(description?.[key]))
+  if (absent) throw blame(undefined, `a description has the list "${absent}"`)
+  const { name, uuid, root, folders, files, origin, properties } = description
+  if (typeof name !== 'string' || !origin || !properties || root?.path !== '')
+    throw blame(undefined, 'a description has a name, an origin, properties, and a root whose path is empty')
+  if (uuid !== undefined && !UUID.test(uuid)) throw blame(undefined, `"${uuid}" is not a UUID`)
+  const entries = [root, ...folders, ...files]
+  for (const entry of entries) checkEntry(entry, blame)
+  const misplaced = files.find(({ kind }) => kind === 'folder') ?? folders.find(({ kind }) => kind !== 'folder')
+  if (misplaced) throw blame(misplaced.path, 'folders are listed in "folders", and all else in "files"')
+  try {
+    return { ...description, folders: takeInventory(entries).folders }
+  } catch (error) {
+    if (!(error instanceof ArcpipeError) || error.code === 'LIMIT_EXCEEDED') throw error
+    throw blame(error.path, `paths are distinct, but ${error.reason}`)
+  }
+}
