@@ -211,7 +211,7 @@ export interface EndEvent {
   lateDigests?: Map<Entry, Digest[]>
 }
 
-export type PackageStream = AsyncIterable<PackageEvent>
+export type PackageStream = AsyncIterable<PackageEvent, void>
 /** The members of a zip, tar or folder, in batches so that a small file costs no promise. */
 export type EntryStream = AsyncIterable<Piece[]>
 export type ByteStream = AsyncIterable<Uint8Array>

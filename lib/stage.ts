@@ -38,13 +38,13 @@ export async function* fromArray<Item>(items: Iterable<Item>): AsyncGenerator<It
 /** Pulls a source's first item, and gives back a source that still has it. */
 export async function firstAndAll<Item>(
   source: AsyncIterable<Item>,
-): Promise<{ first?: Item; all: AsyncIterable<Item> }> {
+): Promise<{ first?: Item; all: AsyncIterable<Item, void> }> {
   const items = source[Symbol.asyncIterator]()
   const first = await items.next()
   return { first: first.done ? undefined : first.value, all: prepend(first, items) }
 }
 
-export function prepend<Item>(first: IteratorResult<Item>, rest: AsyncIterator<Item>): AsyncIterable<Item> {
+export function prepend<Item>(first: IteratorResult<Item>, rest: AsyncIterator<Item>): AsyncIterable<Item, void> {
   const unread = [first]
   const all: AsyncIterator<Item> = {
     next: async () => unread.pop() ?? rest.next(),
@@ -65,7 +65,7 @@ export function handled<T>(promise: Promise<T>): Promise<T> {
  */
 export function stage<In, Out>(
   { signal }: Context,
-  transform: (source: AsyncIterable<In>) => AsyncGenerator<Out>,
+  transform: (source: AsyncIterable<In, void>) => AsyncGenerator<Out>,
 ): Stage<In, Out> {
   return (source) => {
     const upstream = source[Symbol.asyncIterator]()

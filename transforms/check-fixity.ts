@@ -16,7 +16,7 @@ export interface FixityOptions extends CheckerOptions {
 const BATCHES_AHEAD = 4
 
 /** Streams that come straight from the checker, so that nothing can have touched them since. */
-const freshlyChecked = new WeakSet<PackageStream>()
+const freshlyChecked = new WeakSet<object>()
 
 const algorithmsOf = (checksums: readonly string[]): string[] => [...new Set(checksums.map(requireAlgorithm))]
 
@@ -48,7 +48,7 @@ async function* checked(
   source: PackageStream,
   checksums: string[],
   options: CheckerOptions,
-): AsyncGenerator<PackageEvent> {
+): AsyncGenerator<PackageEvent, void> {
   let checker: Checker | undefined
   const startHashing = async (event: PackageEvent): Promise<Hashed> => {
     if (event.type === 'description') checker = new Checker(event.description, checksums, options)

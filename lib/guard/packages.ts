@@ -19,7 +19,7 @@ export interface GuardOptions extends ChangeOptions {
 }
 
 /** The end is passed on only once nothing has followed it. */
-export async function* guardPackage(source: PackageStream, options: GuardOptions): AsyncGenerator<PackageEvent> {
+export async function* guardPackage(source: PackageStream, options: GuardOptions): AsyncGenerator<PackageEvent, void> {
   const { blame } = options
   let state: { bodies: Bodies; files: readonly Entry[]; changes?: Changes } | undefined
   let begun = 0

@@ -28,7 +28,7 @@ export class SourceWatch {
   /** A thorough watch sums every file, and hashes those that pass before the suspects are known. */
   constructor(readonly isThorough = false) {}
 
-  async *over(source: PackageStream): AsyncGenerator<PackageEvent> {
+  async *over(source: PackageStream): AsyncGenerator<PackageEvent, void> {
     for await (const event of source) {
       if (event.type === 'description') {
         yield { ...event, description: this.#remember(event.description) }
