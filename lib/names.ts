@@ -4,7 +4,7 @@
  */
 import { isUtf8 } from 'node:buffer'
 import { ArcpipeError } from './errors.js'
-import { enforce } from './limits.js'
+import { enforce, limitOf } from './limits.js'
 
 const ESCAPED_BYTE = /([\udc80-\udcff])/u
 
@@ -43,11 +43,14 @@ export const isWithin = (path: string, folder: string): boolean =>
 export const byCodeUnit = (a: string, b: string): number => (a < b ? -1 : a > b ? 1 : 0)
 
 const NEEDS_CLEANING = /^$|(^|\/)\.{0,2}(\/|$)|\0/
+/** Most paths lack even these, which is far quicker to see. */
+const MAY_NEED_CLEANING = /^[./]|\/[./]|\0/
 
 /** Drops `.` and empty segments, and refuses a path that could reach outside its package. */
 export function safePath(path: string): string {
-  enforce('pathLength', path.length, `${path.slice(0, 60)}…`, 'the length of the path')
-  if (!NEEDS_CLEANING.test(path)) return path
+  if (path.length > limitOf('pathLength'))
+    enforce('pathLength', path.length, `${path.slice(0, 60)}…`, 'the length of the path')
+  if (!(MAY_NEED_CLEANING.test(path) || path.endsWith('/')) || !NEEDS_CLEANING.test(path)) return path
   const segments = path.split('/').filter((segment) => segment !== '' && segment !== '.')
   if (path.startsWith('/') || segments.includes('..') || path.includes('\0')) {
     throw new ArcpipeError('UNSAFE_PATH', path, 'the path could reach outside the package, so the package is refused')

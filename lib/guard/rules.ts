@@ -1,7 +1,7 @@
 /** What every writer needs of a description and its entries. */
 import { ArcpipeError } from '../errors.js'
 import type { Description, Entry } from '../model.js'
-import { nameFromBytes, nameToBytes, safePath } from '../names.js'
+import { nameFromBytes, nameToBytes, parentOf, safePath } from '../names.js'
 import { plausibleTime } from '../time.js'
 import { takeInventory } from '../tree.js'
 
@@ -64,14 +64,44 @@ export function checkedDescription(description: Description, blame: Blame): Desc
   if (typeof name !== 'string' || !origin || !properties || root?.path !== '')
     throw blame(undefined, 'a description has a name, an origin, properties, and a root whose path is empty')
   if (uuid !== undefined && !UUID.test(uuid)) throw blame(undefined, `"${uuid}" is not a UUID`)
-  const entries = [root, ...folders, ...files]
-  for (const entry of entries) checkEntry(entry, blame)
+  for (const list of [[root], folders, files]) for (const entry of list) checkEntry(entry, blame)
   const misplaced = files.find(({ kind }) => kind === 'folder') ?? folders.find(({ kind }) => kind !== 'folder')
   if (misplaced) throw blame(misplaced.path, 'folders are listed in "folders", and all else in "files"')
+  if (isPlainlyTidy(description)) return description
   try {
-    return { ...description, folders: takeInventory(entries).folders }
+    return { ...description, folders: takeInventory([root, ...folders, ...files]).folders }
   } catch (error) {
     if (!(error instanceof ArcpipeError) || error.code === 'LIMIT_EXCEEDED') throw error
     throw blame(error.path, `paths are distinct, but ${error.reason}`)
   }
 }
+
+/**
+ * Whether paths are distinct and have their folders, where that is quick to see: each folder's files lie together and
+ * in order, as a scan gives them. It spares hashing every path.
+ */
+function isPlainlyTidy({ folders, files }: Description): boolean {
+  const unvisited = new Set([''])
+  for (const { path } of folders) {
+    if (unvisited.has(path) || !unvisited.has(parentOf(path))) return false
+    unvisited.add(path)
+  }
+  const all = new Set(unvisited)
+  const parents = new Set(folders.map(({ path }) => parentOf(path)))
+  let folder: string | undefined
+  let previous = ''
+  let hasFolders = false
+  for (const { path } of files) {
+    if (folder === undefined || !isChildOf(path, folder)) {
+      folder = parentOf(path)
+      hasFolders = parents.has(folder)
+      if (!unvisited.delete(folder)) return false
+    } else if (path <= previous) return false
+    if (hasFolders && all.has(path)) return false
+    previous = path
+  }
+  return true
+}
+
+const isChildOf = (path: string, folder: string): boolean =>
+  path.lastIndexOf('/') === (folder.length || -1) && path.startsWith(folder)
