@@ -1,11 +1,11 @@
 /** `arcpipe/codecs`: for packages that are in no place that arcpipe knows, such as an object store. */
-import type { SeekableSource } from '../lib/byte-source.js'
+import type { SeekableSource } from '../lib/streams/byte-source.js'
 import { SourceWatch } from '../lib/guard/source-watch.js'
-import { Cleanup } from '../lib/io/cleanup.js'
-import type { PackageEvent } from '../lib/model.js'
-import { stage, type Context, type Stage } from '../lib/stage.js'
-import { readFileSource, readStream } from './open-source.js'
-import { checkOptions, CONTEXT } from './options.js'
+import { Cleanup } from '../lib/streams/cleanup.js'
+import type { PackageEvent } from '../lib/model/model.js'
+import { stage, type Context, type Stage } from '../lib/streams/stage.js'
+import { readFileSource, readStream } from '../pipelines/sources/open-source.js'
+import { checkOptions, CONTEXT } from '../pipelines/library/options.js'
 
 export type { SeekableSource }
 export { algorithmName, parseDigest } from '../lib/checksums/algorithms.js'

@@ -1,7 +1,7 @@
 /** The `arcpipe` package: the common jobs. Stages are in `arcpipe/stages`, and codecs in `arcpipe/codecs`. */
 import { ArcpipeError, ERROR_STATUS, isFailure } from '../lib/errors.js'
-import type { Description } from '../lib/model.js'
-import type { Definition as Checked } from './definition.js'
+import type { Description } from '../lib/model/model.js'
+import type { Definition as Checked } from '../pipelines/definitions/definition.js'
 import {
   convertJob,
   extractJob,
@@ -10,17 +10,17 @@ import {
   type ConvertOptions,
   type ExtractOptions,
   type ReadOptions,
-} from './jobs.js'
-import { listingOf, type Listing } from './listing.js'
-import { AMENDING, checkOptions, READING } from './options.js'
-import { protect as protectFile, repair as repairFile } from './parity.js'
-import type { Report } from './report.js'
-import { run as runChecked, type InternalOptions, type RunOptions } from './run.js'
-import type { DefinitionInput } from './schema.js'
-import type { Parameters } from './validate.js'
+} from '../pipelines/jobs/jobs.js'
+import { listingOf, type Listing } from '../pipelines/reports/listing.js'
+import { AMENDING, checkOptions, READING } from '../pipelines/library/options.js'
+import { protect as protectFile, repair as repairFile } from '../pipelines/jobs/parity.js'
+import type { Report } from '../pipelines/reports/report.js'
+import { run as runChecked, type InternalOptions, type RunOptions } from '../pipelines/runner/run.js'
+import type { DefinitionInput } from '../pipelines/definitions/schema.js'
+import type { Parameters } from '../pipelines/definitions/validate.js'
 
 export { ArcpipeError, type ErrorCode, type Finding } from '../lib/errors.js'
-export type { Progress } from './run.js'
+export type { Progress } from '../pipelines/runner/run.js'
 export type { ConvertOptions, DefinitionInput as Definition, ExtractOptions, Listing, ReadOptions, Report, RunOptions }
 
 /**
@@ -103,8 +103,8 @@ export async function run(
 ): Promise<Report> {
   const { parameters = {}, ...checked } = checkOptions(options, RUNNING)
   if (typeof definition !== 'string')
-    return finish((await import('./validate.js')).validate(definition, parameters), checked)
-  const file = await (await import('./definition-file.js')).loadDefinition(definition)
+    return finish((await import('../pipelines/definitions/validate.js')).validate(definition, parameters), checked)
+  const file = await (await import('../pipelines/definitions/definition-file.js')).loadDefinition(definition)
   return finish(file.with(parameters), checked, { findings: file.findings })
 }
 

@@ -7,15 +7,15 @@ import { writeFolderManifests } from '../pipelines/batch/opex-folders.js'
 import { outputsOf, planBatch, type Recipe } from '../pipelines/batch/plan.js'
 import { runBatch, type BatchReport, type PackageResult } from '../pipelines/batch/run-batch.js'
 import { gatherSources } from '../pipelines/batch/sources.js'
-import { convertJob, verifyJob } from '../pipelines/jobs.js'
-import { batchCsv, batchPage } from '../pipelines/records/batch-record.js'
-import { checkReportPaths, writeReports } from '../pipelines/records/files.js'
-import { parseTarget } from '../pipelines/targets.js'
-import { convertOptions, type ConvertFlags } from './convert.js'
+import { convertJob, verifyJob } from '../pipelines/jobs/jobs.js'
+import { batchCsv, batchPage } from '../pipelines/reports/batch-record.js'
+import { checkReportPaths, writeReports } from '../pipelines/reports/files.js'
+import { parseTarget } from '../pipelines/definitions/targets.js'
+import { convertOptions, type ConvertFlags } from './commands/convert.js'
 import { parseSettings } from './flags.js'
-import { exitStatus, findingLine, FindingPrinter } from './reporting.js'
+import { exitStatus, findingLine, FindingPrinter } from './output/reporting.js'
 import { interruptibly } from './signals.js'
-import { printJson, printLines, printText } from './terminal.js'
+import { printJson, printLines, printText } from './output/terminal.js'
 
 export interface BatchFlags extends ConvertFlags {
   run?: string
@@ -45,7 +45,7 @@ async function recipeOf(flags: BatchFlags, findings: Finding[]): Promise<Recipe>
   if (run === undefined)
     return ({ source, name, folder }) => convertJob(source, [destination(folder, name)], convertOptions(flags))
 
-  const file = await (await import('../pipelines/definition-file.js')).loadDefinition(run)
+  const file = await (await import('../pipelines/definitions/definition-file.js')).loadDefinition(run)
   findings.push(...file.findings)
   const declared = (file.written as { parameters?: object } | undefined)?.parameters ?? {}
   if (!('source' in declared)) throw usage(`${run} must have a parameter named source`)
@@ -89,7 +89,7 @@ export async function batch(named: string[], flags: BatchFlags): Promise<void> {
   if (sources.length === 0) throw usage('there is no package to work on; name some, or use --list or --find')
   const jobs = planBatch(sources, recipe, keepTree)
   if (flags.printDefinition && jobs[0])
-    return printText((await import('../pipelines/definition-file.js')).printDefinition(jobs[0].definition, json))
+    return printText((await import('../pipelines/definitions/definition-file.js')).printDefinition(jobs[0].definition, json))
   // A report of the batch so far is replaced when it goes on.
   await checkReportPaths(records, [], true)
   const printer = new FindingPrinter()
@@ -99,7 +99,7 @@ export async function batch(named: string[], flags: BatchFlags): Promise<void> {
   await interruptibly(async (signal) => {
     const bar =
       isatty(2) && !quiet && !dryRun
-        ? new (await import('./progress.js')).ProgressBar((count) => counted(Math.round(count * 10) / 10, 'package'))
+        ? new (await import('./output/progress.js')).ProgressBar((count) => counted(Math.round(count * 10) / 10, 'package'))
         : undefined
     const say = (line: string): void => (bar?.hide(), printLines('stderr', [line]))
     let done = 0

@@ -1,14 +1,14 @@
 /** Runs a definition for a command: progress, findings, signals, the report and the exit status. */
 import { isatty } from 'node:tty'
 import type { Finding } from '../lib/errors.js'
-import { isStandardOutput } from '../lib/io/places.js'
-import type { Description } from '../lib/model.js'
-import type { Definition } from '../pipelines/definition.js'
-import type { Report } from '../pipelines/report.js'
-import { run } from '../pipelines/run.js'
-import { exitStatus, FindingPrinter, writtenLines } from './reporting.js'
+import { isStandardOutput } from '../lib/places/table.js'
+import type { Description } from '../lib/model/model.js'
+import type { Definition } from '../pipelines/definitions/definition.js'
+import type { Report } from '../pipelines/reports/report.js'
+import { run } from '../pipelines/runner/run.js'
+import { exitStatus, FindingPrinter, writtenLines } from './output/reporting.js'
 import { interruptibly } from './signals.js'
-import { printJson, printLines, printText } from './terminal.js'
+import { printJson, printLines, printText } from './output/terminal.js'
 
 export interface CommonFlags {
   json?: boolean
@@ -42,16 +42,16 @@ export async function runJob(
   const { json, quiet, dryRun, stats } = flags
   const { weigh = (finding) => finding, strict, lines = writtenLines, details } = presentation
   if (flags.printDefinition)
-    return printText((await import('../pipelines/definition-file.js')).printDefinition(definition, json))
+    return printText((await import('../pipelines/definitions/definition-file.js')).printDefinition(definition, json))
   const channel = definition.sinks?.some(({ place }) => isStandardOutput(place)) && !dryRun ? 'stderr' : 'stdout'
   const printer = new FindingPrinter()
   const records =
     flags.report && !dryRun
-      ? await (await import('../pipelines/records/files.js')).recordFiles(flags.report, definition, flags.force)
+      ? await (await import('../pipelines/reports/files.js')).recordFiles(flags.report, definition, flags.force)
       : undefined
 
   return interruptibly(async (signal) => {
-    const bar = isatty(2) && !quiet ? new (await import('./progress.js')).ProgressBar() : undefined
+    const bar = isatty(2) && !quiet ? new (await import('./output/progress.js')).ProgressBar() : undefined
     const notices: string[] = []
     let description: Description | undefined
     let isFinished = false
@@ -71,7 +71,7 @@ export async function runJob(
         if (!quiet && !(json && channel === 'stderr')) printLines('stderr', [`note: ${message}`])
       },
       askForMedium: isatty(2)
-        ? async (request) => (await import('./prompt.js')).askForMedium(request, signal, bar)
+        ? async (request) => (await import('./output/prompt.js')).askForMedium(request, signal, bar)
         : undefined,
     })
     bar?.stop()
@@ -89,9 +89,9 @@ export async function runJob(
         ...(dryRun && { definition }),
       })
     if (description && dryRun)
-      printLines(channel, (await import('./plan-text.js')).planLines(definition, report, description))
+      printLines(channel, (await import('./output/plan-text.js')).planLines(definition, report, description))
     else if (description && !quiet && (isFinished || exitStatus(report) < 2))
       printLines(channel, lines(report, description))
-    if (report.stats) printLines('stderr', (await import('./plan-text.js')).statsLines(report.stats, report.seconds))
+    if (report.stats) printLines('stderr', (await import('./output/plan-text.js')).statsLines(report.stats, report.seconds))
   })
 }

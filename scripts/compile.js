@@ -29,7 +29,7 @@ await build({
   entryPoints: {
     arcpipe: 'cli/main.ts',
     'job-thread': 'pipelines/batch/job-thread.ts',
-    'thread-main': 'pipelines/thread-main.ts',
+    'thread-main': 'pipelines/runner/thread-main.ts',
   },
   ...{ bundle: true, platform: 'node', format: 'esm', outdir: 'dist/bin' },
   ...{ plugins: [whenNeeded], banner: { js: banner } },

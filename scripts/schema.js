@@ -1,7 +1,7 @@
-// Prints the JSON Schema of a pipeline definition: `npm run schema` stores it as pipelines/definition.schema.json.
+// Prints the JSON Schema of a pipeline definition: `npm run schema` stores it as pipelines/definitions/definition.schema.json.
 import { toJsonSchema } from '@valibot/to-json-schema'
 import * as v from 'valibot'
-import { PARAMETER, SINK, SOURCE, STAGE_OPTIONS, TOP } from '#pipelines/schema'
+import { PARAMETER, SINK, SOURCE, STAGE_OPTIONS, TOP } from '#pipelines/definitions/schema'
 
 const stage = v.union([
   v.picklist(Object.keys(STAGE_OPTIONS)),

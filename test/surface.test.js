@@ -3,7 +3,7 @@ import * as fs from 'node:fs'
 import t from 'tap'
 import { ERROR_STATUS } from '#lib/errors'
 import { DEFAULT_LIMITS } from '#lib/limits'
-import { STAGE_OPTIONS, SINK, SOURCE } from '#pipelines/schema'
+import { STAGE_OPTIONS, SINK, SOURCE } from '#pipelines/definitions/schema'
 import { arcpipe, project, SAMPLE } from './fixtures/helpers.js'
 
 const words = (list) => [...list].sort().join(' ')

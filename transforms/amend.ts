@@ -3,10 +3,10 @@ import { readFile } from 'node:fs/promises'
 import { basename } from 'node:path'
 import { ArcpipeError, ioError, systemCode } from '../lib/errors.js'
 import { objectForPath } from '../lib/manifests/arrangement.js'
-import type { ContentObject, Description, Identifier, MetadataKind, MetadataRecord } from '../lib/model.js'
-import type { PackageEvent, Representation, Use } from '../lib/model.js'
-import { stage, type Context, type Stage } from '../lib/stage.js'
-import { timestamp } from '../lib/time.js'
+import type { ContentObject, Description, Identifier, MetadataKind, MetadataRecord } from '../lib/model/model.js'
+import type { PackageEvent, Representation, Use } from '../lib/model/model.js'
+import { stage, type Context, type Stage } from '../lib/streams/stage.js'
+import { timestamp } from '../lib/text/time.js'
 
 export interface Amendments {
   title?: string
@@ -68,7 +68,7 @@ async function loadRecord({ kind, file }: { kind: MetadataKind; file: string }):
 
 /** Moves the files that match into a representation of their own. A glob with no slash matches in any folder. */
 async function reassign({ files, structure }: Description, use: Use, globs: string[]): Promise<Representation[]> {
-  const { globMatcher } = await import('../lib/globs.js')
+  const { globMatcher } = await import('../lib/text/globs.js')
   const paths = files.map(({ path }) => path)
   const unmatched = globs.find((glob) => !paths.some(globMatcher([glob])))
   if (unmatched !== undefined)

@@ -1,7 +1,7 @@
-import { BLOCK_SIZE, hold, type Release } from '../lib/blocks.js'
+import { BLOCK_SIZE, hold, type Release } from '../lib/streams/blocks.js'
 import { ArcpipeError } from '../lib/errors.js'
-import { stage, type Context, type Stage } from '../lib/stage.js'
-import { DEFAULT_MARKS, Watermarks } from '../lib/watermarks.js'
+import { stage, type Context, type Stage } from '../lib/streams/stage.js'
+import { DEFAULT_MARKS, Watermarks } from '../lib/streams/watermarks.js'
 
 export interface BufferOptions extends Context {
   /** In bytes. */

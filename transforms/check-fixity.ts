@@ -1,12 +1,12 @@
-import { hold, type Release } from '../lib/blocks.js'
+import { hold, type Release } from '../lib/streams/blocks.js'
 import { DEFAULT_ALGORITHM, requireAlgorithm } from '../lib/checksums/algorithms.js'
 import { Checker, type CheckerOptions } from '../lib/checksums/checker.js'
 import type { Computed } from '../lib/checksums/compare.js'
 import { guardPackage } from '../lib/guard/packages.js'
 import { blaming } from '../lib/guard/rules.js'
 import { SourceWatch } from '../lib/guard/source-watch.js'
-import { described, type PackageEvent, type PackageStream } from '../lib/model.js'
-import { firstAndAll, stage, workAhead, type Context, type Stage } from '../lib/stage.js'
+import { described, type PackageEvent, type PackageStream } from '../lib/model/model.js'
+import { firstAndAll, stage, workAhead, type Context, type Stage } from '../lib/streams/stage.js'
 
 export interface FixityOptions extends CheckerOptions {
   /** Computed for every file, for a target to record. The source's own are always checked, and kept. */

@@ -1,6 +1,6 @@
-import { Coalescer } from '../lib/coalesce.js'
+import { Coalescer } from '../lib/streams/coalesce.js'
 import type { Padded } from '../lib/formats/axf/parts.js'
-import { stage, type Context, type Stage } from '../lib/stage.js'
+import { stage, type Context, type Stage } from '../lib/streams/stage.js'
 
 /** Gives an object's bytes in large blocks, each a whole number of chunks. */
 export function chunk(context: Context = {}): Stage<Padded, Uint8Array> {

@@ -1,11 +1,11 @@
-import { isZero } from '../lib/bytes.js'
-import { parseBytes, type Cursor, type Parsing } from '../lib/cursor.js'
+import { isZero } from '../lib/streams/bytes.js'
+import { parseBytes, type Cursor, type Parsing } from '../lib/streams/cursor.js'
 import { ArcpipeError } from '../lib/errors.js'
 import type { Framing } from '../lib/formats/axf/container.js'
 import { framingOf, readObject } from '../lib/formats/axf/parse.js'
 import { isPiece, type ReadParts } from '../lib/formats/axf/parts.js'
-import { described } from '../lib/model.js'
-import { stage, type Context, type Stage } from '../lib/stage.js'
+import { described } from '../lib/model/model.js'
+import { stage, type Context, type Stage } from '../lib/streams/stage.js'
 
 export interface LabelledOptions extends Context {
   /** What to call the input in an error. */

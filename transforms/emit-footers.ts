@@ -2,10 +2,10 @@ import { ArcpipeError } from '../lib/errors.js'
 import { Layout } from '../lib/formats/axf/layout.js'
 import type { Parts } from '../lib/formats/axf/parts.js'
 import { enforce } from '../lib/limits.js'
-import { described, type PackageEvent } from '../lib/model.js'
-import type { Context, Stage } from '../lib/stage.js'
+import { described, type PackageEvent } from '../lib/model/model.js'
+import type { Context, Stage } from '../lib/streams/stage.js'
 import { packageWriter } from './check-fixity.js'
-import { ACCEPTED_ALGORITHMS } from './formats.js'
+import { ACCEPTED_ALGORITHMS } from '../lib/formats/table.js'
 
 export interface FooterOptions extends Context {
   chunkSize?: number

@@ -1,7 +1,7 @@
 import { loadHashers } from '../lib/checksums/hashers.js'
 import { Framer } from '../lib/formats/axf/framer.js'
 import { FILE_END, isPiece, type Framed, type Parts } from '../lib/formats/axf/parts.js'
-import { stage, type Context, type Stage } from '../lib/stage.js'
+import { stage, type Context, type Stage } from '../lib/streams/stage.js'
 
 /** Wraps each AXF structure in a Binary Structure Container. Files' data passes bare, with its end marked. */
 export function frame(context: Context = {}): Stage<Parts, Framed> {

@@ -1,6 +1,6 @@
 import { createGzip } from 'node:zlib'
-import { stage, type Context, type Stage } from '../lib/stage.js'
-import { throughZlib, ZLIB_OPTIONS } from '../lib/zlib-stream.js'
+import { stage, type Context, type Stage } from '../lib/streams/stage.js'
+import { throughZlib, ZLIB_OPTIONS } from '../lib/streams/zlib.js'
 
 export interface GzipOptions extends Context {
   /** From 1, the fastest, to 9, the smallest. */

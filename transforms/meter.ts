@@ -1,6 +1,6 @@
-import { bytesIn } from '../lib/model.js'
+import { bytesIn } from '../lib/model/model.js'
 import { formatSize } from '../lib/sizes.js'
-import { stage, type Context, type Stage } from '../lib/stage.js'
+import { stage, type Context, type Stage } from '../lib/streams/stage.js'
 
 export interface MeterOptions extends Context {
   label?: string

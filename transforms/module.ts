@@ -6,11 +6,11 @@ import { guardEntries } from '../lib/guard/entries.js'
 import { guardPackage } from '../lib/guard/packages.js'
 import { blaming, type Blame } from '../lib/guard/rules.js'
 import { SourceWatch } from '../lib/guard/source-watch.js'
-import { bytesIn, type EntryStream, type PackageEvent, type PackageStream, type Piece } from '../lib/model.js'
-import { firstAndAll, prepend, stage, type Context } from '../lib/stage.js'
-import { asStage, type StageLike } from '../transforms/adapters.js'
-import type { StageOptions } from './definition.js'
-import type { AnyStage } from './stages.js'
+import { bytesIn, type EntryStream, type PackageEvent, type PackageStream, type Piece } from '../lib/model/model.js'
+import { firstAndAll, prepend, stage, type Context } from '../lib/streams/stage.js'
+import { asStage, type StageLike } from '../lib/streams/adapters.js'
+import type { StageOptions } from '../pipelines/definitions/definition.js'
+import type { AnyStage } from '../pipelines/definitions/stages.js'
 
 type Options = StageOptions['module'] & Context
 

@@ -1,8 +1,8 @@
-import { packWith } from '../lib/coalesce.js'
-import { TarEncoder } from '../lib/formats/tar/write.js'
+import { packWith } from '../lib/streams/coalesce.js'
+import { TarEncoder } from '../lib/containers/tar/write.js'
 import { blamingInputOf, guardEntries } from '../lib/guard/entries.js'
-import type { Piece } from '../lib/model.js'
-import { stage, type Context, type Stage } from '../lib/stage.js'
+import type { Piece } from '../lib/model/model.js'
+import { stage, type Context, type Stage } from '../lib/streams/stage.js'
 
 /** Packs entries as a POSIX tar. */
 export const packTar = (context: Context = {}): Stage<Piece[], Uint8Array> =>

@@ -1,6 +1,6 @@
-import { paddingFor, zeros } from '../lib/bytes.js'
+import { paddingFor, zeros } from '../lib/streams/bytes.js'
 import { FILE_END, type Framed, type Padded } from '../lib/formats/axf/parts.js'
-import { stage, type Context, type Stage } from '../lib/stage.js'
+import { stage, type Context, type Stage } from '../lib/streams/stage.js'
 
 /** Fills the last chunk of each file with zeros, so that whatever follows starts on a chunk boundary. */
 export function pad(context: Context = {}): Stage<Framed, Padded> {

@@ -1,8 +1,8 @@
-import type { ByteStream } from '../lib/model.js'
+import type { ByteStream } from '../lib/model/model.js'
 import { parityOf } from '../lib/parity/encode.js'
 import { codeFor, DEFAULT_PERCENT } from '../lib/parity/geometry.js'
-import { handled, stage, type Context, type Stage } from '../lib/stage.js'
-import { tee } from './tee.js'
+import { handled, stage, type Context, type Stage } from '../lib/streams/stage.js'
+import { tee } from '../lib/streams/tee.js'
 
 export interface ParityOptions extends Context {
   /** The size of the parity, against that of the data. */

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { ArcpipeError } from '../lib/errors.js'
-import { bytesIn } from '../lib/model.js'
-import { stage, type Context, type Stage } from '../lib/stage.js'
+import { bytesIn } from '../lib/model/model.js'
+import { stage, type Context, type Stage } from '../lib/streams/stage.js'
 
 export interface RateOptions extends Context {
   /** Bytes a second. */

@@ -2,9 +2,9 @@ import { Assembler } from '../lib/formats/axf/assemble.js'
 import { KIND } from '../lib/formats/axf/container.js'
 import { announcedBy, describeObject } from '../lib/formats/axf/describe.js'
 import { isPiece, type ReadParts, type ReadStructure } from '../lib/formats/axf/parts.js'
-import { described, type Entry, type PackageEvent } from '../lib/model.js'
-import { select, type Selection } from '../lib/selection.js'
-import { stage, type Stage } from '../lib/stage.js'
+import { described, type Entry, type PackageEvent } from '../lib/model/model.js'
+import { select, type Selection } from '../lib/model/selection.js'
+import { stage, type Stage } from '../lib/streams/stage.js'
 import type { LabelledOptions } from './deframe.js'
 
 /** Turns a deframed AXF object into a package. It undoes the footer emitter. */

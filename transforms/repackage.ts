@@ -5,11 +5,11 @@ import { Members } from '../lib/manifests/members.js'
 import type { Packaging } from '../lib/manifests/packaging.js'
 import { restore } from '../lib/manifests/restore.js'
 import { fileNameFrom, wrap } from '../lib/manifests/wrap.js'
-import { described, type Description, type PackageEvent, type Piece } from '../lib/model.js'
+import { described, type Description, type PackageEvent, type Piece } from '../lib/model/model.js'
 import { stamp } from '../lib/record/write.js'
-import type { Context, Stage } from '../lib/stage.js'
+import type { Context, Stage } from '../lib/streams/stage.js'
 import { packageWriter } from './check-fixity.js'
-import { ACCEPTED_ALGORITHMS, TREE_FORMATS, type TreeFormatName } from './formats.js'
+import { ACCEPTED_ALGORITHMS, TREE_FORMATS, type TreeFormatName } from '../lib/formats/table.js'
 
 export interface RepackageOptions extends PaxOptions, Context {
   /** `plain` is the content alone. */

@@ -1,11 +1,11 @@
-import { peek } from '../lib/byte-source.js'
-import { Coalescer } from '../lib/coalesce.js'
+import { peek } from '../lib/streams/byte-source.js'
+import { Coalescer } from '../lib/streams/coalesce.js'
 import { ArcpipeError } from '../lib/errors.js'
 import { HEAD } from '../lib/formats/axf/container.js'
 import { chunkSizeAt } from '../lib/formats/axf/medium.js'
 import type { Outlets } from '../lib/formats/axf/outlet.js'
 import { Spanner, type Fragment } from '../lib/formats/axf/spanner.js'
-import { stage, type Context, type Stage } from '../lib/stage.js'
+import { stage, type Context, type Stage } from '../lib/streams/stage.js'
 
 export interface SpanOptions extends Context {
   /** The most that one fragment may hold, in bytes. Media also end at their capacity, or when the drive warns. */

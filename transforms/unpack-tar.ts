@@ -1,9 +1,9 @@
-import { parseBytes } from '../lib/cursor.js'
+import { parseBytes } from '../lib/streams/cursor.js'
 import { ArcpipeError, isFailure, type Finding } from '../lib/errors.js'
-import { walkTar } from '../lib/formats/tar/members.js'
-import { readMember } from '../lib/formats/tar/read.js'
-import type { Piece } from '../lib/model.js'
-import { stage, type Stage } from '../lib/stage.js'
+import { walkTar } from '../lib/containers/tar/members.js'
+import { readMember } from '../lib/containers/tar/read.js'
+import type { Piece } from '../lib/model/model.js'
+import { stage, type Stage } from '../lib/streams/stage.js'
 import type { LabelledOptions } from './deframe.js'
 
 /** Unpacks a tar as it comes. A hard link's data has gone by then, so a tar that has one must be read from a file. */

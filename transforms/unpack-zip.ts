@@ -1,10 +1,10 @@
 import { ArcpipeError } from '../lib/errors.js'
-import { openZip } from '../lib/formats/zip/read.js'
-import { Cleanup } from '../lib/io/cleanup.js'
-import { spool } from '../lib/io/spool.js'
-import type { Piece } from '../lib/model.js'
-import { stage, type Stage } from '../lib/stage.js'
-import { membersOf } from '../lib/tree.js'
+import { openZip } from '../lib/containers/zip/read.js'
+import { Cleanup } from '../lib/streams/cleanup.js'
+import { spool } from '../lib/places/disk/spool.js'
+import type { Piece } from '../lib/model/model.js'
+import { stage, type Stage } from '../lib/streams/stage.js'
+import { membersOf } from '../lib/streams/tree.js'
 import type { LabelledOptions } from './deframe.js'
 
 /** Unpacks a zip, checking each CRC. Its directory is at its end, so it is first spooled to disk. */

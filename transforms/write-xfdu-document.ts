@@ -1,12 +1,12 @@
-import { Coalescer } from '../lib/coalesce.js'
+import { Coalescer } from '../lib/streams/coalesce.js'
 import { ArcpipeError, type Finding } from '../lib/errors.js'
 import { XfduDocumentEncoder } from '../lib/formats/xfdu/write-document.js'
 import { hiddenDamage } from '../lib/manifests/restore.js'
-import { described, type Description, type PackageEvent, type Piece } from '../lib/model.js'
+import { described, type Description, type PackageEvent, type Piece } from '../lib/model/model.js'
 import { stamp } from '../lib/record/write.js'
-import type { Context, Stage } from '../lib/stage.js'
+import type { Context, Stage } from '../lib/streams/stage.js'
 import { packageWriter } from './check-fixity.js'
-import { ACCEPTED_ALGORITHMS } from './formats.js'
+import { ACCEPTED_ALGORITHMS } from '../lib/formats/table.js'
 
 type Encoder = Pick<XfduDocumentEncoder, 'opening' | 'closing'> & { encode: (piece: Piece) => Iterable<Uint8Array> }
 

@@ -1,7 +1,7 @@
 import { Option, type Command } from 'commander'
-import type { BatchFlags } from './batch-action.js'
+import type { BatchFlags } from '../batch-action.js'
 import { withFormatFlags } from './convert.js'
-import { collect, examples, JSON_FLAG, parsePositive, parsePercent, withWriteFlags } from './flags.js'
+import { collect, examples, JSON_FLAG, parsePositive, parsePercent, withWriteFlags } from '../flags.js'
 
 export function addBatch(program: Command): void {
   const command = program
@@ -42,5 +42,5 @@ export function addBatch(program: Command): void {
         'arcpipe batch --to pax.zip --out ingest --find exports --keep-tree --opex --queue redis://queue.example',
       ),
     )
-    .action(async (sources: string[], flags: BatchFlags) => (await import('./batch-action.js')).batch(sources, flags))
+    .action(async (sources: string[], flags: BatchFlags) => (await import('../batch-action.js')).batch(sources, flags))
 }

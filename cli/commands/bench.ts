@@ -1,10 +1,10 @@
 import type { Command } from 'commander'
-import { ArcpipeError } from '../lib/errors.js'
-import { parseSize } from '../lib/sizes.js'
-import { examples, JSON_FLAG, REPORT_FLAG } from './flags.js'
-import { interruptibly } from './signals.js'
-import { tableLines } from './table.js'
-import { printJson, printLines } from './terminal.js'
+import { ArcpipeError } from '../../lib/errors.js'
+import { parseSize } from '../../lib/sizes.js'
+import { examples, JSON_FLAG, REPORT_FLAG } from '../flags.js'
+import { interruptibly } from '../signals.js'
+import { tableLines } from '../output/table.js'
+import { printJson, printLines } from '../output/terminal.js'
 
 interface BenchFlags {
   size?: number
@@ -50,11 +50,11 @@ export function addBench(program: Command): void {
 async function bench(place: string, flags: BenchFlags): Promise<void> {
   const [{ sweep }, { simulatedBenchmark }, present, { checkReportPaths, writeReports }, { csvLines }] =
     await Promise.all([
-      import('../pipelines/bench/sweep.js'),
-      import('../pipelines/bench/simulation.js'),
-      import('../pipelines/bench/present.js'),
-      import('../pipelines/records/files.js'),
-      import('../pipelines/records/csv.js'),
+      import('../../pipelines/drive-bench/sweep.js'),
+      import('../../pipelines/drive-bench/simulation.js'),
+      import('../../pipelines/drive-bench/present.js'),
+      import('../../pipelines/reports/files.js'),
+      import('../../pipelines/reports/csv.js'),
     ])
   const { report = [], force, size, blockSizes, buffer } = flags
   await checkReportPaths(report, [], force)

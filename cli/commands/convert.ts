@@ -1,11 +1,11 @@
 import type { Command } from 'commander'
-import { ArcpipeError } from '../lib/errors.js'
-import { METADATA_KINDS, type Identifier, type MetadataKind } from '../lib/model.js'
-import { DEFAULT_PERCENT } from '../lib/parity/geometry.js'
-import { parseSize } from '../lib/sizes.js'
-import type { ConvertOptions } from '../pipelines/jobs.js'
-import { collect, examples, parsePercent, withReportFlags, withSourceFlags, withWriteFlags } from './flags.js'
-import type { CommonFlags } from './job.js'
+import { ArcpipeError } from '../../lib/errors.js'
+import { METADATA_KINDS, type Identifier, type MetadataKind } from '../../lib/model/model.js'
+import { DEFAULT_PERCENT } from '../../lib/parity/geometry.js'
+import { parseSize } from '../../lib/sizes.js'
+import type { ConvertOptions } from '../../pipelines/jobs/jobs.js'
+import { collect, examples, parsePercent, withReportFlags, withSourceFlags, withWriteFlags } from '../flags.js'
+import type { CommonFlags } from '../job.js'
 
 export interface ConvertFlags extends CommonFlags, Omit<ConvertOptions, 'metadata' | 'parity'> {
   parity?: number | true
@@ -69,7 +69,7 @@ Places: a path, -, tcp://HOST:PORT, tcp-listen://HOST:PORT, unix:PATH, unix-list
       ),
     )
     .action(async (source: string, destinations: string[], flags: ConvertFlags) => {
-      const [{ convertJob }, { runJob }] = await Promise.all([import('../pipelines/jobs.js'), import('./job.js')])
+      const [{ convertJob }, { runJob }] = await Promise.all([import('../../pipelines/jobs/jobs.js'), import('../job.js')])
       await runJob(convertJob(source, destinations, convertOptions(flags)), flags)
     })
 }

@@ -1,7 +1,7 @@
 import type { Command } from 'commander'
-import type { ReadOptions, WriteOptions } from '../pipelines/jobs.js'
-import { examples, withReportFlags, withSourceFlags, withWriteFlags } from './flags.js'
-import type { CommonFlags } from './job.js'
+import type { ReadOptions, WriteOptions } from '../../pipelines/jobs/jobs.js'
+import { examples, withReportFlags, withSourceFlags, withWriteFlags } from '../flags.js'
+import type { CommonFlags } from '../job.js'
 
 export function addExtract(program: Command): void {
   const command = program
@@ -18,7 +18,7 @@ export function addExtract(program: Command): void {
     )
     .action(
       async (source: string, folder: string, paths: string[], flags: CommonFlags & ReadOptions & WriteOptions) => {
-        const [{ extractJob }, { runJob }] = await Promise.all([import('../pipelines/jobs.js'), import('./job.js')])
+        const [{ extractJob }, { runJob }] = await Promise.all([import('../../pipelines/jobs/jobs.js'), import('../job.js')])
         await runJob(extractJob(source, folder, { ...flags, paths }), flags)
       },
     )

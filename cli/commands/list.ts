@@ -1,9 +1,9 @@
 import type { Command } from 'commander'
-import type { Finding } from '../lib/errors.js'
-import { isMediumPlace } from '../lib/io/places.js'
-import type { ReadOptions } from '../pipelines/jobs.js'
-import { examples, withReportFlags, withSourceFlags } from './flags.js'
-import type { CommonFlags } from './job.js'
+import type { Finding } from '../../lib/errors.js'
+import { isMediumPlace } from '../../lib/places/table.js'
+import type { ReadOptions } from '../../pipelines/jobs/jobs.js'
+import { examples, withReportFlags, withSourceFlags } from '../flags.js'
+import type { CommonFlags } from '../job.js'
 
 /** A listing is no verdict on the files: it fails only if the package cannot be listed. */
 const weigh = (finding: Finding): Finding =>
@@ -15,7 +15,7 @@ async function listsWholeMedium(place: string, flags: CommonFlags & ReadOptions)
   const picksOne = [flags.object, flags.next, flags.setVersion, flags.plain, flags.dryRun, flags.printDefinition].some(
     (it) => it !== undefined,
   )
-  return !picksOne && isMediumPlace(place) && (await import('./medium-text.js')).showMedium(place, flags)
+  return !picksOne && isMediumPlace(place) && (await import('../output/medium-text.js')).showMedium(place, flags)
 }
 
 export function addList(program: Command): void {
@@ -32,10 +32,10 @@ export function addList(program: Command): void {
     .action(async (source: string, flags: CommonFlags & ReadOptions) => {
       if (await listsWholeMedium(source, flags)) return
       const [{ listJob }, { runJob }, { listingLines }, { listingOf }] = await Promise.all([
-        import('../pipelines/jobs.js'),
-        import('./job.js'),
-        import('./listing-text.js'),
-        import('../pipelines/listing.js'),
+        import('../../pipelines/jobs/jobs.js'),
+        import('../job.js'),
+        import('../output/listing-text.js'),
+        import('../../pipelines/reports/listing.js'),
       ])
       await runJob(listJob(source, flags), flags, {
         weigh,

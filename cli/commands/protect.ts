@@ -1,10 +1,10 @@
 import type { Command } from 'commander'
-import { failure } from '../lib/errors.js'
-import { formatSize } from '../lib/sizes.js'
-import { examples, JSON_FLAG, parsePercent } from './flags.js'
-import { findingLine } from './reporting.js'
-import { interruptibly } from './signals.js'
-import { printJson, printLines } from './terminal.js'
+import { failure } from '../../lib/errors.js'
+import { formatSize } from '../../lib/sizes.js'
+import { examples, JSON_FLAG, parsePercent } from '../flags.js'
+import { findingLine } from '../output/reporting.js'
+import { interruptibly } from '../signals.js'
+import { printJson, printLines } from '../output/terminal.js'
 
 export function addProtect(program: Command): void {
   program
@@ -18,7 +18,7 @@ export function addProtect(program: Command): void {
     .addHelpText('after', examples('arcpipe protect scans.axf', 'arcpipe protect scans.pax.zip --parity 10'))
     .action(
       async (file: string, { parity: percent, force, json }: { parity?: number; force?: boolean; json?: boolean }) => {
-        const { protect } = await import('../pipelines/parity.js')
+        const { protect } = await import('../../pipelines/jobs/parity.js')
         const result = await interruptibly((signal) => protect(file, { percent, force, signal }))
         if (json) printJson('stdout', { ok: true, ...result, findings: [], written: [`${file}.parity`] })
         else
@@ -39,7 +39,7 @@ export function addRepair(program: Command): void {
     .option(...JSON_FLAG)
     .addHelpText('after', examples('arcpipe repair scans.axf'))
     .action(async (file: string, { dryRun, json }: { dryRun?: boolean; json?: boolean }) => {
-      const { describeLoss, repair } = await import('../pipelines/parity.js')
+      const { describeLoss, repair } = await import('../../pipelines/jobs/parity.js')
       const result = await interruptibly((signal) => repair(file, { dryRun, signal }))
       const { ok, damagedBytes, lost, written } = result
       const damage = `${formatSize(damagedBytes)} of it ${written.length > 0 ? 'was' : 'is'} damaged`

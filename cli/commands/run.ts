@@ -1,7 +1,7 @@
 import type { Command } from 'commander'
-import { collect, examples, parseSettings, REPORT_FLAG, withReportFlags } from './flags.js'
-import type { CommonFlags } from './job.js'
-import { printLines } from './terminal.js'
+import { collect, examples, parseSettings, REPORT_FLAG, withReportFlags } from '../flags.js'
+import type { CommonFlags } from '../job.js'
+import { printLines } from '../output/terminal.js'
 
 export function addRun(program: Command): void {
   const command = program
@@ -19,9 +19,9 @@ export function addRun(program: Command): void {
     )
     .action(async (name: string | undefined, flags: CommonFlags & { set?: string[] }) => {
       const [{ loadDefinition }, { runJob }, { verdictLines }] = await Promise.all([
-        import('../pipelines/definition-file.js'),
-        import('./job.js'),
-        import('./reporting.js'),
+        import('../../pipelines/definitions/definition-file.js'),
+        import('../job.js'),
+        import('../output/reporting.js'),
       ])
       if (name === undefined) return listBuiltIn()
       const { findings, with: withParameters } = await loadDefinition(name)
@@ -32,7 +32,7 @@ export function addRun(program: Command): void {
 }
 
 async function listBuiltIn(): Promise<void> {
-  const { builtInNames, loadDefinition } = await import('../pipelines/definition-file.js')
+  const { builtInNames, loadDefinition } = await import('../../pipelines/definitions/definition-file.js')
   for (const name of await builtInNames()) {
     const { description, parameters } = (await loadDefinition(name)).written as {
       description: string

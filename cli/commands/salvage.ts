@@ -1,8 +1,8 @@
 import type { Command } from 'commander'
-import type { ExtractOptions } from '../pipelines/jobs.js'
-import { collect, examples, REPORT_FLAG, withReportFlags } from './flags.js'
-import type { CommonFlags } from './job.js'
-import { volumeText } from './reporting.js'
+import type { ExtractOptions } from '../../pipelines/jobs/jobs.js'
+import { collect, examples, REPORT_FLAG, withReportFlags } from '../flags.js'
+import type { CommonFlags } from '../job.js'
+import { volumeText } from '../output/reporting.js'
 
 export function addSalvage(program: Command): void {
   const command = program
@@ -24,8 +24,8 @@ export function addSalvage(program: Command): void {
     )
     .action(async (source: string, folder: string, flags: CommonFlags & ExtractOptions) => {
       const [{ DAMAGED_FOLDER, salvageJob }, { runJob }] = await Promise.all([
-        import('../pipelines/jobs.js'),
-        import('./job.js'),
+        import('../../pipelines/jobs/jobs.js'),
+        import('../job.js'),
       ])
       await runJob(salvageJob(source, folder, flags), flags, {
         lines: (report) =>

@@ -1,10 +1,10 @@
 import type { Command } from 'commander'
-import { ArcpipeError } from '../lib/errors.js'
-import { isUrl } from '../lib/io/places.js'
-import { parseSize } from '../lib/sizes.js'
-import type { SendOptions } from '../pipelines/jobs.js'
-import { collect, examples, REPORT_FLAG, withReportFlags, withSourceFlags } from './flags.js'
-import type { CommonFlags } from './job.js'
+import { ArcpipeError } from '../../lib/errors.js'
+import { isUrl } from '../../lib/places/table.js'
+import { parseSize } from '../../lib/sizes.js'
+import type { SendOptions } from '../../pipelines/jobs/jobs.js'
+import { collect, examples, REPORT_FLAG, withReportFlags, withSourceFlags } from '../flags.js'
+import type { CommonFlags } from '../job.js'
 
 export function addSend(program: Command): void {
   const command = program
@@ -25,7 +25,7 @@ export function addSend(program: Command): void {
     .addHelpText('after', examples('arcpipe send scans https://vault.example:2034/files --token-file token'))
     .action(async (source: string, url: string, flags: CommonFlags & SendOptions & { checksum?: string[] }) => {
       if (!isUrl(url)) throw new ArcpipeError('USAGE', url, 'it is not an http or https URL')
-      const [{ sendJob }, { runJob }] = await Promise.all([import('../pipelines/jobs.js'), import('./job.js')])
+      const [{ sendJob }, { runJob }] = await Promise.all([import('../../pipelines/jobs/jobs.js'), import('../job.js')])
       await runJob(
         sendJob(source, url, { ...flags, checksums: flags.checksum?.flatMap((list) => list.split(',')) }),
         flags,

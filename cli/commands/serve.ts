@@ -1,10 +1,10 @@
 import { once } from 'node:events'
 import type { Command } from 'commander'
-import { formatSize, parseSize } from '../lib/sizes.js'
-import type { ServeOptions } from '../pipelines/network/receiver.js'
-import { examples, parseCount } from './flags.js'
-import { interruptibly } from './signals.js'
-import { printJson, printLines } from './terminal.js'
+import { formatSize, parseSize } from '../../lib/sizes.js'
+import type { ServeOptions } from '../../pipelines/network/receiver.js'
+import { examples, parseCount } from '../flags.js'
+import { interruptibly } from '../signals.js'
+import { printJson, printLines } from '../output/terminal.js'
 
 export function addServe(program: Command): void {
   program
@@ -31,7 +31,7 @@ export function addServe(program: Command): void {
       ),
     )
     .action(async (folder: string, flags: ServeOptions & { json?: boolean }) => {
-      const { serve } = await import('../pipelines/network/receiver.js')
+      const { serve } = await import('../../pipelines/network/receiver.js')
       const say = (facts: object, line: string): void =>
         flags.json ? printJson('stdout', { ok: true, ...facts }) : printLines('stdout', [line])
       await interruptibly(async (signal) => {

@@ -1,14 +1,14 @@
 import type { Command } from 'commander'
-import { formatSize, parseSize } from '../lib/sizes.js'
-import type { PrepareOptions } from '../pipelines/media/operations.js'
-import { examples, JSON_FLAG } from './flags.js'
-import { interruptibly } from './signals.js'
-import { printJson, printLines } from './terminal.js'
+import { formatSize, parseSize } from '../../lib/sizes.js'
+import type { PrepareOptions } from '../../pipelines/media/operations.js'
+import { examples, JSON_FLAG } from '../flags.js'
+import { interruptibly } from '../signals.js'
+import { printJson, printLines } from '../output/terminal.js'
 
 const PLACE = ['<place>', 'tape:/dev/nst0, tape:HOST:/dev/nst0, tape:FILE.tap, block:/dev/sdX, or a folder'] as const
 
-const operations = (): Promise<typeof import('../pipelines/media/operations.js')> =>
-  import('../pipelines/media/operations.js')
+const operations = (): Promise<typeof import('../../pipelines/media/operations.js')> =>
+  import('../../pipelines/media/operations.js')
 
 export function addTape(program: Command): void {
   const tape = program
@@ -68,7 +68,7 @@ export function addTape(program: Command): void {
     .argument(...PLACE)
     .option(...JSON_FLAG)
     .action(async (place: string, flags: { json?: boolean }) => {
-      const [{ indexMedium }, { printMedium }] = await Promise.all([operations(), import('./medium-text.js')])
+      const [{ indexMedium }, { printMedium }] = await Promise.all([operations(), import('../output/medium-text.js')])
       const listing = await interruptibly((signal) => indexMedium(place, { signal }))
       printMedium(listing, flags, false)
       if (!flags.json) printLines('stdout', [listing.wroteIndex ? 'Wrote a fresh index.' : 'It needs no new index.'])

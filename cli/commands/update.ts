@@ -1,7 +1,7 @@
 import type { Command } from 'commander'
-import { parseSize } from '../lib/sizes.js'
+import { parseSize } from '../../lib/sizes.js'
 import { convertOptions, withSinkFlags, type ConvertFlags } from './convert.js'
-import { collect, examples, withReportFlags, withWriteFlags } from './flags.js'
+import { collect, examples, withReportFlags, withWriteFlags } from '../flags.js'
 
 export function addUpdate(program: Command): void {
   const command = program
@@ -27,7 +27,7 @@ export function addUpdate(program: Command): void {
       ),
     )
     .action(async (set: string[], flags: ConvertFlags & { from: string; out: string }) => {
-      const [{ updateJob }, { runJob }] = await Promise.all([import('../pipelines/jobs.js'), import('./job.js')])
+      const [{ updateJob }, { runJob }] = await Promise.all([import('../../pipelines/jobs/jobs.js'), import('../job.js')])
       await runJob(updateJob(set, flags.from, flags.out, convertOptions(flags)), flags)
     })
 }

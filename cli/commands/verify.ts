@@ -1,8 +1,8 @@
 import type { Command } from 'commander'
-import type { ReadOptions } from '../pipelines/jobs.js'
-import { examples, REPORT_FLAG, withMediaFlags, withReportFlags } from './flags.js'
-import type { CommonFlags } from './job.js'
-import { verdictLines } from './reporting.js'
+import type { ReadOptions } from '../../pipelines/jobs/jobs.js'
+import { examples, REPORT_FLAG, withMediaFlags, withReportFlags } from '../flags.js'
+import type { CommonFlags } from '../job.js'
+import { verdictLines } from '../output/reporting.js'
 
 export function addVerify(program: Command): void {
   const command = program
@@ -23,7 +23,7 @@ export function addVerify(program: Command): void {
       ),
     )
     .action(async (source: string, flags: CommonFlags & ReadOptions & { strict?: boolean }) => {
-      const [{ verifyJob }, { runJob }] = await Promise.all([import('../pipelines/jobs.js'), import('./job.js')])
+      const [{ verifyJob }, { runJob }] = await Promise.all([import('../../pipelines/jobs/jobs.js'), import('../job.js')])
       await runJob(verifyJob(source, flags), flags, { strict: flags.strict, lines: verdictLines })
     })
 }

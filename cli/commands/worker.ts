@@ -1,9 +1,9 @@
 import { once } from 'node:events'
 import type { Command } from 'commander'
-import type { WorkerOptions } from '../pipelines/batch/worker.js'
-import { examples, parsePositive } from './flags.js'
-import { interruptibly } from './signals.js'
-import { printJson, printLines } from './terminal.js'
+import type { WorkerOptions } from '../../pipelines/batch/worker.js'
+import { examples, parsePositive } from '../flags.js'
+import { interruptibly } from '../signals.js'
+import { printJson, printLines } from '../output/terminal.js'
 
 export function addWorker(program: Command): void {
   program
@@ -20,8 +20,8 @@ export function addWorker(program: Command): void {
     .addHelpText('after', examples('arcpipe worker --queue redis://queue.example'))
     .action(async (flags: WorkerOptions & { queue: string; json?: boolean }) => {
       const [{ startWorker }, { failureLine }] = await Promise.all([
-        import('../pipelines/batch/worker.js'),
-        import('./batch-action.js'),
+        import('../../pipelines/batch/worker.js'),
+        import('../batch-action.js'),
       ])
       const onNotice = (message: string): void => printLines('stderr', [`note: ${message}`])
       await interruptibly(async (signal) => {

@@ -1,9 +1,9 @@
 /** A listing as people read it. */
-import { divided, showsGenerations } from '../lib/manifests/arrangement.js'
-import type { ContentObject, Properties } from '../lib/model.js'
-import { baseName } from '../lib/names.js'
-import { counted, formatSize } from '../lib/sizes.js'
-import type { ListedEntry, Listing } from '../pipelines/listing.js'
+import { divided, showsGenerations } from '../../lib/manifests/arrangement.js'
+import type { ContentObject, Properties } from '../../lib/model/model.js'
+import { baseName } from '../../lib/text/names.js'
+import { counted, formatSize } from '../../lib/sizes.js'
+import type { ListedEntry, Listing } from '../../pipelines/reports/listing.js'
 
 const indented = function* (lines: Iterable<string>): Generator<string> {
   for (const line of lines) yield `  ${line}`

@@ -1,11 +1,11 @@
 /** What a whole medium holds. */
-import { isFailure } from '../lib/errors.js'
-import { counted, formatSize } from '../lib/sizes.js'
-import { listMedium, type MediumListing } from '../pipelines/media/operations.js'
-import { Ledger } from '../pipelines/report.js'
+import { isFailure } from '../../lib/errors.js'
+import { counted, formatSize } from '../../lib/sizes.js'
+import { listMedium, type MediumListing } from '../../pipelines/media/operations.js'
+import { Ledger } from '../../pipelines/reports/report.js'
 import { entryLines } from './listing-text.js'
 import { exitStatus, findingLine } from './reporting.js'
-import { interruptibly } from './signals.js'
+import { interruptibly } from '../signals.js'
 import { printJson, printLines } from './terminal.js'
 
 function* mediumLines({ medium, by, usedBytes, objects }: MediumListing, withEntries: boolean): Generator<string> {

@@ -1,10 +1,10 @@
 /** A dry run's plan, and a finished job's timings. */
-import { totalSize, type Description } from '../lib/model.js'
-import { formatSize } from '../lib/sizes.js'
-import type { Definition } from '../pipelines/definition.js'
-import { drawPlan } from '../pipelines/plan.js'
-import type { Report } from '../pipelines/report.js'
-import type { StageStats } from '../pipelines/stats.js'
+import { totalSize, type Description } from '../../lib/model/model.js'
+import { formatSize } from '../../lib/sizes.js'
+import type { Definition } from '../../pipelines/definitions/definition.js'
+import { drawPlan } from '../../pipelines/runner/plan.js'
+import type { Report } from '../../pipelines/reports/report.js'
+import type { StageStats } from '../../pipelines/runner/stats.js'
 import { countsText } from './reporting.js'
 import { tableLines } from './table.js'
 

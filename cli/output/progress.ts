@@ -1,6 +1,6 @@
 import cliProgress from 'cli-progress'
-import { formatSize } from '../lib/sizes.js'
-import type { Progress } from '../pipelines/run.js'
+import { formatSize } from '../../lib/sizes.js'
+import type { Progress } from '../../pipelines/runner/run.js'
 
 /** The rate is that of the last few seconds, so that the time left follows a change of pace. */
 const WINDOW_MS = 10_000

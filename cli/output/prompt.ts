@@ -1,7 +1,7 @@
 import { openSync } from 'node:fs'
 import { createInterface } from 'node:readline'
 import { ReadStream } from 'node:tty'
-import type { MediumRequest } from '../pipelines/media/changer.js'
+import type { MediumRequest } from '../../pipelines/media/changer.js'
 import type { ProgressBar } from './progress.js'
 import { printLines } from './terminal.js'
 

@@ -1,9 +1,9 @@
 /** Findings and summaries as people read them, and the exit status. */
-import { ERROR_STATUS, isFailure, type Finding } from '../lib/errors.js'
-import { isStandardOutput } from '../lib/io/places.js'
-import type { Description } from '../lib/model.js'
-import { counted, formatSize } from '../lib/sizes.js'
-import { asArcpipeError, Ledger, type Report } from '../pipelines/report.js'
+import { ERROR_STATUS, isFailure, type Finding } from '../../lib/errors.js'
+import { isStandardOutput } from '../../lib/places/table.js'
+import type { Description } from '../../lib/model/model.js'
+import { counted, formatSize } from '../../lib/sizes.js'
+import { asArcpipeError, Ledger, type Report } from '../../pipelines/reports/report.js'
 import { printJson, printLines } from './terminal.js'
 
 /** Past this many warnings of one kind, the rest are only counted. Every error is shown. */

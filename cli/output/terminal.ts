@@ -1,5 +1,5 @@
-import { inertJson } from '../lib/json.js'
-import { printable, UNPRINTABLE } from '../lib/printable.js'
+import { inertJson } from '../../lib/text/json.js'
+import { printable, UNPRINTABLE } from '../../lib/text/printable.js'
 
 export type Channel = 'stdout' | 'stderr'
 

@@ -1,5 +1,5 @@
 import { ArcpipeError } from '../errors.js'
-import type { Digest } from '../model.js'
+import type { Digest } from '../model/model.js'
 
 /** Digest lengths in bytes, under the names that we use throughout. */
 const DIGEST_LENGTHS = {

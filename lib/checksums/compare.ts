@@ -1,4 +1,4 @@
-import type { Digest } from '../model.js'
+import type { Digest } from '../model/model.js'
 import { isAlgorithm, isVoid, isWellFormed } from './algorithms.js'
 import { createHasher, loadHashers, type HasherName } from './hashers.js'
 

@@ -1,5 +1,5 @@
 /** Hashes one batch of pieces with one algorithm, on whichever thread it is given to. */
-import { spanAt, type Spans } from '../blocks.js'
+import { spanAt, type Spans } from '../streams/blocks.js'
 import { createHasher, digestOf, loadHashers, type Hasher, type HasherName } from './hashers.js'
 
 export interface HashJob {

@@ -1,7 +1,7 @@
 /** Judges one file by its digests, and decides what a target is to record for it. */
-import { compact } from '../compact.js'
+import { compact } from '../model/compact.js'
 import { failure, type Failure } from '../errors.js'
-import type { Digest, Entry } from '../model.js'
+import type { Digest, Entry } from '../model/model.js'
 import { isAlgorithm, isWellFormed, voidDigest, type Algorithm } from './algorithms.js'
 import { firstMismatch, matches, type Computed } from './compare.js'
 

@@ -1,9 +1,9 @@
 /** The formats that live in a folder, zip or tar. Each is loaded only when it may be needed. */
-import { ALGORITHMS } from '../lib/checksums/algorithms.js'
-import { BAG_ALGORITHMS } from '../lib/formats/bagit/algorithms.js'
-import { PAX_ALGORITHMS, type PaxOptions } from '../lib/formats/pax/options.js'
-import type { TreeReader, TreeWriter } from '../lib/manifests/format.js'
-import type { FormatName } from '../lib/model.js'
+import { ALGORITHMS } from '../checksums/algorithms.js'
+import { BAG_ALGORITHMS } from './bagit/algorithms.js'
+import { PAX_ALGORITHMS, type PaxOptions } from './pax/options.js'
+import type { TreeReader, TreeWriter } from '../manifests/format.js'
+import type { FormatName } from '../model/model.js'
 
 export type TreeFormatName = Exclude<FormatName, 'axf' | 'plain'>
 
@@ -18,23 +18,23 @@ interface TreeFormat {
 export const TREE_FORMATS: Record<TreeFormatName, TreeFormat> = {
   bagit: {
     hint: /^(bagit|manifest-.*)\.txt$/,
-    reader: async () => (await import('../lib/formats/bagit/read.js')).readBag,
-    writer: async () => (await import('../lib/formats/bagit/write.js')).bagWriter,
+    reader: async () => (await import('./bagit/read.js')).readBag,
+    writer: async () => (await import('./bagit/write.js')).bagWriter,
   },
   xfdu: {
     hint: /\.(xml|xfdu|safe)$/i,
-    reader: async () => (await import('../lib/formats/xfdu/read.js')).readXfdu,
-    writer: async () => (await import('../lib/formats/xfdu/write.js')).xfduWriter,
+    reader: async () => (await import('./xfdu/read.js')).readXfdu,
+    writer: async () => (await import('./xfdu/write.js')).xfduWriter,
   },
   pax: {
     hint: /\.xip$|^Representation_/i,
-    reader: async () => (await import('../lib/formats/pax/read.js')).readPax,
-    writer: async () => (await import('../lib/formats/pax/write.js')).paxWriter,
+    reader: async () => (await import('./pax/read.js')).readPax,
+    writer: async () => (await import('./pax/write.js')).paxWriter,
   },
   mets: {
     hint: /\.(xml|mets)$/i,
-    reader: async () => (await import('../lib/formats/mets/read.js')).readMets,
-    writer: async () => (await import('../lib/formats/mets/write.js')).metsWriter,
+    reader: async () => (await import('./mets/read.js')).readMets,
+    writer: async () => (await import('./mets/write.js')).metsWriter,
   },
 }
 

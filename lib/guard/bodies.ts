@@ -1,6 +1,6 @@
 /** Holds pieces against their entries: each body comes whole, in order, and at its stated size. */
 import { mergeDigests } from '../checksums/algorithms.js'
-import type { Entry, Piece } from '../model.js'
+import type { Entry, Piece } from '../model/model.js'
 import type { Blame } from './rules.js'
 
 export class Bodies {

@@ -1,7 +1,7 @@
 /** What became of a watched package in the stages that it went through. */
 import { mergeDigests } from '../checksums/algorithms.js'
 import { updateCrc } from '../checksums/hashers.js'
-import { asAltered, withoutIdentity, type Description, type EndEvent, type Entry, type Piece } from '../model.js'
+import { asAltered, withoutIdentity, type Description, type EndEvent, type Entry, type Piece } from '../model/model.js'
 import type { Blame } from './rules.js'
 import { unwatched, type SourceWatch } from './source-watch.js'
 

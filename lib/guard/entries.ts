@@ -1,7 +1,7 @@
 /** The guard before whatever writes a folder, zip or tar. */
 import { ArcpipeError } from '../errors.js'
-import type { Entry, EntryStream } from '../model.js'
-import { parentOf } from '../names.js'
+import type { Entry, EntryStream } from '../model/model.js'
+import { parentOf } from '../text/names.js'
 import { Bodies } from './bodies.js'
 import { blaming, checkEntry, type Blame } from './rules.js'
 

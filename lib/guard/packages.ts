@@ -6,7 +6,7 @@ import {
   type Entry,
   type PackageEvent,
   type PackageStream,
-} from '../model.js'
+} from '../model/model.js'
 import { Bodies } from './bodies.js'
 import { Changes, type ChangeOptions } from './changes.js'
 import { checkedDescription, type Blame } from './rules.js'

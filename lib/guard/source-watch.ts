@@ -3,7 +3,7 @@ import { createMultiHasher, firstMismatch, type Computed, type MultiHasher } fro
 import { updateCrc } from '../checksums/hashers.js'
 import { faultOf, uncheckable } from '../checksums/verdict.js'
 import { failure, type Failure } from '../errors.js'
-import type { Description, EndEvent, Entry, PackageEvent, PackageStream, Piece } from '../model.js'
+import type { Description, EndEvent, Entry, PackageEvent, PackageStream, Piece } from '../model/model.js'
 
 /** Under a symbol, the watch follows `{ ...description }` and shows in no JSON. */
 const WATCH = Symbol('watch')

@@ -1,7 +1,7 @@
 /** A package's structure as writers need it: of files that are there, each exactly once. */
-import { compact } from '../compact.js'
-import type { ContentObject, Description, Entry, Generation, Representation } from '../model.js'
-import { baseName, parentOf } from '../names.js'
+import { compact } from '../model/compact.js'
+import type { ContentObject, Description, Entry, Generation, Representation } from '../model/model.js'
+import { baseName, parentOf } from '../text/names.js'
 
 export type ArrangedGeneration = Omit<Generation, 'files'> & { files: Entry[] }
 export type ArrangedObject = Omit<ContentObject, 'generations'> & { generations: ArrangedGeneration[] }

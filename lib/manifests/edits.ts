@@ -1,6 +1,6 @@
 /** What someone has changed in a manifest of ours since we wrote it outranks the carried record. */
 import { ArcpipeError } from '../errors.js'
-import type { MetadataRecord, Profile } from '../model.js'
+import type { MetadataRecord, Profile } from '../model/model.js'
 import { parseXml } from '../xml/parse.js'
 import { serialise } from '../xml/write.js'
 import type { Reading } from './format.js'

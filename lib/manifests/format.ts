@@ -1,7 +1,7 @@
 /** What a format that lives in a folder, zip or tar must supply: one reader and one writer. */
 import type { Computed } from '../checksums/compare.js'
 import type { Finding } from '../errors.js'
-import type { Digest, Entry, EntryStream, JointCheck, MetadataRecord, Profile } from '../model.js'
+import type { Digest, Entry, EntryStream, JointCheck, MetadataRecord, Profile } from '../model/model.js'
 import type { Stamped } from '../record/write.js'
 import type { Lines } from '../xml/write.js'
 import type { Arrangement } from './arrangement.js'

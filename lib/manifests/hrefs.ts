@@ -1,6 +1,6 @@
 /** Paths as manifests write them. */
-import { hasRawBytes, nameFromBytes, nameToBytes } from '../names.js'
-import { decodeText, LEGACY_ENCODING, withLegacyBytes } from '../text.js'
+import { hasRawBytes, nameFromBytes, nameToBytes } from '../text/names.js'
+import { decodeText, LEGACY_ENCODING, withLegacyBytes } from '../text/encodings.js'
 
 export const toHref = (path: string): string => path.split('/').map(encodeURIComponent).join('/')
 

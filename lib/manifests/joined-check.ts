@@ -4,9 +4,9 @@ import { createMultiHasher, firstMismatch } from '../checksums/compare.js'
 import { sizeMismatch } from '../checksums/verdict.js'
 import { failure, messageOf } from '../errors.js'
 import { enforce, limitOf } from '../limits.js'
-import type { Digest, Entry, EntryStream, JointCheck, Piece } from '../model.js'
-import { handled } from '../stage.js'
-import { isZlibError } from '../zlib-stream.js'
+import type { Digest, Entry, EntryStream, JointCheck, Piece } from '../model/model.js'
+import { handled } from '../streams/stage.js'
+import { isZlibError } from '../streams/zlib.js'
 
 export interface Joined {
   /** What to call it in a finding. */

@@ -1,9 +1,9 @@
 /** The files under a package's root, and what its manifests say of them. Format readers work through this. */
 import { mergeDigests } from '../checksums/algorithms.js'
 import { ArcpipeError, failure, warning, type Finding } from '../errors.js'
-import type { ByteStream, Digest, Entry } from '../model.js'
-import { baseName, isWithin, parentOf } from '../names.js'
-import { bodyOf, headOf, loadFile, type Tree } from '../tree.js'
+import type { ByteStream, Digest, Entry } from '../model/model.js'
+import { baseName, isWithin, parentOf } from '../text/names.js'
+import { bodyOf, headOf, loadFile, type Tree } from '../streams/tree.js'
 import type { Element } from '../xml/element.js'
 import { readXml, rootName, type XmlHandlers } from '../xml/parse.js'
 import { isRemote, looseForms, readingsOf, resolvePath } from './hrefs.js'

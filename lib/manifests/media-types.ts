@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module'
 import type * as MimeTypes from 'mime-types'
-import type { Entry } from '../model.js'
+import type { Entry } from '../model/model.js'
 
 let loaded: typeof MimeTypes | undefined
 

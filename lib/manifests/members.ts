@@ -2,8 +2,8 @@
  * Puts a packaging's entries in the order that tar and unzip expect: each folder just before its first file.
  * They restore a folder's time on leaving it, so a list of all the folders first would lose those times.
  */
-import { folderEntry, wholePiece, type Entry, type Piece } from '../model.js'
-import { joinPath, parentOf } from '../names.js'
+import { folderEntry, wholePiece, type Entry, type Piece } from '../model/model.js'
+import { joinPath, parentOf } from '../text/names.js'
 import type { GeneratedFile } from './format.js'
 import type { Packaging } from './packaging.js'
 

@@ -1,5 +1,5 @@
 import type { Finding } from '../errors.js'
-import type { Entry } from '../model.js'
+import type { Entry } from '../model/model.js'
 import type { GeneratedFile, Sidecar } from './format.js'
 
 /** Added to a restored tree only to record damage that the tree's own manifest would not reveal. */

@@ -1,10 +1,10 @@
 /** Gives content back as the tree that it first was, with its own manifest and no wrapper of ours. */
-import { encodeInChunks } from '../bytes.js'
+import { encodeInChunks } from '../streams/bytes.js'
 import { failure, isFailure, warning, type Failure, type Finding } from '../errors.js'
-import { blankProfile, type Description } from '../model.js'
+import { blankProfile, type Description } from '../model/model.js'
 import { recordLines } from '../record/write.js'
 import { counted } from '../sizes.js'
-import { stash } from '../stash.js'
+import { stash } from '../streams/stash.js'
 import { DAMAGE_FILE, type Packaging } from './packaging.js'
 
 export function restore(description: Description, inContainer: boolean): Omit<Packaging, 'sidecar'> {

@@ -1,7 +1,7 @@
-import type { SeekableSource } from '../byte-source.js'
+import type { SeekableSource } from '../streams/byte-source.js'
 import { createMultiHasher, firstMismatch } from '../checksums/compare.js'
 import { failure, type Failure } from '../errors.js'
-import type { Digest, Entry, JointCheck } from '../model.js'
+import type { Digest, Entry, JointCheck } from '../model/model.js'
 
 /** A source that can hash itself as it is read, so that a digest of the whole costs no second pass. */
 export class TappedSource implements SeekableSource {

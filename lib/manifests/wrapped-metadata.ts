@@ -1,4 +1,4 @@
-import type { MetadataRecord } from '../model.js'
+import type { MetadataRecord } from '../model/model.js'
 import { looksLikeRecord } from '../record/marks.js'
 import { RECORD_NAMESPACE } from '../record/write.js'
 import type { Element } from '../xml/element.js'

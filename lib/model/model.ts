@@ -1,5 +1,5 @@
 /** The neutral model: what every reader produces and every writer consumes. */
-import type { Failure, Finding } from './errors.js'
+import type { Failure, Finding } from '../errors.js'
 
 export const FORMAT_NAMES = ['axf', 'xfdu', 'pax', 'mets', 'bagit', 'plain'] as const
 export type FormatName = (typeof FORMAT_NAMES)[number]

@@ -1,6 +1,6 @@
-import { ArcpipeError } from './errors.js'
+import { ArcpipeError } from '../errors.js'
 import type { Description, Entry } from './model.js'
-import { parentOf } from './names.js'
+import { parentOf } from '../text/names.js'
 
 export interface Selection {
   /** Files, and folders with all that they hold. Everything, if there are none. */

@@ -1,7 +1,7 @@
 /** Readable names for use where a format cannot hold the true ones. */
 import { createHash } from 'node:crypto'
 import type { Entry } from './model.js'
-import { baseName, joinPath, nameToBytes, parentOf } from './names.js'
+import { baseName, joinPath, nameToBytes, parentOf } from '../text/names.js'
 
 /** What XML 1.0 has no way to say. */
 // eslint-disable-next-line no-control-regex

@@ -1,7 +1,7 @@
 /** Reads a parity file, itself perhaps damaged, and mends a file by it one group at a time. */
 import { hash } from 'node:crypto'
-import type { SeekableSource } from '../byte-source.js'
-import { parseBytes, seekTo } from '../cursor.js'
+import type { SeekableSource } from '../streams/byte-source.js'
+import { parseBytes, seekTo } from '../streams/cursor.js'
 import { ArcpipeError } from '../errors.js'
 import { Rows } from './rows.js'
 import { rowSize } from './geometry.js'

@@ -1,6 +1,6 @@
 /** The stripes of one group, and how the code is laid over them. */
 import { crc32 } from 'node:zlib'
-import { asBuffer } from '../bytes.js'
+import { asBuffer } from '../streams/bytes.js'
 import { cellOf, rowSize, type Geometry } from './geometry.js'
 import { reedSolomon, SLAB_SIZE, type Solver } from './reed-solomon.js'
 

@@ -3,15 +3,15 @@ import { constants, fstatSync, fsync, type Stats } from 'node:fs'
 import { stat } from 'node:fs/promises'
 import type { Writable } from 'node:stream'
 import { promisify } from 'node:util'
-import type { SeekableSource } from '../byte-source.js'
+import type { SeekableSource } from '../streams/byte-source.js'
 import { ArcpipeError, ioError } from '../errors.js'
-import type { ByteStream } from '../model.js'
-import type { Context } from '../stage.js'
-import type { Cleanup } from './cleanup.js'
-import { notOpened, openFile } from './file-source.js'
-import { changed, isUnchanged, watchFile } from './file-stamp.js'
-import { isSocketPlace, isStandardOutput, isStreamPlace, isUrl, STANDARD_STREAM } from './places.js'
-import type { Sink } from './sink.js'
+import type { ByteStream } from '../model/model.js'
+import type { Context } from '../streams/stage.js'
+import type { Cleanup } from '../streams/cleanup.js'
+import { notOpened, openFile } from './disk/file-source.js'
+import { changed, isUnchanged, watchFile } from './disk/file-stamp.js'
+import { isSocketPlace, isStandardOutput, isStreamPlace, isUrl, STANDARD_STREAM } from './table.js'
+import type { Sink } from '../streams/sink.js'
 
 export type OpenedPlace =
   | { kind: 'folder'; path: string }
@@ -19,7 +19,7 @@ export type OpenedPlace =
   | { kind: 'stream'; label: string; bytes: ByteStream }
 
 export async function openPlace(place: string, cleanup: Cleanup, context: Context): Promise<OpenedPlace> {
-  if (isUrl(place)) return (await import('./http-source.js')).openUrl(place, context)
+  if (isUrl(place)) return (await import('./http/download.js')).openUrl(place, context)
   const isPath = place !== STANDARD_STREAM && !isSocketPlace(place)
   const failed = (error: Error): Promise<never> => Promise.reject(notOpened(place, error))
   const stats = isPath ? await stat(place).catch(failed) : undefined
@@ -32,10 +32,10 @@ export async function openPlace(place: string, cleanup: Cleanup, context: Contex
     return { kind: 'file', path: place, source: await openFile(place, cleanup, context), checkUnchanged }
   }
 
-  const { openDescriptor, readableOf, standardInput, streamSource } = await import('./stream-source.js')
+  const { openDescriptor, readableOf, standardInput, streamSource } = await import('./pipe/stream-source.js')
   const label = place === STANDARD_STREAM ? 'standard input' : place
   const stream = isSocketPlace(place)
-    ? await (await import('./sockets.js')).openSocket(place, cleanup, context)
+    ? await (await import('./socket/sockets.js')).openSocket(place, cleanup, context)
     : isPath
       ? readableOf(await openDescriptor(place, constants.O_RDONLY).catch(failed))
       : await standardInput()
@@ -50,11 +50,11 @@ const isTapeDevice = (stats: Stats): boolean =>
   process.platform === 'linux' && stats.isCharacterDevice() && ((stats.rdev >>> 8) & 0xfff) === 9
 
 export async function byteSink(place: string, force: boolean, context: Context): Promise<Sink<Uint8Array>> {
-  if (!isStreamPlace(place)) return (await import('./file-sink.js')).fileSink(place, force)
-  if (isSocketPlace(place)) return (await import('./sockets.js')).socketSink(place, context)
+  if (!isStreamPlace(place)) return (await import('./disk/file-sink.js')).fileSink(place, force)
+  if (isSocketPlace(place)) return (await import('./socket/sockets.js')).socketSink(place, context)
   const [{ streamSink, writableOf }, { openDescriptor }] = await Promise.all([
-    import('./stream-sink.js'),
-    import('./stream-source.js'),
+    import('./pipe/stream-sink.js'),
+    import('./pipe/stream-source.js'),
   ])
   if (!isStandardOutput(place)) {
     if (!force && isTapeDevice(await stat(place))) {

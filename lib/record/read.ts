@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto'
 import * as v from 'valibot'
 import { ArcpipeError, messageOf, type Failure } from '../errors.js'
-import type { MetadataRecord, Profile } from '../model.js'
-import { asSegment, safePath } from '../names.js'
+import type { MetadataRecord, Profile } from '../model/model.js'
+import { asSegment, safePath } from '../text/names.js'
 import { failureSchema, recordSchema, type CarriedRecord } from './schema.js'
 import { RECORD_VERSION } from './write.js'
 

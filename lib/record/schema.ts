@@ -1,7 +1,7 @@
 /** The carried record, version 1: see docs/carried-record.md. Whatever a release wrote must keep passing this. */
 import * as v from 'valibot'
 import { ERROR_STATUS, type ErrorCode } from '../errors.js'
-import { FORMAT_NAMES, METADATA_KINDS, USES, type Properties } from '../model.js'
+import { FORMAT_NAMES, METADATA_KINDS, USES, type Properties } from '../model/model.js'
 
 const text = v.string()
 const maybeText = v.optional(text)

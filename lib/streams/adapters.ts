@@ -1,6 +1,6 @@
 /** Stages as Node and Web streams, and those as stages. Backpressure, errors and cancellation cross both ways. */
 import { Duplex, Transform } from 'node:stream'
-import { stage, type Context, type Stage } from '../lib/stage.js'
+import { stage, type Context, type Stage } from './stage.js'
 
 export interface WebTransform<In, Out> {
   writable: WritableStream<In>

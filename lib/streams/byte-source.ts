@@ -1,5 +1,5 @@
 import { gather } from './bytes.js'
-import type { ByteStream } from './model.js'
+import type { ByteStream } from '../model/model.js'
 import { prepend } from './stage.js'
 
 /** Bytes that can be read from any position, any number of times. A pipe is not one: it is a ByteStream. */

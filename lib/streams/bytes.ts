@@ -1,4 +1,4 @@
-import type { ByteStream } from './model.js'
+import type { ByteStream } from '../model/model.js'
 
 /** The same memory, with Buffer's methods. */
 export const asBuffer = (bytes: Uint8Array): Buffer =>

@@ -1,6 +1,6 @@
 import { BLOCK_SIZE, takeBlock, type Block, type BlockPool } from './blocks.js'
 import { paddingFor } from './bytes.js'
-import type { ByteStream, EntryStream, Piece } from './model.js'
+import type { ByteStream, EntryStream, Piece } from '../model/model.js'
 
 /** A chunk this long is worth a write of its own, and is passed on without a copy. */
 const LONG = 256 * 1024

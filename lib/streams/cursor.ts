@@ -4,8 +4,8 @@
  */
 import type { ByteSource } from './byte-source.js'
 import { asBuffer } from './bytes.js'
-import { ArcpipeError } from './errors.js'
-import type { ByteStream } from './model.js'
+import { ArcpipeError } from '../errors.js'
+import type { ByteStream } from '../model/model.js'
 
 /** Yields nothing to ask for more bytes, or a promise to have it awaited. */
 export type Parsing<Result = void> = Generator<Promise<unknown> | undefined, Result, void>

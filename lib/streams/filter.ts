@@ -1,8 +1,8 @@
-import { ArcpipeError, isFailure, warning } from '../lib/errors.js'
-import { globMatcher } from '../lib/globs.js'
-import { asAltered, type Description, type PackageEvent } from '../lib/model.js'
-import { parentOf } from '../lib/names.js'
-import { stage, type Context, type Stage } from '../lib/stage.js'
+import { ArcpipeError, isFailure, warning } from '../errors.js'
+import { globMatcher } from '../text/globs.js'
+import { asAltered, type Description, type PackageEvent } from '../model/model.js'
+import { parentOf } from '../text/names.js'
+import { stage, type Context, type Stage } from './stage.js'
 
 export interface FilterOptions extends Context {
   /** One with no slash matches at any depth, and one that matches a folder matches all in it. */

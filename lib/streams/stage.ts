@@ -1,5 +1,5 @@
 import type { BlockPool } from './blocks.js'
-import type { Finding } from './errors.js'
+import type { Finding } from '../errors.js'
 import type { Threads } from './threads.js'
 
 export type Stage<In, Out> = (source: AsyncIterable<In>) => AsyncIterableIterator<Out>

@@ -4,8 +4,8 @@
  */
 import { availableParallelism } from 'node:os'
 import { Worker } from 'node:worker_threads'
-import { ArcpipeError, type ErrorCode } from './errors.js'
-import { totalSize, type Entry } from './model.js'
+import { ArcpipeError, type ErrorCode } from '../errors.js'
+import { totalSize, type Entry } from '../model/model.js'
 
 /** A function that the threads' entry point knows by this name. */
 export interface Task<In, Out> {

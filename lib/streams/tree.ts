@@ -1,10 +1,10 @@
 /** A folder, zip or tar whose members are known, and can be read on request. */
 import type { SeekableSource } from './byte-source.js'
 import { gather } from './bytes.js'
-import { ArcpipeError, type Finding } from './errors.js'
-import { enforce } from './limits.js'
-import { folderEntry, wholePiece, type ByteStream, type Entry, type EntryStream } from './model.js'
-import { parentOf } from './names.js'
+import { ArcpipeError, type Finding } from '../errors.js'
+import { enforce } from '../limits.js'
+import { folderEntry, wholePiece, type ByteStream, type Entry, type EntryStream } from '../model/model.js'
+import { parentOf } from '../text/names.js'
 
 export interface Inventory {
   root: Entry

@@ -1,6 +1,6 @@
 /** One hash runs on one core, so a verify goes faster only by reading several large files at once. */
 import { availableParallelism } from 'node:os'
-import { totalSize, type Entry } from './model.js'
+import { totalSize, type Entry } from '../model/model.js'
 
 const LARGE_FILE = 32 * 2 ** 20
 const MOST_SHARES = 4

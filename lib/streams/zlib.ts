@@ -1,8 +1,8 @@
 import type { Transform } from 'node:stream'
 import { createGunzip } from 'node:zlib'
 import type { ByteSource } from './byte-source.js'
-import { ArcpipeError, messageOf, systemCode } from './errors.js'
-import type { ByteStream } from './model.js'
+import { ArcpipeError, messageOf, systemCode } from '../errors.js'
+import type { ByteStream } from '../model/model.js'
 
 export const ZLIB_OPTIONS = { chunkSize: 2 ** 20 }
 

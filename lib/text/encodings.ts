@@ -2,7 +2,7 @@
 import { isUtf8 } from 'node:buffer'
 import { createRequire } from 'node:module'
 import type * as Iconv from 'iconv-lite'
-import { warning, type Finding } from './errors.js'
+import { warning, type Finding } from '../errors.js'
 import { nameFromBytes, nameToBytes } from './names.js'
 
 /** Loaded on first use: nearly all input is UTF-8. */

@@ -3,8 +3,8 @@
  * the lone surrogate U+DC00 plus its value, so that any name survives the trip there and back.
  */
 import { isUtf8 } from 'node:buffer'
-import { ArcpipeError } from './errors.js'
-import { enforce, limitOf } from './limits.js'
+import { ArcpipeError } from '../errors.js'
+import { enforce, limitOf } from '../limits.js'
 
 const ESCAPED_BYTE = /([\udc80-\udcff])/u
 

@@ -1,11 +1,11 @@
 /** sax, with decoding in front of it and the well-formedness checks that it leaves out. No entity is ever expanded. */
 import sax from 'sax'
-import { asBuffer } from '../bytes.js'
-import { detached } from '../compact.js'
+import { asBuffer } from '../streams/bytes.js'
+import { detached } from '../model/compact.js'
 import { ArcpipeError, systemCode, warning, type Finding } from '../errors.js'
 import { enforce, limitOf } from '../limits.js'
-import type { ByteStream } from '../model.js'
-import { evidentEncoding, isUtf8Label, knowsEncoding, MIXED_ENCODING, NOT_UTF8, streamDecoder } from '../text.js'
+import type { ByteStream } from '../model/model.js'
+import { evidentEncoding, isUtf8Label, knowsEncoding, MIXED_ENCODING, NOT_UTF8, streamDecoder } from '../text/encodings.js'
 import { Element } from './element.js'
 import { plainElement, type PlainToken } from './plain.js'
 

@@ -2,7 +2,7 @@
  * A short cut past sax for the markup that long manifests are made of. sax steps through a document one character at
  * a time, which was most of the cost of reading 50,000 files. Whatever is not plainly well-formed is left to it.
  */
-import { detached } from '../compact.js'
+import { detached } from '../model/compact.js'
 
 export type PlainToken = { name: string; attributes: Record<string, string> } | { text: string } | 'close'
 

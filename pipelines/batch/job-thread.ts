@@ -2,9 +2,9 @@
 import { mkdir } from 'node:fs/promises'
 import { dirname } from 'node:path'
 import { isFailure } from '../../lib/errors.js'
-import { lookAt, removePartials } from '../../lib/io/staging.js'
-import type { Report } from '../report.js'
-import { run } from '../run.js'
+import { lookAt, removePartials } from '../../lib/places/disk/staging.js'
+import type { Report } from '../reports/report.js'
+import { run } from '../runner/run.js'
 import { contentOfJob, holds, removeOrphans } from './adoption.js'
 import { outputsOf, withCompanionPaths, type BatchJob } from './plan.js'
 

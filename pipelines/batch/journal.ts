@@ -3,8 +3,8 @@ import { randomUUID } from 'node:crypto'
 import { open, readFile, rm, type FileHandle } from 'node:fs/promises'
 import * as v from 'valibot'
 import { ArcpipeError, ioError, systemCode } from '../../lib/errors.js'
-import { lockForWriting } from '../../lib/io/drives/exclusive.js'
-import type { Report } from '../report.js'
+import { lockForWriting } from '../../lib/places/disk/exclusive.js'
+import type { Report } from '../reports/report.js'
 
 const VERSION = 1
 

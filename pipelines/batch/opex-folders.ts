@@ -1,9 +1,9 @@
 /** The folder manifests by which Preservica knows that an OPEX tree has arrived whole. */
 import { readdir, readFile, stat } from 'node:fs/promises'
 import { basename, join, resolve } from 'node:path'
-import { encodeInChunks } from '../../lib/bytes.js'
+import { encodeInChunks } from '../../lib/streams/bytes.js'
 import { ioError, systemCode, type Finding } from '../../lib/errors.js'
-import { writeWhole } from '../../lib/io/file-sink.js'
+import { writeWhole } from '../../lib/places/disk/file-sink.js'
 import type { Element } from '../../lib/xml/element.js'
 import { readXml } from '../../lib/xml/parse.js'
 import { block, document, textTag } from '../../lib/xml/write.js'

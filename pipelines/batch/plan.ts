@@ -2,10 +2,10 @@
 import { hash } from 'node:crypto'
 import { basename, join, resolve } from 'node:path'
 import { ArcpipeError } from '../../lib/errors.js'
-import { isMediumPlace, isSocketPlace, isUrl, pathOfPlace, STANDARD_STREAM } from '../../lib/io/places.js'
-import type { Definition, StageDefinition } from '../definition.js'
-import { parityPath, sidecarPath } from '../plan.js'
-import { stemOf } from '../targets.js'
+import { isMediumPlace, isSocketPlace, isUrl, pathOfPlace, STANDARD_STREAM } from '../../lib/places/table.js'
+import type { Definition, StageDefinition } from '../definitions/definition.js'
+import { parityPath, sidecarPath } from '../runner/plan.js'
+import { stemOf } from '../definitions/targets.js'
 import type { BatchSource } from './sources.js'
 
 export interface BatchJob {

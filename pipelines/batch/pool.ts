@@ -1,6 +1,6 @@
 import { availableParallelism } from 'node:os'
 import { Tinypool } from 'tinypool'
-import { asArcpipeError, Ledger, type Report } from '../report.js'
+import { asArcpipeError, Ledger, type Report } from '../reports/report.js'
 import type { Task } from './job-thread.js'
 
 export const failedReport = (error: unknown): Report => {

@@ -2,7 +2,7 @@
 import type * as BullMq from 'bullmq'
 import type * as IoRedis from 'ioredis'
 import { ArcpipeError, causeOf } from '../../lib/errors.js'
-import { loadOptional } from '../../lib/optional.js'
+import { loadOptional } from '../../lib/packages.js'
 
 export interface Broker {
   bullmq: typeof BullMq

@@ -4,9 +4,9 @@ import { join, relative, resolve } from 'node:path'
 import { buffer } from 'node:stream/consumers'
 import { ArcpipeError, failure, ioError, warning, type Finding } from '../../lib/errors.js'
 import { holdingOfFile } from '../../lib/formats/axf/holding.js'
-import { fileOnDemand, notOpened } from '../../lib/io/file-source.js'
-import { PARTIAL_PREFIX } from '../../lib/io/staging.js'
-import { readText } from '../../lib/text.js'
+import { fileOnDemand, notOpened } from '../../lib/places/disk/file-source.js'
+import { PARTIAL_PREFIX } from '../../lib/places/disk/staging.js'
+import { readText } from '../../lib/text/encodings.js'
 import { readFolderOpex } from './opex-folders.js'
 
 export interface BatchSource {

@@ -4,9 +4,9 @@ import type { Stats } from 'node:fs'
 import { readdir, stat } from 'node:fs/promises'
 import { basename, dirname, join } from 'node:path'
 import { ArcpipeError, systemCode } from '../../lib/errors.js'
-import { scanFolder } from '../../lib/io/folder-scan.js'
-import { isUrl, pathOfPlace } from '../../lib/io/places.js'
-import { sidecarPath } from '../plan.js'
+import { scanFolder } from '../../lib/places/disk/folder-scan.js'
+import { isUrl, pathOfPlace } from '../../lib/places/table.js'
+import { sidecarPath } from '../runner/plan.js'
 
 export const ABSENT = ''
 
@@ -47,7 +47,7 @@ async function laterFragments(path: string): Promise<string[]> {
 
 /** Of the whole tree, and of what belongs to the package from beside it. */
 export async function stampOf(place: string): Promise<string> {
-  if (isUrl(place)) return (await (await import('../../lib/io/http-source.js')).versionAt(place)) ?? unknown()
+  if (isUrl(place)) return (await (await import('../../lib/places/http/download.js')).versionAt(place)) ?? unknown()
   const path = pathOfPlace(place)
   if (path === undefined) return unknown()
   const own = await stampOfPath(path)

@@ -1,8 +1,8 @@
 /** Takes jobs from a queue. Whoever can write to that can make this machine read and write its files, but not run code. */
 import { ArcpipeError, ERROR_STATUS, isFailure } from '../../lib/errors.js'
-import type { Definition } from '../definition.js'
-import type { Report } from '../report.js'
-import { validate } from '../validate.js'
+import type { Definition } from '../definitions/definition.js'
+import type { Report } from '../reports/report.js'
+import { validate } from '../definitions/validate.js'
 import type { Task } from './job-thread.js'
 import { outputsOf } from './plan.js'
 import { failedReport, JobPool } from './pool.js'

@@ -2,15 +2,15 @@
 import { readdir, readFile, stat } from 'node:fs/promises'
 import { dirname, join, resolve } from 'node:path'
 import { isMap, isNode, isScalar, LineCounter, parseDocument, stringify, visit, type Document } from 'yaml'
-import { ArcpipeError, ioError, messageOf, type Finding } from '../lib/errors.js'
-import { inertJson } from '../lib/json.js'
-import { readText } from '../lib/text.js'
-import { PACKAGE_ROOT } from '../lib/version.js'
+import { ArcpipeError, ioError, messageOf, type Finding } from '../../lib/errors.js'
+import { inertJson } from '../../lib/text/json.js'
+import { readText } from '../../lib/text/encodings.js'
+import { PACKAGE_ROOT } from '../../lib/version.js'
 import type { Definition, StageDefinition } from './definition.js'
 import { completed, DefinitionError } from './fit.js'
 import { suggestion, validate, type Parameters } from './validate.js'
 
-const BUILT_IN = join(PACKAGE_ROOT, 'pipelines', 'builtin')
+const BUILT_IN = join(PACKAGE_ROOT, 'pipelines', 'definitions', 'builtin')
 
 /** What comes with text copied from a page, and gets no clear message from the parser. */
 const PASTED: [RegExp, string][] = [

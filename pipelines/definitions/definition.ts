@@ -1,7 +1,7 @@
 /** A pipeline definition is data: a source, stages with options, and sinks that may have stages of their own. */
-import type { PaxOptions } from '../lib/formats/pax/options.js'
-import type { Amendments } from '../transforms/amend.js'
-import type { TreeFormatName } from '../transforms/formats.js'
+import type { PaxOptions } from '../../lib/formats/pax/options.js'
+import type { Amendments } from '../../transforms/amend.js'
+import type { TreeFormatName } from '../../lib/formats/table.js'
 
 export type StreamKind = 'package' | 'entries' | 'bytes' | 'parts' | 'framed' | 'padded' | 'deframed' | 'fragments'
 

@@ -1,9 +1,9 @@
 /** The syntax of a definition, version 1. The published JSON Schema is made from this: see scripts/schema.js. */
 import * as v from 'valibot'
-import { ALGORITHMS, algorithmName, isAlgorithm } from '../lib/checksums/algorithms.js'
-import { isXipChoice } from '../lib/formats/pax/options.js'
-import { METADATA_KINDS } from '../lib/model.js'
-import { isSize, parseSize } from '../lib/sizes.js'
+import { ALGORITHMS, algorithmName, isAlgorithm } from '../../lib/checksums/algorithms.js'
+import { isXipChoice } from '../../lib/formats/pax/options.js'
+import { METADATA_KINDS } from '../../lib/model/model.js'
+import { isSize, parseSize } from '../../lib/sizes.js'
 import type { StageName } from './definition.js'
 
 const text = v.string('must be text')

@@ -1,8 +1,8 @@
 /** Every stage that a definition can name. Each is loaded only when it is used. */
-import type { Outlets } from '../lib/formats/axf/outlet.js'
-import type { Sidecar } from '../lib/manifests/format.js'
-import type { ByteStream } from '../lib/model.js'
-import type { Context, Stage } from '../lib/stage.js'
+import type { Outlets } from '../../lib/formats/axf/outlet.js'
+import type { Sidecar } from '../../lib/manifests/format.js'
+import type { ByteStream } from '../../lib/model/model.js'
+import type { Context, Stage } from '../../lib/streams/stage.js'
 import type { StageDefinition, StageName, StageOptions, StreamKind } from './definition.js'
 
 export type { StreamKind }
@@ -27,32 +27,32 @@ interface StageType<Options> {
 
 // prettier-ignore
 export const STAGES: { [Name in StageName]: StageType<StageOptions[Name]> } = {
-  amend: { takes: 'package', gives: 'package', load: async () => (await import('../transforms/amend.js')).amend },
-  'check-fixity': { takes: 'package', gives: 'package', load: async () => (await import('../transforms/check-fixity.js')).checkFixity },
-  include: { takes: 'package', gives: 'package', load: async () => (await import('../transforms/filter.js')).include },
-  exclude: { takes: 'package', gives: 'package', load: async () => (await import('../transforms/filter.js')).exclude },
+  amend: { takes: 'package', gives: 'package', load: async () => (await import('../../transforms/amend.js')).amend },
+  'check-fixity': { takes: 'package', gives: 'package', load: async () => (await import('../../transforms/check-fixity.js')).checkFixity },
+  include: { takes: 'package', gives: 'package', load: async () => (await import('../../lib/streams/filter.js')).include },
+  exclude: { takes: 'package', gives: 'package', load: async () => (await import('../../lib/streams/filter.js')).exclude },
 
-  'emit-footers': { takes: 'package', gives: 'parts', load: async () => (await import('../transforms/emit-footers.js')).emitFooters },
-  frame: { takes: 'parts', gives: 'framed', load: async () => (await import('../transforms/frame.js')).frame },
-  pad: { takes: 'framed', gives: 'padded', load: async () => (await import('../transforms/pad.js')).pad },
-  chunk: { takes: 'padded', gives: 'bytes', load: async () => (await import('../transforms/chunk.js')).chunk },
-  span: { takes: 'bytes', gives: 'fragments', load: async () => (await import('../transforms/span.js')).span },
-  deframe: { takes: 'bytes', gives: 'deframed', load: async () => (await import('../transforms/deframe.js')).deframe },
-  'read-footers': { takes: 'deframed', gives: 'package', load: async () => (await import('../transforms/read-footers.js')).readFooters },
+  'emit-footers': { takes: 'package', gives: 'parts', load: async () => (await import('../../transforms/emit-footers.js')).emitFooters },
+  frame: { takes: 'parts', gives: 'framed', load: async () => (await import('../../transforms/frame.js')).frame },
+  pad: { takes: 'framed', gives: 'padded', load: async () => (await import('../../transforms/pad.js')).pad },
+  chunk: { takes: 'padded', gives: 'bytes', load: async () => (await import('../../transforms/chunk.js')).chunk },
+  span: { takes: 'bytes', gives: 'fragments', load: async () => (await import('../../transforms/span.js')).span },
+  deframe: { takes: 'bytes', gives: 'deframed', load: async () => (await import('../../transforms/deframe.js')).deframe },
+  'read-footers': { takes: 'deframed', gives: 'package', load: async () => (await import('../../transforms/read-footers.js')).readFooters },
 
-  repackage: { takes: 'package', gives: 'entries', load: async () => (await import('../transforms/repackage.js')).repackage },
-  'write-xfdu-document': { takes: 'package', gives: 'bytes', load: async () => (await import('../transforms/write-xfdu-document.js')).writeXfduDocument },
-  'pack-zip': { takes: 'entries', gives: 'bytes', load: async () => (await import('../transforms/pack-zip.js')).packZip },
-  'pack-tar': { takes: 'entries', gives: 'bytes', load: async () => (await import('../transforms/pack-tar.js')).packTar },
-  'unpack-zip': { takes: 'bytes', gives: 'entries', load: async () => (await import('../transforms/unpack-zip.js')).unpackZip },
-  'unpack-tar': { takes: 'bytes', gives: 'entries', load: async () => (await import('../transforms/unpack-tar.js')).unpackTar },
+  repackage: { takes: 'package', gives: 'entries', load: async () => (await import('../../transforms/repackage.js')).repackage },
+  'write-xfdu-document': { takes: 'package', gives: 'bytes', load: async () => (await import('../../transforms/write-xfdu-document.js')).writeXfduDocument },
+  'pack-zip': { takes: 'entries', gives: 'bytes', load: async () => (await import('../../transforms/pack-zip.js')).packZip },
+  'pack-tar': { takes: 'entries', gives: 'bytes', load: async () => (await import('../../transforms/pack-tar.js')).packTar },
+  'unpack-zip': { takes: 'bytes', gives: 'entries', load: async () => (await import('../../transforms/unpack-zip.js')).unpackZip },
+  'unpack-tar': { takes: 'bytes', gives: 'entries', load: async () => (await import('../../transforms/unpack-tar.js')).unpackTar },
 
-  gzip: { takes: 'bytes', gives: 'bytes', load: async () => (await import('../transforms/gzip.js')).gzip },
-  buffer: { takes: 'bytes', gives: 'bytes', load: async () => (await import('../transforms/buffer.js')).buffer },
-  parity: { takes: 'bytes', gives: 'bytes', load: async () => (await import('../transforms/parity.js')).parity },
-  'rate-limit': { takes: 'any', gives: 'same', load: async () => (await import('../transforms/rate-limit.js')).rateLimit },
-  meter: { takes: 'any', gives: 'same', load: async () => (await import('../transforms/meter.js')).meter },
-  module: { takes: 'any', gives: 'same', load: async () => (await import('./user-stage.js')).userStage },
+  gzip: { takes: 'bytes', gives: 'bytes', load: async () => (await import('../../transforms/gzip.js')).gzip },
+  buffer: { takes: 'bytes', gives: 'bytes', load: async () => (await import('../../transforms/buffer.js')).buffer },
+  parity: { takes: 'bytes', gives: 'bytes', load: async () => (await import('../../transforms/parity.js')).parity },
+  'rate-limit': { takes: 'any', gives: 'same', load: async () => (await import('../../transforms/rate-limit.js')).rateLimit },
+  meter: { takes: 'any', gives: 'same', load: async () => (await import('../../transforms/meter.js')).meter },
+  module: { takes: 'any', gives: 'same', load: async () => (await import('../../transforms/module.js')).userStage },
 }
 
 /** What a stage takes and gives, when it is offered a certain kind of stream. */

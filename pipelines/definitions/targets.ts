@@ -1,8 +1,8 @@
 /** The words that name a destination's format, in its suffix or after --to. */
-import { ArcpipeError } from '../lib/errors.js'
-import type { PaxOptions } from '../lib/formats/pax/options.js'
-import { isMediumPlace, isStreamPlace, isUrl } from '../lib/io/places.js'
-import type { FormatName } from '../lib/model.js'
+import { ArcpipeError } from '../../lib/errors.js'
+import type { PaxOptions } from '../../lib/formats/pax/options.js'
+import { isMediumPlace, isStreamPlace, isUrl } from '../../lib/places/table.js'
+import type { FormatName } from '../../lib/model/model.js'
 import type { StageDefinition } from './definition.js'
 
 export interface Target {

@@ -1,7 +1,7 @@
 /** From a definition as people write it to one that the runner can take. */
 import { closest, distance } from 'fastest-levenshtein'
 import * as v from 'valibot'
-import { ArcpipeError } from '../lib/errors.js'
+import { ArcpipeError } from '../../lib/errors.js'
 import type { Definition, SinkDefinition, SourceDefinition, StageDefinition, StageName } from './definition.js'
 import { checkFit, DefinitionError } from './fit.js'
 import { PARAMETER, SINK, SOURCE, STAGE_OPTIONS, TOP } from './schema.js'

@@ -1,5 +1,5 @@
 /** A line plot, as SVG. */
-import { escapeHtml } from '../../lib/html.js'
+import { escapeHtml } from '../reports/html.js'
 
 export interface Series {
   label: string

@@ -1,7 +1,7 @@
 /** A benchmark as rows, and as one page. */
-import { banner, facts, page, table } from '../../lib/html.js'
+import { banner, facts, page, table } from '../reports/html.js'
 import { formatSize } from '../../lib/sizes.js'
-import { timestamp } from '../../lib/time.js'
+import { timestamp } from '../../lib/text/time.js'
 import { VERSION } from '../../lib/version.js'
 import { ratePlot } from './plot.js'
 import { DATA_KINDS, type Benchmark, type Run } from './sweep.js'

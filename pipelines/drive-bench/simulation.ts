@@ -1,7 +1,7 @@
 /** A model of a streaming tape drive, run in simulated time. Nothing here is a measurement. */
 import { ArcpipeError } from '../../lib/errors.js'
 import { formatSize, parseSize } from '../../lib/sizes.js'
-import { DEFAULT_MARKS, Watermarks } from '../../lib/watermarks.js'
+import { DEFAULT_MARKS, Watermarks } from '../../lib/streams/watermarks.js'
 import { DATA_KINDS, DEFAULT_BLOCK_SIZES, recommend, type Benchmark, type Run, type SweepOptions } from './sweep.js'
 
 interface Model {

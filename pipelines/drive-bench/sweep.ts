@@ -1,9 +1,9 @@
 /** Measures write and read rates over a range of block sizes. */
 import { randomBytes } from 'node:crypto'
 import { ArcpipeError } from '../../lib/errors.js'
-import { Cleanup } from '../../lib/io/cleanup.js'
+import { Cleanup } from '../../lib/streams/cleanup.js'
 import { formatSize } from '../../lib/sizes.js'
-import type { Context } from '../../lib/stage.js'
+import type { Context } from '../../lib/streams/stage.js'
 import { openTarget, type BenchTarget } from './targets.js'
 
 export const DATA_KINDS = ['incompressible', 'compressible'] as const

@@ -1,12 +1,12 @@
 /** The definitions that the commands run. */
-import { ArcpipeError } from '../lib/errors.js'
-import { isXipChoice } from '../lib/formats/pax/options.js'
-import { isMediumPlace } from '../lib/io/places.js'
-import { limitOf } from '../lib/limits.js'
-import { formatSize } from '../lib/sizes.js'
-import type { Amendments } from '../transforms/amend.js'
-import type { Definition, SinkDefinition, SourceDefinition, StageDefinition } from './definition.js'
-import { stagesFor, targetOf, type FormatOptions, type Target } from './targets.js'
+import { ArcpipeError } from '../../lib/errors.js'
+import { isXipChoice } from '../../lib/formats/pax/options.js'
+import { isMediumPlace } from '../../lib/places/table.js'
+import { limitOf } from '../../lib/limits.js'
+import { formatSize } from '../../lib/sizes.js'
+import type { Amendments } from '../../transforms/amend.js'
+import type { Definition, SinkDefinition, SourceDefinition, StageDefinition } from '../definitions/definition.js'
+import { stagesFor, targetOf, type FormatOptions, type Target } from '../definitions/targets.js'
 
 export interface ReadOptions extends Pick<SourceDefinition, 'plain' | 'object' | 'next' | 'changer' | 'changesOnly'> {
   /** Which version of a Collected Set. */

@@ -1,21 +1,21 @@
 /** What `protect` and `repair` do. */
 import { chmod, realpath, stat, utimes } from 'node:fs/promises'
-import { BlockPool } from '../lib/blocks.js'
-import type { SeekableSource } from '../lib/byte-source.js'
-import { ArcpipeError, isFailure } from '../lib/errors.js'
-import { Cleanup } from '../lib/io/cleanup.js'
-import { fileSink } from '../lib/io/file-sink.js'
-import { notOpened, openFile } from '../lib/io/file-source.js'
-import { changed } from '../lib/io/file-stamp.js'
-import { checkVacant } from '../lib/io/staging.js'
-import { tolerant } from '../lib/io/tolerant-source.js'
-import type { ByteStream } from '../lib/model.js'
-import { parityOf } from '../lib/parity/encode.js'
-import { codeFor, DEFAULT_PERCENT, type Code } from '../lib/parity/geometry.js'
-import { groupsOf, Mender } from '../lib/parity/mend.js'
-import { formatSize } from '../lib/sizes.js'
-import { Threads } from '../lib/threads.js'
-import { parityPath } from './plan.js'
+import { BlockPool } from '../../lib/streams/blocks.js'
+import type { SeekableSource } from '../../lib/streams/byte-source.js'
+import { ArcpipeError, isFailure } from '../../lib/errors.js'
+import { Cleanup } from '../../lib/streams/cleanup.js'
+import { fileSink } from '../../lib/places/disk/file-sink.js'
+import { notOpened, openFile } from '../../lib/places/disk/file-source.js'
+import { changed } from '../../lib/places/disk/file-stamp.js'
+import { checkVacant } from '../../lib/places/disk/staging.js'
+import { tolerant } from '../../lib/places/disk/tolerant-source.js'
+import type { ByteStream } from '../../lib/model/model.js'
+import { parityOf } from '../../lib/parity/encode.js'
+import { codeFor, DEFAULT_PERCENT, type Code } from '../../lib/parity/geometry.js'
+import { groupsOf, Mender } from '../../lib/parity/mend.js'
+import { formatSize } from '../../lib/sizes.js'
+import { Threads } from '../../lib/streams/threads.js'
+import { parityPath } from '../runner/plan.js'
 
 interface Job {
   signal?: AbortSignal
@@ -113,7 +113,7 @@ async function diagnose(file: SeekableSource, parity: SeekableSource): Promise<D
 
 /** Then it may not be damaged at all, but a newer package beside an old parity file. */
 async function mayBeSound(place: string, signal?: AbortSignal): Promise<boolean> {
-  const { run } = await import('./run.js')
+  const { run } = await import('../runner/run.js')
   const stages = [{ stage: 'check-fixity' as const, needsManifest: true }]
   const { findings } = await run({ version: 1, source: { place }, stages }, { signal })
   return findings.filter(isFailure).every(({ code }) => code === 'CHECKSUM_UNKNOWN' || code === 'LIMIT_EXCEEDED')

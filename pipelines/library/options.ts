@@ -1,9 +1,9 @@
 /** Checks the values of options that are given in code, as those of flags are checked. An unknown key passes. */
 import * as v from 'valibot'
-import { ArcpipeError } from '../lib/errors.js'
-import { isXipChoice } from '../lib/formats/pax/options.js'
-import { METADATA_KINDS } from '../lib/model.js'
-import { isSize, parseSize } from '../lib/sizes.js'
+import { ArcpipeError } from '../../lib/errors.js'
+import { isXipChoice } from '../../lib/formats/pax/options.js'
+import { METADATA_KINDS } from '../../lib/model/model.js'
+import { isSize, parseSize } from '../../lib/sizes.js'
 
 const text = v.string('must be text')
 const texts = v.array(text, 'must be a list')

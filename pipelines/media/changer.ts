@@ -1,6 +1,6 @@
 import { spawn } from 'node:child_process'
 import { ArcpipeError } from '../../lib/errors.js'
-import type { Context } from '../../lib/stage.js'
+import type { Context } from '../../lib/streams/stage.js'
 
 export interface MediumRequest {
   place: string

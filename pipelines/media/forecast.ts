@@ -1,7 +1,7 @@
 /** What an object will take of its media, worked out from its description alone. */
 import { warning, type Finding } from '../../lib/errors.js'
 import { Layout } from '../../lib/formats/axf/layout.js'
-import { totalSize, type Description } from '../../lib/model.js'
+import { totalSize, type Description } from '../../lib/model/model.js'
 import { formatSize } from '../../lib/sizes.js'
 
 export interface Forecast {

@@ -6,12 +6,12 @@ import { headerOf, unlessUnreadable, type Holding, type Summary } from '../../li
 import { SMALLEST_BLOCK, type MediumIdentity } from '../../lib/formats/axf/medium.js'
 import { readObjectDocument } from '../../lib/formats/axf/read-documents.js'
 import { LONGEST_LABEL } from '../../lib/formats/axf/spanner.js'
-import { LARGEST_BLOCK, type DriveStatus } from '../../lib/io/drives/drive.js'
-import { totalSize } from '../../lib/model.js'
+import { LARGEST_BLOCK, type DriveStatus } from '../../lib/places/drives/drive.js'
+import { totalSize } from '../../lib/model/model.js'
 import { formatSize } from '../../lib/sizes.js'
-import type { Context } from '../../lib/stage.js'
-import { timestamp } from '../../lib/time.js'
-import { listedEntries, type ListedEntry } from '../listing.js'
+import type { Context } from '../../lib/streams/stage.js'
+import { timestamp } from '../../lib/text/time.js'
+import { listedEntries, type ListedEntry } from '../reports/listing.js'
 import { withMedium, type Medium, type Survey } from './medium.js'
 
 const DEFAULT_BLOCK_SIZE = 256 * 1024

@@ -1,6 +1,6 @@
 /** Finds what a block medium holds: from its last index where it can, and otherwise from the objects themselves. */
-import type { SeekableSource } from '../../lib/byte-source.js'
-import { parseValue } from '../../lib/cursor.js'
+import type { SeekableSource } from '../../lib/streams/byte-source.js'
+import { parseValue } from '../../lib/streams/cursor.js'
 import { declaredLength, HEAD, KIND, kindAt, TAIL, uuidField, type Container } from '../../lib/formats/axf/container.js'
 import { readLink, type ReadLink } from '../../lib/formats/axf/fragments.js'
 import { headerOf, logicalStart, summarise, unlessUnreadable, type Summary } from '../../lib/formats/axf/holding.js'
@@ -13,9 +13,9 @@ import {
   type MediumIdentity,
 } from '../../lib/formats/axf/medium.js'
 import { readContainer } from '../../lib/formats/axf/read-container.js'
-import { Impasse, type Drive, type DriveRecord } from '../../lib/io/drives/drive.js'
-import { extentSource, type Extent } from '../../lib/io/drives/sources.js'
-import type { Context } from '../../lib/stage.js'
+import { Impasse, type Drive, type DriveRecord } from '../../lib/places/drives/drive.js'
+import { extentSource, type Extent } from '../../lib/places/drives/sources.js'
+import type { Context } from '../../lib/streams/stage.js'
 
 export interface Found extends Indexed {
   summary?: Summary

@@ -6,11 +6,11 @@ import { join } from 'node:path'
 import { FileStore } from '@tus/file-store'
 import type { Upload } from '@tus/server'
 import { ERROR_STATUS, isFailure, systemCode } from '../../lib/errors.js'
-import { writeWhole } from '../../lib/io/file-sink.js'
-import { flushFolder, lookAt } from '../../lib/io/staging.js'
-import { verifyJob } from '../jobs.js'
-import { run } from '../run.js'
-import type { Identity, Receipt, UploadMetadata } from './protocol.js'
+import { writeWhole } from '../../lib/places/disk/file-sink.js'
+import { flushFolder, lookAt } from '../../lib/places/disk/staging.js'
+import { verifyJob } from '../jobs/jobs.js'
+import { run } from '../runner/run.js'
+import type { Identity, Receipt, UploadMetadata } from '../../lib/places/http/protocol.js'
 
 /** In the form that the tus server turns into a response. */
 export class Refusal extends Error {

@@ -8,7 +8,7 @@ import type { AddressInfo } from 'node:net'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { Server } from '@tus/server'
 import { ArcpipeError, causeOf, ioError } from '../../lib/errors.js'
-import { notOpened } from '../../lib/io/file-source.js'
+import { notOpened } from '../../lib/places/disk/file-source.js'
 import { Inbox, Refusal } from './inbox.js'
 import {
   asksForReceipt,
@@ -22,7 +22,7 @@ import {
   UPLOAD_ID,
   UPLOADS,
   type Receipt,
-} from './protocol.js'
+} from '../../lib/places/http/protocol.js'
 
 export interface ServeOptions {
   tokenFile: string

@@ -1,7 +1,7 @@
 /** The record of a whole batch: a line for each package, and every finding. */
-import { banner, facts, page, table } from '../../lib/html.js'
+import { banner, facts, page, table } from './html.js'
 import { counted, formatSize } from '../../lib/sizes.js'
-import { timestamp } from '../../lib/time.js'
+import { timestamp } from '../../lib/text/time.js'
 import { VERSION } from '../../lib/version.js'
 import type { BatchReport, PackageResult } from '../batch/run-batch.js'
 import { csvLines } from './csv.js'

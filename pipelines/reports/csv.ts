@@ -1,5 +1,5 @@
 import { stringify } from 'csv-stringify/sync'
-import { printable } from '../../lib/printable.js'
+import { printable } from '../../lib/text/printable.js'
 
 /** With a byte-order mark, by which spreadsheets know UTF-8. A cell that they would run as a formula gets a ' before it. */
 export function* csvLines(rows: Iterable<readonly (string | number | undefined)[]>): Generator<string> {

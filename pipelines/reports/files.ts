@@ -1,15 +1,15 @@
 /** The files that --report names. */
 import { extname } from 'node:path'
-import { encodeInChunks } from '../../lib/bytes.js'
+import { encodeInChunks } from '../../lib/streams/bytes.js'
 import { DEFAULT_ALGORITHM } from '../../lib/checksums/algorithms.js'
 import { ArcpipeError } from '../../lib/errors.js'
-import { writeWhole } from '../../lib/io/file-sink.js'
-import { isUrl, pathOfPlace } from '../../lib/io/places.js'
-import { canonical, checkVacant, contains } from '../../lib/io/staging.js'
-import { inertJson } from '../../lib/json.js'
-import type { Description } from '../../lib/model.js'
-import type { Definition } from '../definition.js'
-import type { Report } from '../report.js'
+import { writeWhole } from '../../lib/places/disk/file-sink.js'
+import { isUrl, pathOfPlace } from '../../lib/places/table.js'
+import { canonical, checkVacant, contains } from '../../lib/places/disk/staging.js'
+import { inertJson } from '../../lib/text/json.js'
+import type { Description } from '../../lib/model/model.js'
+import type { Definition } from '../definitions/definition.js'
+import type { Report } from './report.js'
 import { jobCsv, jobJson, jobPage } from './job-record.js'
 
 export interface Renderings {

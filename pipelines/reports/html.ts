@@ -1,6 +1,6 @@
 /** Self-contained pages: no script, and nothing fetched. */
-import { printable } from './printable.js'
-import { escapeXml } from './xml/write.js'
+import { printable } from '../../lib/text/printable.js'
+import { escapeXml } from '../../lib/xml/write.js'
 
 export const escapeHtml = (text: string | number): string => escapeXml(printable(String(text)))
 

@@ -1,11 +1,11 @@
 /** The record of one job, for an archivist to file: every file, its digests, and what became of it. */
 import type { Finding } from '../../lib/errors.js'
-import { banner, facts, page, table, type Row } from '../../lib/html.js'
-import type { Description, Digest } from '../../lib/model.js'
+import { banner, facts, page, table, type Row } from './html.js'
+import type { Description, Digest } from '../../lib/model/model.js'
 import { counted, formatSize } from '../../lib/sizes.js'
-import { timestamp } from '../../lib/time.js'
+import { timestamp } from '../../lib/text/time.js'
 import { VERSION } from '../../lib/version.js'
-import type { Report } from '../report.js'
+import type { Report } from './report.js'
 import { csvLines } from './csv.js'
 
 export interface FileRow {

@@ -1,6 +1,6 @@
 /** A package's description as plain data, for `list`. */
-import { representationType } from '../lib/formats/pax/representation-types.js'
-import { objectForPath } from '../lib/manifests/arrangement.js'
+import { representationType } from '../../lib/formats/pax/representation-types.js'
+import { objectForPath } from '../../lib/manifests/arrangement.js'
 import {
   totalSize,
   type Description,
@@ -9,9 +9,9 @@ import {
   type MetadataRecord,
   type Profile,
   type Representation,
-} from '../lib/model.js'
-import { byCodeUnit } from '../lib/names.js'
-import { formatTime } from '../lib/time.js'
+} from '../../lib/model/model.js'
+import { byCodeUnit } from '../../lib/text/names.js'
+import { formatTime } from '../../lib/text/time.js'
 
 export interface ListedEntry extends Pick<Entry, 'path' | 'kind' | 'size' | 'mediaType'> {
   /** In octal, as `0644`. */

@@ -1,7 +1,7 @@
-import { ArcpipeError, isFailure, messageOf, type Finding } from '../lib/errors.js'
-import type { Description, FormatName } from '../lib/model.js'
-import type { Forecast } from './media/forecast.js'
-import type { StageStats } from './stats.js'
+import { ArcpipeError, isFailure, messageOf, type Finding } from '../../lib/errors.js'
+import type { Description, FormatName } from '../../lib/model/model.js'
+import type { Forecast } from '../media/forecast.js'
+import type { StageStats } from '../runner/stats.js'
 
 /** Content files by what became of them. The other five add up to the total. */
 export interface FileCounts {

@@ -1,15 +1,15 @@
 /** The sinks that the spanner feeds: media, and fragment files. */
 import { consume } from 'streaming-iterables'
 import { ArcpipeError } from '../../lib/errors.js'
-import type { Cleanup } from '../../lib/io/cleanup.js'
-import type { Description } from '../../lib/model.js'
+import type { Cleanup } from '../../lib/streams/cleanup.js'
+import type { Description } from '../../lib/model/model.js'
 import { formatSize } from '../../lib/sizes.js'
-import type { Output } from '../outputs.js'
-import type { Branch } from '../plan.js'
-import { canChange } from './changer.js'
-import { fileOutlets } from './file-outlets.js'
-import { forecast, paddingWarnings } from './forecast.js'
-import { loadForWriting, MediaOutlets, type Loaded, type MediaOptions } from './media-outlets.js'
+import type { Output } from './outputs.js'
+import type { Branch } from './plan.js'
+import { canChange } from '../media/changer.js'
+import { fileOutlets } from '../media/file-outlets.js'
+import { forecast, paddingWarnings } from '../media/forecast.js'
+import { loadForWriting, MediaOutlets, type Loaded, type MediaOptions } from '../media/media-outlets.js'
 
 const optionOf = (branch: Branch, stage: 'span' | 'emit-footers'): number | undefined =>
   branch.stages.flatMap((it) => (it.stage !== stage ? [] : it.stage === 'span' ? [it.size] : [it.chunkSize]))[0]

@@ -1,18 +1,18 @@
 /** Opens the sink of each branch. */
 import { basename, join, resolve } from 'node:path'
-import { ArcpipeError } from '../lib/errors.js'
-import type { Cleanup } from '../lib/io/cleanup.js'
-import { byteSink } from '../lib/io/open-place.js'
-import { pathOfPlace } from '../lib/io/places.js'
-import type { Sink } from '../lib/io/sink.js'
-import { canonical, contains, lookAt } from '../lib/io/staging.js'
-import type { Description } from '../lib/model.js'
-import type { Forecast } from './media/forecast.js'
-import type { MediaOptions } from './media/media-outlets.js'
-import type { Spares } from './media/output.js'
+import { ArcpipeError } from '../../lib/errors.js'
+import type { Cleanup } from '../../lib/streams/cleanup.js'
+import { byteSink } from '../../lib/places/place.js'
+import { pathOfPlace } from '../../lib/places/table.js'
+import type { Sink } from '../../lib/streams/sink.js'
+import { canonical, contains, lookAt } from '../../lib/places/disk/staging.js'
+import type { Description } from '../../lib/model/model.js'
+import type { Forecast } from '../media/forecast.js'
+import type { MediaOptions } from '../media/media-outlets.js'
+import type { Spares } from './media-outputs.js'
 import type { Branch } from './plan.js'
-import type { BranchContext } from './stages.js'
-import { stemOf } from './targets.js'
+import type { BranchContext } from '../definitions/stages.js'
+import { stemOf } from '../definitions/targets.js'
 
 export interface Output extends Omit<Sink<unknown>, 'commit'> {
   /** For the stages that feed it. */
@@ -33,10 +33,10 @@ export async function openOutputs(
   const spares: Spares = new Map()
   for (const branch of branches) {
     const media =
-      branch.kind === 'medium' || branch.kind === 'fragments' ? await import('./media/output.js') : undefined
+      branch.kind === 'medium' || branch.kind === 'fragments' ? await import('./media-outputs.js') : undefined
     const output =
       branch.kind === 'upload'
-        ? await (await import('./network/sender.js')).uploadOutput(branch, context)
+        ? await (await import('../../lib/places/http/upload.js')).uploadOutput(branch, context)
         : !media
           ? await plainOutput(branch, source, context)
           : branch.kind === 'medium'
@@ -53,9 +53,9 @@ async function sinkOf(
   context: MediaOptions,
 ): Promise<Sink<never>> {
   if (kind === 'folder')
-    return (await import('../lib/io/folder-sink.js')).folderSink(place, { ...context, force, merge, setAside })
-  if (context.dryRun) return (await import('../lib/io/file-sink.js')).fileSink(place, force)
-  if (kind === 'raw-tape') return (await import('./media/raw-tape.js')).rawTapeSink(place, force, context)
+    return (await import('../../lib/places/disk/folder-sink.js')).folderSink(place, { ...context, force, merge, setAside })
+  if (context.dryRun) return (await import('../../lib/places/disk/file-sink.js')).fileSink(place, force)
+  if (kind === 'raw-tape') return (await import('../media/raw-tape.js')).rawTapeSink(place, force, context)
   return byteSink(place, force, context)
 }
 
@@ -92,5 +92,5 @@ async function checkMergeable(
       harmful.path,
       'writing it would change the source; choose another folder',
     )
-  await (await import('../lib/io/folder-sink.js')).checkMerge(place, folders, files, force)
+  await (await import('../../lib/places/disk/folder-sink.js')).checkMerge(place, folders, files, force)
 }

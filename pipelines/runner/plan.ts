@@ -1,10 +1,10 @@
 /** Checks a definition before a byte moves, and adds the stages that it implies. */
 import { basename, dirname, join, resolve } from 'node:path'
-import { ArcpipeError } from '../lib/errors.js'
-import { isMediumPlace, isStreamPlace, isUrl, pathOfPlace } from '../lib/io/places.js'
-import { canonical, checkVacant, contains } from '../lib/io/staging.js'
-import type { Definition, SinkDefinition, StageDefinition } from './definition.js'
-import { checkFit, completed } from './fit.js'
+import { ArcpipeError } from '../../lib/errors.js'
+import { isMediumPlace, isStreamPlace, isUrl, pathOfPlace } from '../../lib/places/table.js'
+import { canonical, checkVacant, contains } from '../../lib/places/disk/staging.js'
+import type { Definition, SinkDefinition, StageDefinition } from '../definitions/definition.js'
+import { checkFit, completed } from '../definitions/fit.js'
 
 export interface Branch extends SinkDefinition {
   stages: StageDefinition[]

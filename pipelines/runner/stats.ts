@@ -1,6 +1,6 @@
 /** Where a job's time goes: how long each stage works, and how long it waits for the stages around it. */
-import { bytesIn } from '../lib/model.js'
-import type { AnyStage } from './stages.js'
+import { bytesIn } from '../../lib/model/model.js'
+import type { AnyStage } from '../definitions/stages.js'
 
 export interface StageStats {
   stage: string

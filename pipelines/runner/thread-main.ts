@@ -1,11 +1,11 @@
 /** The entry point of a worker thread: see lib/threads.ts. */
 import { parentPort } from 'node:worker_threads'
-import { hashTask } from '../lib/checksums/hash-task.js'
-import { ArcpipeError, messageOf } from '../lib/errors.js'
-import { readTask } from '../lib/io/read-task.js'
-import { writeTask } from '../lib/io/write-task.js'
-import { parityTask } from '../lib/parity/rows.js'
-import type { Reply, Request, Task } from '../lib/threads.js'
+import { hashTask } from '../../lib/checksums/hash-task.js'
+import { ArcpipeError, messageOf } from '../../lib/errors.js'
+import { readTask } from '../../lib/places/disk/read-task.js'
+import { writeTask } from '../../lib/places/disk/write-task.js'
+import { parityTask } from '../../lib/parity/rows.js'
+import type { Reply, Request, Task } from '../../lib/streams/threads.js'
 
 const TASKS: Task<never, unknown>[] = [hashTask, readTask, writeTask, parityTask]
 

@@ -1,6 +1,6 @@
 /** The next object of an AXF Collected Set: what a tree has that the last version lacks, and what it no longer has. */
 import { consume } from 'streaming-iterables'
-import { isAlgorithm } from '../lib/checksums/algorithms.js'
+import { isAlgorithm } from '../../lib/checksums/algorithms.js'
 import {
   deletionOf,
   described,
@@ -8,11 +8,11 @@ import {
   type Entry,
   type PackageEvent,
   type PackageStream,
-} from '../lib/model.js'
-import { parentOf } from '../lib/names.js'
-import type { Selection } from '../lib/selection.js'
-import type { Context } from '../lib/stage.js'
-import { checkFixity } from './check-fixity.js'
+} from '../../lib/model/model.js'
+import { parentOf } from '../../lib/text/names.js'
+import type { Selection } from '../../lib/model/selection.js'
+import type { Context } from '../../lib/streams/stage.js'
+import { checkFixity } from '../../transforms/check-fixity.js'
 
 type Open = (selection: Selection) => PackageStream
 

@@ -1,17 +1,17 @@
 /** Gathers what an AXF source is made of: its fragments, and the earlier objects of its Collected Set. */
 import { readdir } from 'node:fs/promises'
 import { basename, dirname, join as joinPath } from 'node:path'
-import type { SeekableSource } from '../lib/byte-source.js'
-import { ArcpipeError, failure, warning } from '../lib/errors.js'
-import { holdingOfFile, summarise, type Holding, type Summary } from '../lib/formats/axf/holding.js'
-import type { MoreFragments } from '../lib/formats/axf/joined-object.js'
-import { fileOnDemand } from '../lib/io/file-source.js'
-import { isMediumPlace } from '../lib/io/places.js'
-import type { PackageStream } from '../lib/model.js'
-import type { Selection } from '../lib/selection.js'
-import { readAxf } from '../transforms/read-axf.js'
-import { canChange, changeMedium } from './media/changer.js'
-import type { Medium } from './media/medium.js'
+import type { SeekableSource } from '../../lib/streams/byte-source.js'
+import { ArcpipeError, failure, warning } from '../../lib/errors.js'
+import { holdingOfFile, summarise, type Holding, type Summary } from '../../lib/formats/axf/holding.js'
+import type { MoreFragments } from '../../lib/formats/axf/joined-object.js'
+import { fileOnDemand } from '../../lib/places/disk/file-source.js'
+import { isMediumPlace } from '../../lib/places/table.js'
+import type { PackageStream } from '../../lib/model/model.js'
+import type { Selection } from '../../lib/model/selection.js'
+import { readAxf } from './read-axf.js'
+import { canChange, changeMedium } from '../media/changer.js'
+import type { Medium } from '../media/medium.js'
 import type { SourceOptions } from './open-source.js'
 
 type Known = Holding & { summary: Summary }
@@ -71,7 +71,7 @@ class Shelf {
   async add(place: string): Promise<Known[]> {
     if (this.#places.has(place)) return this.#places.get(place)?.holdings ?? []
     if (!isMediumPlace(place)) return this.addFile(await fileOnDemand(place, this.options))
-    return this.addMedium(await (await import('./media/medium.js')).openMedium(place, 'read', this.options))
+    return this.addMedium(await (await import('../media/medium.js')).openMedium(place, 'read', this.options))
   }
 
   async nameOf(place: string): Promise<string> {
@@ -209,7 +209,7 @@ async function* readChosen(shelf: Shelf, chosen: Known, options: SourceOptions):
     return yield* readObject(shelf, chosen, options)
   }
   if (members.length === 1) return yield* readObject(shelf, members[0] as Known, options)
-  yield* (await import('../transforms/compile-set.js')).compileSet((members as Known[]).map(open), options)
+  yield* (await import('./compile-set.js')).compileSet((members as Known[]).map(open), options)
 }
 
 async function* readObject(shelf: Shelf, holding: Known, options: SourceOptions): PackageStream {
@@ -218,7 +218,7 @@ async function* readObject(shelf: Shelf, holding: Known, options: SourceOptions)
   // A tape is read by its header, straight through, rather than wound to its footer and back.
   const byFooter = (): PackageStream => readAxf(holding.source, options)
   if (isWhole && (!shelf.isOnTape(holding) || options.bodies === false)) return yield* byFooter()
-  const { join } = await import('../transforms/join.js')
+  const { join } = await import('./join.js')
   const isPart = ({ summary, state, fragment }: Known): boolean =>
     summary.uuid === holding.summary.uuid && fragment !== holding.fragment && (fragment > 1 || state === 'continues')
   const others = isWhole

@@ -1,21 +1,21 @@
 /** Opens a file that is not AXF: a zip, a tar, a tar.gz, or a single XML document. */
-import { readRange, type ByteSource, type SeekableSource } from '../lib/byte-source.js'
-import { isZero } from '../lib/bytes.js'
-import { ArcpipeError } from '../lib/errors.js'
-import { decodeHeader, TAR_BLOCK } from '../lib/formats/tar/header.js'
-import { openTar, type Keep } from '../lib/formats/tar/read.js'
-import { modeAndTime } from '../lib/io/folder-scan.js'
-import { spool } from '../lib/io/spool.js'
-import { TappedSource } from '../lib/manifests/tapped-source.js'
-import { NO_BYTES, wholePiece, type Entry, type EntryStream, type PackageStream } from '../lib/model.js'
-import { baseName } from '../lib/names.js'
-import { bodyOf, loadFile, takeInventory, type Tree } from '../lib/tree.js'
-import { rootName } from '../lib/xml/parse.js'
-import { gunzipped } from '../lib/zlib-stream.js'
-import { readTree } from '../transforms/read-tree.js'
-import { isDebris } from '../transforms/recognise.js'
+import { readRange, type ByteSource, type SeekableSource } from '../../lib/streams/byte-source.js'
+import { isZero } from '../../lib/streams/bytes.js'
+import { ArcpipeError } from '../../lib/errors.js'
+import { decodeHeader, TAR_BLOCK } from '../../lib/containers/tar/header.js'
+import { openTar, type Keep } from '../../lib/containers/tar/read.js'
+import { modeAndTime } from '../../lib/places/disk/folder-scan.js'
+import { spool } from '../../lib/places/disk/spool.js'
+import { TappedSource } from '../../lib/manifests/tapped-source.js'
+import { NO_BYTES, wholePiece, type Entry, type EntryStream, type PackageStream } from '../../lib/model/model.js'
+import { baseName } from '../../lib/text/names.js'
+import { bodyOf, loadFile, takeInventory, type Tree } from '../../lib/streams/tree.js'
+import { rootName } from '../../lib/xml/parse.js'
+import { gunzipped } from '../../lib/streams/zlib.js'
+import { readTree } from './read-tree.js'
+import { isDebris } from './recognise.js'
 import { isGzip, SNIFF_SIZE, type NamedFile, type SourceOptions } from './open-source.js'
-import { stemOf } from './targets.js'
+import { stemOf } from '../definitions/targets.js'
 
 const isTar = (head: Buffer): boolean =>
   head.length >= TAR_BLOCK && (isZero(head) || decodeHeader(head.subarray(0, TAR_BLOCK)) !== undefined)
@@ -58,7 +58,7 @@ export async function readTarTape(file: ByteSource, options: SourceOptions): Pro
 async function openTree(source: SeekableSource, options: SourceOptions): Promise<Tree | undefined> {
   const head = await readRange(source, 0, SNIFF_SIZE)
   if (isTar(head)) return openTar(source)
-  if (isZip(head)) return (await import('../lib/formats/zip/read.js')).openZip(source, options.blocks)
+  if (isZip(head)) return (await import('../../lib/containers/zip/read.js')).openZip(source, options.blocks)
   const inner: ByteSource | undefined = isGzip(head) ? gunzipped(source) : undefined
   if (!inner || !isTar(await readRange(inner, 0, 2 * TAR_BLOCK))) return undefined
   if (options.bodies !== false)
@@ -106,7 +106,7 @@ async function* readLoneFile({ source, name, path, loadSidecar }: NamedFile, opt
     { ...options, plain: !isManifest },
   )) {
     if (event.type === 'description' && sidecar)
-      await (await import('../transforms/opex-asset.js')).describeAsset(event.description, tree, sidecar)
+      await (await import('./opex-asset.js')).describeAsset(event.description, tree, sidecar)
     if (event.type === 'description' && event.description.findings.some(({ code }) => code === 'FILE_MISSING')) {
       options.notify?.(`${source.label} is a manifest alone; to read its package, name the folder that it is in`)
     }

@@ -1,18 +1,18 @@
 /** Opens a place, and recognises what it holds by its bytes, never by its name. */
 import { readFile } from 'node:fs/promises'
 import { basename, resolve } from 'node:path'
-import { peek, readRange, type ByteSource, type SeekableSource } from '../lib/byte-source.js'
-import { ArcpipeError, ioError, systemCode, type Finding } from '../lib/errors.js'
-import { Cleanup } from '../lib/io/cleanup.js'
-import type { ExtentOptions } from '../lib/io/drives/sources.js'
-import { openPlace } from '../lib/io/open-place.js'
-import { isMediumPlace, isUrl } from '../lib/io/places.js'
-import type { SidecarFile } from '../lib/manifests/format.js'
-import { descriptionOf, type ByteStream, type PackageStream } from '../lib/model.js'
-import type { Selection } from '../lib/selection.js'
-import { fromArray } from '../lib/stage.js'
-import type { SourceDefinition } from './definition.js'
-import type { ChangeOptions } from './media/changer.js'
+import { peek, readRange, type ByteSource, type SeekableSource } from '../../lib/streams/byte-source.js'
+import { ArcpipeError, ioError, systemCode, type Finding } from '../../lib/errors.js'
+import { Cleanup } from '../../lib/streams/cleanup.js'
+import type { ExtentOptions } from '../../lib/places/drives/sources.js'
+import { openPlace } from '../../lib/places/place.js'
+import { isMediumPlace, isUrl } from '../../lib/places/table.js'
+import type { SidecarFile } from '../../lib/manifests/format.js'
+import { descriptionOf, type ByteStream, type PackageStream } from '../../lib/model/model.js'
+import type { Selection } from '../../lib/model/selection.js'
+import { fromArray } from '../../lib/streams/stage.js'
+import type { SourceDefinition } from '../definitions/definition.js'
+import type { ChangeOptions } from '../media/changer.js'
 
 export type SourceOptions = SourceDefinition &
   Selection &
@@ -51,8 +51,8 @@ export async function* openSource(options: SourceOptions): PackageStream {
     return
   }
   const [{ openFolder }, { readTree }] = await Promise.all([
-    import('../lib/io/folder-source.js'),
-    import('../transforms/read-tree.js'),
+    import('../../lib/places/disk/folder-source.js'),
+    import('./read-tree.js'),
   ])
   yield* readTree({ tree: await openFolder(place.path, options), name, shape: 'folder', loadSidecar }, options)
 }
@@ -70,7 +70,7 @@ async function sidecarOf(name: string, options: SourceOptions): Promise<SidecarF
   const path = `${resolve(place)}.opex`
   try {
     const bytes = isUrl(place)
-      ? await (await import('../lib/io/http-source.js')).fetchBeside(place, '.opex', options)
+      ? await (await import('../../lib/places/http/download.js')).fetchBeside(place, '.opex', options)
       : await readFile(path)
     return bytes && { name: `${name}.opex`, bytes }
   } catch (error) {
@@ -95,7 +95,7 @@ async function* readChanges([place = '', ...next]: readonly string[], options: S
   const fault = last.findings.find(({ severity }) => severity === 'error')
   if (fault)
     throw new ArcpipeError('SET_INCOMPLETE', place, `its last version is not sound: ${fault.path}: ${fault.message}`)
-  const { changesSince } = await import('../transforms/changes.js')
+  const { changesSince } = await import('./changes.js')
   yield* changesSince(
     last,
     (selection) => openSource({ ...options, ...selection, since: undefined, object: undefined }),
@@ -104,7 +104,7 @@ async function* readChanges([place = '', ...next]: readonly string[], options: S
 }
 
 async function* readMedium(options: SourceOptions): PackageStream {
-  const [{ openMedium }, { readAxfMedium }] = await Promise.all([import('./media/medium.js'), import('./open-axf.js')])
+  const [{ openMedium }, { readAxfMedium }] = await Promise.all([import('../media/medium.js'), import('./open-axf.js')])
   const medium = await openMedium(options.place, 'read', options)
   if (
     !medium.drive ||
@@ -114,7 +114,7 @@ async function* readMedium(options: SourceOptions): PackageStream {
   }
   options.cleanup.add(() => medium.close())
   const [{ rawTapeFile }, { readTarTape }] = await Promise.all([
-    import('./media/raw-tape.js'),
+    import('../media/raw-tape.js'),
     import('./open-container.js'),
   ])
   const file = await rawTapeFile(medium.drive, options.object, options)
@@ -132,18 +132,18 @@ const endsAsAxf = async (source: SeekableSource): Promise<boolean> =>
 export const isGzip = (head: Buffer): boolean => head[0] === 0x1f && head[1] === 0x8b && head[2] === 8
 
 const spoolFor = (label: string, options: SourceOptions) => async (bytes: ByteStream) =>
-  (await import('../lib/io/spool.js')).spool(label, bytes, options.cleanup, options)
+  (await import('../../lib/places/disk/spool.js')).spool(label, bytes, options.cleanup, options)
 
 /** AXF is read as it comes. Anything else needs an inventory first, and so a copy on disk. */
 export async function* readStream(label: string, stream: ByteStream, options: SourceOptions): PackageStream {
   const { head, bytes } = await peek(stream, SNIFF_SIZE)
   if (head.length === 0) throw empty(label)
   if (isAxf(head)) {
-    const { readAxfStream } = await import('../transforms/read-axf.js')
+    const { readAxfStream } = await import('./read-axf.js')
     return yield* readAxfStream(label, bytes, spoolFor(label, options), options)
   }
   if (isGzip(head) && (await holdsAxf({ label, read: () => fromArray([head]) }))) {
-    return yield* readStream(label, (await import('../lib/zlib-stream.js')).gunzip(label, bytes), options)
+    return yield* readStream(label, (await import('../../lib/streams/zlib.js')).gunzip(label, bytes), options)
   }
   yield* readFileSource({ source: await spoolFor(label, options)(bytes), name: 'package' }, options)
 }

@@ -1,8 +1,8 @@
-import { readOpex } from '../lib/formats/pax/read-opex.js'
-import type { SidecarFile } from '../lib/manifests/format.js'
-import { Listing } from '../lib/manifests/listing.js'
-import type { Description } from '../lib/model.js'
-import type { Tree } from '../lib/tree.js'
+import { readOpex } from '../../lib/formats/pax/read-opex.js'
+import type { SidecarFile } from '../../lib/manifests/format.js'
+import { Listing } from '../../lib/manifests/listing.js'
+import type { Description } from '../../lib/model/model.js'
+import type { Tree } from '../../lib/streams/tree.js'
 
 /** In an OPEX folder tree a single file is an asset too, and the sidecar beside it has its fixity and description. */
 export async function describeAsset(description: Description, tree: Tree, sidecar: SidecarFile): Promise<void> {

@@ -1,27 +1,27 @@
-import { sliceOf, type SeekableSource } from '../lib/byte-source.js'
-import { parseBytes } from '../lib/cursor.js'
-import { ArcpipeError, type Finding } from '../lib/errors.js'
+import { sliceOf, type SeekableSource } from '../../lib/streams/byte-source.js'
+import { parseBytes } from '../../lib/streams/cursor.js'
+import { ArcpipeError, type Finding } from '../../lib/errors.js'
 import {
   checkAgreement,
   findingsOnDocument,
   findingsOnPair,
   furtherDigests,
   readHeaderBeside,
-} from '../lib/formats/axf/agreement.js'
-import { Assembler } from '../lib/formats/axf/assemble.js'
-import { containerLength, KIND, type Container } from '../lib/formats/axf/container.js'
-import { announcedBy, describeObject, findingsOn, recordedDamage } from '../lib/formats/axf/describe.js'
-import { unlessDamaged } from '../lib/formats/axf/holding.js'
-import { lastContainer, openingContainers } from '../lib/formats/axf/locate.js'
-import { checkPositions, NeedsFooter, readClosing, readFiles, unreadable } from '../lib/formats/axf/parse.js'
-import type { ReadParts } from '../lib/formats/axf/parts.js'
-import { readObjectDocument, type AxfEntry, type ObjectDocument } from '../lib/formats/axf/read-documents.js'
-import type { ByteStream, EntryStream, PackageStream } from '../lib/model.js'
-import { isWhole, select, type Selection } from '../lib/selection.js'
-import type { Context } from '../lib/stage.js'
-import { byTurns, sharesOf } from '../lib/turns.js'
-import { deframe } from './deframe.js'
-import { readFooters } from './read-footers.js'
+} from '../../lib/formats/axf/agreement.js'
+import { Assembler } from '../../lib/formats/axf/assemble.js'
+import { containerLength, KIND, type Container } from '../../lib/formats/axf/container.js'
+import { announcedBy, describeObject, findingsOn, recordedDamage } from '../../lib/formats/axf/describe.js'
+import { unlessDamaged } from '../../lib/formats/axf/holding.js'
+import { lastContainer, openingContainers } from '../../lib/formats/axf/locate.js'
+import { checkPositions, NeedsFooter, readClosing, readFiles, unreadable } from '../../lib/formats/axf/parse.js'
+import type { ReadParts } from '../../lib/formats/axf/parts.js'
+import { readObjectDocument, type AxfEntry, type ObjectDocument } from '../../lib/formats/axf/read-documents.js'
+import type { ByteStream, EntryStream, PackageStream } from '../../lib/model/model.js'
+import { isWhole, select, type Selection } from '../../lib/model/selection.js'
+import type { Context } from '../../lib/streams/stage.js'
+import { byTurns, sharesOf } from '../../lib/streams/turns.js'
+import { deframe } from '../../transforms/deframe.js'
+import { readFooters } from '../../transforms/read-footers.js'
 
 type Options = Selection & Context
 
@@ -105,7 +105,7 @@ async function openingOrSurvivors(
 ): Promise<Container[]> {
   const opening = await unlessDamaged(openingContainers(source, checkHeader))
   if (opening) return opening
-  const { findContainers } = await import('../lib/formats/axf/search.js')
+  const { findContainers } = await import('../../lib/formats/axf/search.js')
   const end = document.files[0] ? document.files[0].position * footer.chunkSize : footer.start
   const found: Container[] = []
   await findContainers(

@@ -1,7 +1,7 @@
-import { warning, type Finding } from '../lib/errors.js'
-import { DAMAGE_FILE } from '../lib/manifests/packaging.js'
-import type { Listing } from '../lib/manifests/listing.js'
-import type { TappedSource } from '../lib/manifests/tapped-source.js'
+import { warning, type Finding } from '../../lib/errors.js'
+import { DAMAGE_FILE } from '../../lib/manifests/packaging.js'
+import type { Listing } from '../../lib/manifests/listing.js'
+import type { TappedSource } from '../../lib/manifests/tapped-source.js'
 import {
   blankProfile,
   deletionOf,
@@ -9,11 +9,11 @@ import {
   type Description,
   type Entry,
   type PackageStream,
-} from '../lib/model.js'
-import { asSegment } from '../lib/names.js'
-import { damagedMark, looksLikeRecord } from '../lib/record/marks.js'
-import { select, type Selection } from '../lib/selection.js'
-import { headOf, loadFile, takeInventory, withExtraFiles, type Tree } from '../lib/tree.js'
+} from '../../lib/model/model.js'
+import { asSegment } from '../../lib/text/names.js'
+import { damagedMark, looksLikeRecord } from '../../lib/record/marks.js'
+import { select, type Selection } from '../../lib/model/selection.js'
+import { headOf, loadFile, takeInventory, withExtraFiles, type Tree } from '../../lib/streams/tree.js'
 import { recognise, type Recognised, type TreeSource } from './recognise.js'
 
 export interface ReadTreeOptions extends Selection {
@@ -105,16 +105,16 @@ function markUnlisted(listing: Listing): void {
 /** Undefined if there is no such file, or it is someone's own that merely has the name. */
 async function damageIn(tree: Tree, file: Entry | undefined): Promise<Finding[] | undefined> {
   if (!file || !looksLikeRecord((await headOf(tree, file)).toString())) return undefined
-  const { damageOf, parseRecord } = await import('../lib/record/read.js')
+  const { damageOf, parseRecord } = await import('../../lib/record/read.js')
   return damageOf(parseRecord(DAMAGE_FILE, (await loadFile(tree, file)).toString()))
 }
 
 /** A package that we wrote: its content is what it wraps. */
 async function carriedContent({ listing, reading }: Recognised, read: Tree['read']): Promise<Content> {
   const [{ parseRecord }, { unwrap }, { withEdits }] = await Promise.all([
-    import('../lib/record/read.js'),
-    import('../lib/manifests/unwrap.js'),
-    import('../lib/manifests/edits.js'),
+    import('../../lib/record/read.js'),
+    import('../../lib/manifests/unwrap.js'),
+    import('../../lib/manifests/edits.js'),
   ])
   const { label = '', text = '', hasDamagedMark } = reading.record ?? {}
   const record = parseRecord(label, text)

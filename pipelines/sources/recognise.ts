@@ -1,11 +1,11 @@
 /** Finds the package in a folder, zip or tar, by what it holds. */
-import { ArcpipeError, ERROR_STATUS, warning } from '../lib/errors.js'
-import type { Reading, SidecarFile } from '../lib/manifests/format.js'
-import type { Listing } from '../lib/manifests/listing.js'
-import type { Entry, FormatName } from '../lib/model.js'
-import { baseName, isWithin } from '../lib/names.js'
-import { loadFile, type Tree } from '../lib/tree.js'
-import { TREE_FORMATS, type TreeFormatName } from './formats.js'
+import { ArcpipeError, ERROR_STATUS, warning } from '../../lib/errors.js'
+import type { Reading, SidecarFile } from '../../lib/manifests/format.js'
+import type { Listing } from '../../lib/manifests/listing.js'
+import type { Entry, FormatName } from '../../lib/model/model.js'
+import { baseName, isWithin } from '../../lib/text/names.js'
+import { loadFile, type Tree } from '../../lib/streams/tree.js'
+import { TREE_FORMATS, type TreeFormatName } from '../../lib/formats/table.js'
 
 export interface TreeSource {
   tree: Tree
@@ -44,7 +44,7 @@ export async function recognise({ tree, name, shape, loadSidecar }: TreeSource):
     for (const [format, { hint, reader }] of Object.entries(TREE_FORMATS)) {
       const isPossible = shape === 'document' || children.some(({ path }) => hint.test(baseName(path)))
       if (!isPossible && !(format === 'pax' && children.length === 0)) continue
-      const listing = new (await import('../lib/manifests/listing.js')).Listing(tree, root, shape === 'document')
+      const listing = new (await import('../../lib/manifests/listing.js')).Listing(tree, root, shape === 'document')
       const reading = await (await reader())(listing, surroundings)
       if (!reading) continue
       if (format === 'bagit' && !reading.record) await addInnerMets(listing, reading)
@@ -66,7 +66,7 @@ export async function recognise({ tree, name, shape, loadSidecar }: TreeSource):
 /** Archivematica's AIP is a bag with a METS in its payload, which has the structure, and fixity of its own. */
 async function addInnerMets(listing: Listing, bag: Reading): Promise<void> {
   if (!listing.filesIn('data').some((path) => /\/mets(\.[0-9a-f-]{36})?\.xml$/i.test(path))) return
-  const { readMetsIn } = await import('../lib/formats/mets/read.js')
+  const { readMetsIn } = await import('../../lib/formats/mets/read.js')
   const known = listing.findings.length
   const mets = await readMetsIn(listing, 'data').catch((error: Error) => {
     if (!(error instanceof ArcpipeError) || ERROR_STATUS[error.code] !== 1) throw error

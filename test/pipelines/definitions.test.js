@@ -82,7 +82,7 @@ t.test('a fault in a definition is named with its line, before anything moves', 
 
 t.test('a definition as people save it', async (t) => {
   const at = scratch(t)
-  const text = fs.readFileSync(project('pipelines/builtin/transcode.yaml'), 'utf8')
+  const text = fs.readFileSync(project('pipelines/definitions/builtin/transcode.yaml'), 'utf8')
   const printed = (bytes) => {
     fs.writeFileSync(at('d.yaml'), bytes)
     return arcpipe(['run', at('d.yaml'), '--print-definition', ...set({ source: 'é', destination: 'b.axf' })]).stdout
@@ -114,7 +114,7 @@ t.test('a printed definition does what its command does', async (t) => {
 
 t.test('the published schema is the one in the code', async (t) => {
   const { stdout } = tool(process.execPath, [project('scripts/schema.js')])
-  t.same(JSON.parse(stdout), JSON.parse(fs.readFileSync(project('pipelines/definition.schema.json'))))
+  t.same(JSON.parse(stdout), JSON.parse(fs.readFileSync(project('pipelines/definitions/definition.schema.json'))))
 })
 
 t.test("a user's stage", async (t) => {

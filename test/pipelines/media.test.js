@@ -1,9 +1,9 @@
 import * as fs from 'node:fs'
 import fc from 'fast-check'
 import t from 'tap'
-import { convertJob } from '#pipelines/jobs'
+import { convertJob } from '#pipelines/jobs/jobs'
 import { indexMedium, listMedium, prepareMedium } from '#pipelines/media/operations'
-import { run } from '#pipelines/run'
+import { run } from '#pipelines/runner/run'
 import {
   arcpipe,
   axfCheck,

@@ -2,9 +2,9 @@ import * as fs from 'node:fs'
 import { isDeepStrictEqual } from 'node:util'
 import fc from 'fast-check'
 import t from 'tap'
-import { salvageJob } from '#pipelines/jobs'
-import { protect, repair } from '#pipelines/parity'
-import { run } from '#pipelines/run'
+import { salvageJob } from '#pipelines/jobs/jobs'
+import { protect, repair } from '#pipelines/jobs/parity'
+import { run } from '#pipelines/runner/run'
 import * as h from '../fixtures/helpers.js'
 
 const { arcpipe, codes, contents, convert, extract, makeTree, must, noise, scratch, verify } = h

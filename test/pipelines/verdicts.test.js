@@ -1,8 +1,8 @@
 // What is unknown is never taken to be fine.
 import * as fs from 'node:fs'
 import t from 'tap'
-import { convertJob } from '#pipelines/jobs'
-import { run } from '#pipelines/run'
+import { convertJob } from '#pipelines/jobs/jobs'
+import { run } from '#pipelines/runner/run'
 import * as h from '../fixtures/helpers.js'
 
 const { arcpipe, codes, convert, digest, edit, makeTree, must, needs, noise, prepare, scratch, verify } = h

@@ -2,9 +2,9 @@
 import * as fs from 'node:fs'
 import { isDeepStrictEqual } from 'node:util'
 import t from 'tap'
-import { convertJob, extractJob } from '#pipelines/jobs'
-import { protect, repair } from '#pipelines/parity'
-import { run } from '#pipelines/run'
+import { convertJob, extractJob } from '#pipelines/jobs/jobs'
+import { protect, repair } from '#pipelines/jobs/parity'
+import { run } from '#pipelines/runner/run'
 import { stepping, systemError } from '../fixtures/faults.js'
 import * as h from '../fixtures/helpers.js'
 

@@ -1,10 +1,10 @@
 // A fault at every place on a tape, and at every command to its drive, under each command that writes.
 import fc from 'fast-check'
 import t from 'tap'
-import { sweep } from '#pipelines/bench/sweep'
-import { updateJob } from '#pipelines/jobs'
+import { sweep } from '#pipelines/drive-bench/sweep'
+import { updateJob } from '#pipelines/jobs/jobs'
 import { indexMedium, listMedium, prepareMedium } from '#pipelines/media/operations'
-import { run } from '#pipelines/run'
+import { run } from '#pipelines/runner/run'
 import { convert, verify } from '../fixtures/helpers.js'
 import { DRIVES, faultyTape, NAMES, TAPE } from '../fixtures/faulty-tape.js'
 

@@ -5,8 +5,8 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { createGunzip, gzipSync } from 'node:zlib'
 import * as stages from 'arcpipe/stages'
 import t from 'tap'
-import { STAGES } from '#pipelines/stages'
-import { userStage } from '#pipelines/user-stage'
+import { STAGES } from '#pipelines/definitions/stages'
+import { userStage } from '#transforms/module'
 import { bytesOf, collect, digest, makeTree, noise, project, scratch, slices } from '../fixtures/helpers.js'
 
 const at = scratch(t)

@@ -1,6 +1,6 @@
 /** Judges what follows a tar's members. Zeros end a tar, so a zeroed header looks like its end, and loses what is behind. */
-import { isZero, paddingFor } from '../../bytes.js'
-import type { Cursor, Parsing } from '../../cursor.js'
+import { isZero, paddingFor } from '../../streams/bytes.js'
+import type { Cursor, Parsing } from '../../streams/cursor.js'
 import { failure, warning, type Finding } from '../../errors.js'
 import { decodeHeader, TAR_BLOCK } from './header.js'
 

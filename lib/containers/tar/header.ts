@@ -3,9 +3,9 @@
  * stream for each file, and lose names that are not UTF-8. It does not export the codec, so its version is pinned.
  */
 import { createRequire } from 'node:module'
-import { paddingFor, zeros } from '../../bytes.js'
-import type { Entry } from '../../model.js'
-import { hasRawBytes, nameToBytes } from '../../names.js'
+import { paddingFor, zeros } from '../../streams/bytes.js'
+import type { Entry } from '../../model/model.js'
+import { hasRawBytes, nameToBytes } from '../../text/names.js'
 
 export const TAR_BLOCK = 512
 

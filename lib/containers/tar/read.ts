@@ -1,10 +1,10 @@
-import type { ByteSource } from '../../byte-source.js'
-import { zeros } from '../../bytes.js'
-import { FLUSH, parseBytes, parseValue, type Cursor, type Parsing } from '../../cursor.js'
+import type { ByteSource } from '../../streams/byte-source.js'
+import { zeros } from '../../streams/bytes.js'
+import { FLUSH, parseBytes, parseValue, type Cursor, type Parsing } from '../../streams/cursor.js'
 import { ArcpipeError, type Finding } from '../../errors.js'
 import { enforce } from '../../limits.js'
-import { NO_BYTES, wholePiece, type Entry, type Piece } from '../../model.js'
-import { HEAD_SIZE, takeInventory, type Tree } from '../../tree.js'
+import { NO_BYTES, wholePiece, type Entry, type Piece } from '../../model/model.js'
+import { HEAD_SIZE, takeInventory, type Tree } from '../../streams/tree.js'
 import { walkTar, type TarMember } from './members.js'
 
 /** How much of a file to keep from the inventory pass, where reading it again would mean another pass. */

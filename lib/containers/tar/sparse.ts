@@ -1,6 +1,6 @@
 /** GNU tar's four ways to say where a sparse file's data lies. */
-import type { Cursor, Parsing } from '../../cursor.js'
-import { paddingFor } from '../../bytes.js'
+import type { Cursor, Parsing } from '../../streams/cursor.js'
+import { paddingFor } from '../../streams/bytes.js'
 import { TAR_BLOCK, type PaxRecords } from './header.js'
 
 export interface SparseMap {

@@ -1,9 +1,9 @@
-import { paddingFor, zeros } from '../../bytes.js'
+import { paddingFor, zeros } from '../../streams/bytes.js'
 import { ArcpipeError } from '../../errors.js'
-import { HardLinks, provenSame } from '../../hard-links.js'
+import { HardLinks, provenSame } from '../../model/hard-links.js'
 import { enforce } from '../../limits.js'
-import type { Entry, Piece } from '../../model.js'
-import { nameFromBytes } from '../../names.js'
+import type { Entry, Piece } from '../../model/model.js'
+import { nameFromBytes } from '../../text/names.js'
 import { encodeHeader, TAR_BLOCK } from './header.js'
 
 /** Turns pieces into the bytes of a POSIX tar. */

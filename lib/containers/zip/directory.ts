@@ -1,13 +1,13 @@
 /** A zip's central directory, read by yauzl. */
 import { isUtf8 } from 'node:buffer'
 import yauzl from 'yauzl'
-import { readRange, type SeekableSource } from '../../byte-source.js'
+import { readRange, type SeekableSource } from '../../streams/byte-source.js'
 import { updateCrc } from '../../checksums/hashers.js'
 import { ArcpipeError, messageOf } from '../../errors.js'
 import { enforce } from '../../limits.js'
-import type { Entry } from '../../model.js'
-import { nameFromBytes, safePath } from '../../names.js'
-import { plausibleTime } from '../../time.js'
+import type { Entry } from '../../model/model.js'
+import { nameFromBytes, safePath } from '../../text/names.js'
+import { plausibleTime } from '../../text/time.js'
 import { DEFLATED, EXTRA, FLAG, MODE, NTFS_EPOCH, STORED, UNIX_HOSTS } from './fields.js'
 
 export interface ZipMember {

@@ -1,7 +1,7 @@
 /** The records of a zip, as bytes. */
 import yazl from 'yazl'
-import type { Entry } from '../../model.js'
-import { hasRawBytes, nameToBytes } from '../../names.js'
+import type { Entry } from '../../model/model.js'
+import { hasRawBytes, nameToBytes } from '../../text/names.js'
 import { DEFLATED, EXTRA, FLAG, MODE, NTFS_EPOCH, SIGNATURE, STORED } from './fields.js'
 
 const MOST_16 = 0xffff

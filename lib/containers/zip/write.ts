@@ -4,10 +4,10 @@
  * A small file is stored, with its CRC in its header. A large file's CRC must follow its data, which streaming
  * readers such as Java's accept only for deflate; so it goes as deflate's uncompressed blocks, at 5 bytes in 64 KiB.
  */
-import { BLOCK_SIZE } from '../../blocks.js'
+import { BLOCK_SIZE } from '../../streams/blocks.js'
 import { updateCrc } from '../../checksums/hashers.js'
 import { enforce } from '../../limits.js'
-import type { Piece } from '../../model.js'
+import type { Piece } from '../../model/model.js'
 import { centralHeader, dataDescriptor, endRecords, localHeader, type Written } from './records.js'
 
 const DEFLATE_BLOCK = 0xffff

@@ -1,7 +1,7 @@
 /** Holds an object's header and footer against each other, and against where they lie. */
 import { mergeDigests } from '../../checksums/algorithms.js'
 import { ArcpipeError, failure, warning, type Finding } from '../../errors.js'
-import type { Digest, Entry } from '../../model.js'
+import type { Digest, Entry } from '../../model/model.js'
 import type { Container } from './container.js'
 import { readObjectDocument, type AxfEntry, type ObjectDocument } from './read-documents.js'
 

@@ -1,7 +1,7 @@
 /** Joins each file's data with its File Footer, so that a file's last piece comes with what is declared for it. */
 import { mergeDigests } from '../../checksums/algorithms.js'
 import { ArcpipeError, failure, warning, type Finding } from '../../errors.js'
-import { NO_BYTES, type EndEvent, type Piece } from '../../model.js'
+import { NO_BYTES, type EndEvent, type Piece } from '../../model/model.js'
 import { escapeXml } from '../../xml/write.js'
 import { checkAgreement, findingsOnPair, furtherDigests } from './agreement.js'
 import { KIND, type Container } from './container.js'

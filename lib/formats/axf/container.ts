@@ -1,5 +1,5 @@
 /** The Binary Structure Container (BSC) that wraps every AXF structure: section 6.4.1.2 of the standard. */
-import { fieldText, paddingFor } from '../../bytes.js'
+import { fieldText, paddingFor } from '../../streams/bytes.js'
 import type { Algorithm } from '../../checksums/algorithms.js'
 import { ArcpipeError } from '../../errors.js'
 

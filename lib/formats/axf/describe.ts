@@ -1,7 +1,7 @@
 /** From an object's header or footer, and the containers before its payload, to the model. */
 import { failure, warning, type Finding } from '../../errors.js'
-import { blankProfile, type Description, type MetadataRecord, type Profile } from '../../model.js'
-import { asSegment } from '../../names.js'
+import { blankProfile, type Description, type MetadataRecord, type Profile } from '../../model/model.js'
+import { asSegment } from '../../text/names.js'
 import { damagedMark, looksLikeRecord } from '../../record/marks.js'
 import { damageOf, parseFailure, parseRecord, profileOf } from '../../record/read.js'
 import { GAP, KIND, type Container } from './container.js'

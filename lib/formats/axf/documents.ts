@@ -1,7 +1,7 @@
 /** The XML of an Object Header, an Object Footer and a File Footer. */
 import { isFailure, type Finding } from '../../errors.js'
-import { inertJson } from '../../json.js'
-import type { Identifier } from '../../model.js'
+import { inertJson } from '../../text/json.js'
+import type { Identifier } from '../../model/model.js'
 import type { Stamped } from '../../record/write.js'
 import { VERSION } from '../../version.js'
 import { textTag, XML_DECLARATION } from '../../xml/write.js'

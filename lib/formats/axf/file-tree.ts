@@ -1,9 +1,9 @@
 /** The File Tree of an object that is being written: its numbering, and its XML. */
 import { enforce } from '../../limits.js'
-import type { Description, Digest, Entry, Identifier } from '../../model.js'
-import { baseName, nameToBytes, parentOf } from '../../names.js'
-import { NOT_XML, standIn, standInPaths } from '../../stand-ins.js'
-import { formatTime } from '../../time.js'
+import type { Description, Digest, Entry, Identifier } from '../../model/model.js'
+import { baseName, nameToBytes, parentOf } from '../../text/names.js'
+import { NOT_XML, standIn, standInPaths } from '../../model/stand-ins.js'
+import { formatTime } from '../../text/time.js'
 import { attributeList, escapeXml, tag, textTag } from '../../xml/write.js'
 import { KEPT_ATTRIBUTES, LINK_TYPE, OUR_IDENTIFIER, OURS } from './vocabulary.js'
 

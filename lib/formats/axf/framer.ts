@@ -1,4 +1,4 @@
-import { zeros } from '../../bytes.js'
+import { zeros } from '../../streams/bytes.js'
 import { createHasher, digestOf } from '../../checksums/hashers.js'
 import { containerLength, HEAD, KIND_LENGTH, TAIL, uuidField, type Framing, type Structure } from './container.js'
 

@@ -1,6 +1,6 @@
 /** An object, or a fragment of one, as it lies in a file or on a medium. */
-import type { SeekableSource } from '../../byte-source.js'
-import { parseValue } from '../../cursor.js'
+import type { SeekableSource } from '../../streams/byte-source.js'
+import { parseValue } from '../../streams/cursor.js'
 import { ArcpipeError } from '../../errors.js'
 import { wholeNumber } from '../../xml/element.js'
 import { parseXml } from '../../xml/parse.js'

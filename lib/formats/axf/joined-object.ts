@@ -1,5 +1,5 @@
 /** The bytes of an unspanned object, drawn from whichever fragment has them. */
-import type { SeekableSource } from '../../byte-source.js'
+import type { SeekableSource } from '../../streams/byte-source.js'
 import { ArcpipeError } from '../../errors.js'
 import type { ReadLink } from './fragments.js'
 import { logicalStart, type Holding } from './holding.js'

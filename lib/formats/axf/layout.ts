@@ -4,12 +4,12 @@
  * Positions depend on the lengths of the header and the File Footers, which hold positions in turn. So the
  * header's length is found by iteration, and each File Footer is written at exactly its planned length.
  */
-import { encodeInChunks, paddingFor, zeros } from '../../bytes.js'
+import { encodeInChunks, paddingFor, zeros } from '../../streams/bytes.js'
 import { digestLength, isAlgorithm, isWellFormed, type Algorithm } from '../../checksums/algorithms.js'
 import type { Finding } from '../../errors.js'
-import { totalSize, type Description, type Digest, type Entry } from '../../model.js'
+import { totalSize, type Description, type Digest, type Entry } from '../../model/model.js'
 import { recordLines, stamp } from '../../record/write.js'
-import { timestamp } from '../../time.js'
+import { timestamp } from '../../text/time.js'
 import { CONTAINER_ALGORITHMS, containerLength, KIND, type Framing, type Structure } from './container.js'
 import { fileFooterXml, objectXml, type ObjectFacts } from './documents.js'
 import { buildFileTree, checksumsXml, fileXml, type FileNode, type FileTree } from './file-tree.js'

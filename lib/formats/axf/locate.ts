@@ -1,6 +1,6 @@
 /** Reads an object by position: its footer and its Generic Metadata, and none of its payload. */
-import { readRange, type SeekableSource } from '../../byte-source.js'
-import { parseValue } from '../../cursor.js'
+import { readRange, type SeekableSource } from '../../streams/byte-source.js'
+import { parseValue } from '../../streams/cursor.js'
 import { KIND, KIND_LENGTH, kindAt, TAIL, type Container } from './container.js'
 import { readThrough } from './parse.js'
 import { readContainer, type ReadOptions } from './read-container.js'

@@ -1,5 +1,5 @@
 /** What identifies and indexes an AXF medium: the VOL1 label, the Medium Identifier and the Object Index. */
-import { fieldText, lengthOf } from '../../bytes.js'
+import { fieldText, lengthOf } from '../../streams/bytes.js'
 import { ArcpipeError } from '../../errors.js'
 import { wholeNumber } from '../../xml/element.js'
 import { parseXml } from '../../xml/parse.js'

@@ -1,9 +1,9 @@
 /** Finds the structures and the files' data in an object's bytes. */
-import { paddingFor } from '../../bytes.js'
-import type { Cursor, Parsing } from '../../cursor.js'
+import { paddingFor } from '../../streams/bytes.js'
+import type { Cursor, Parsing } from '../../streams/cursor.js'
 import { ArcpipeError, type ErrorCode } from '../../errors.js'
 import { limitOf } from '../../limits.js'
-import { wholePiece, type Piece } from '../../model.js'
+import { wholePiece, type Piece } from '../../model/model.js'
 import { damagedAt, GAP, KIND, type Container, type Framing } from './container.js'
 import { isPiece, type ReadStructure } from './parts.js'
 import { readContainer, type ReadOptions } from './read-container.js'

@@ -1,5 +1,5 @@
 /** What flows between the AXF stages. */
-import type { Piece } from '../../model.js'
+import type { Piece } from '../../model/model.js'
 import type { Container, Framing, Structure } from './container.js'
 import type { ObjectDocument } from './read-documents.js'
 

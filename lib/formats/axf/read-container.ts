@@ -1,10 +1,10 @@
-import { fieldText, isZero, paddingFor } from '../../bytes.js'
+import { fieldText, isZero, paddingFor } from '../../streams/bytes.js'
 import { algorithmName, digestLength, isAlgorithm } from '../../checksums/algorithms.js'
 import { hashersFor, matches } from '../../checksums/compare.js'
 import { digestOf, isLoaded, loadHashers } from '../../checksums/hashers.js'
-import type { Cursor, Parsing } from '../../cursor.js'
+import type { Cursor, Parsing } from '../../streams/cursor.js'
 import { enforce } from '../../limits.js'
-import { decodeText, evidentEncoding, knowsEncoding, needsGuess } from '../../text.js'
+import { decodeText, evidentEncoding, knowsEncoding, needsGuess } from '../../text/encodings.js'
 import { damagedAt, HEAD, kindAt, TAIL, type Container } from './container.js'
 
 export interface ReadOptions {

@@ -1,8 +1,8 @@
 /** What is left of the objects in a damaged source, from the containers that survive in it. */
-import type { ByteSource, SeekableSource } from '../../byte-source.js'
-import { paddingFor } from '../../bytes.js'
+import type { ByteSource, SeekableSource } from '../../streams/byte-source.js'
+import { paddingFor } from '../../streams/bytes.js'
 import { ArcpipeError } from '../../errors.js'
-import { safePath } from '../../names.js'
+import { safePath } from '../../text/names.js'
 import { KIND, type Container } from './container.js'
 import { readFileFooter, readObjectDocument, type AxfEntry, type ObjectDocument } from './read-documents.js'
 import { findContainers } from './search.js'

@@ -1,5 +1,5 @@
 /** Works out where each file of a damaged object lies, and what else was lost. */
-import { paddingFor } from '../../bytes.js'
+import { paddingFor } from '../../streams/bytes.js'
 import { mergeDigests } from '../../checksums/algorithms.js'
 import { createMultiHasher, matches } from '../../checksums/compare.js'
 import { failure, type Finding } from '../../errors.js'

@@ -1,6 +1,6 @@
 /** Finds containers wherever they lie, trusting no position: damage may have shifted everything after it. */
-import type { ByteSource } from '../../byte-source.js'
-import { parseValue, seekTo } from '../../cursor.js'
+import type { ByteSource } from '../../streams/byte-source.js'
+import { parseValue, seekTo } from '../../streams/cursor.js'
 import { ArcpipeError } from '../../errors.js'
 import { limitOf } from '../../limits.js'
 import { HEAD, KIND, kindAt, type Container } from './container.js'

@@ -2,8 +2,8 @@
  * Where an object may be cut: on a chunk boundary inside a file or just before one, never between a file and its
  * File Footer; or after the last File Footer. Offsets are in bytes of the unspanned object.
  */
-import { paddingFor } from '../../bytes.js'
-import { NOT_XML, standInPaths } from '../../stand-ins.js'
+import { paddingFor } from '../../streams/bytes.js'
+import { NOT_XML, standInPaths } from '../../model/stand-ins.js'
 import { escapeXml } from '../../xml/write.js'
 import type { Link } from './fragments.js'
 import type { AxfEntry, ObjectDocument } from './read-documents.js'

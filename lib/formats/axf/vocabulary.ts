@@ -1,5 +1,5 @@
 /** Names in AXF's XML (section 10 of the standard), and the few that we add through its Identifier element. */
-import type { Properties } from '../../model.js'
+import type { Properties } from '../../model/model.js'
 import type { Element } from '../../xml/element.js'
 import { tag, textTag } from '../../xml/write.js'
 

@@ -1,6 +1,6 @@
 /** The text of a bag's tag files. */
-import { nameFromBytes } from '../../names.js'
-import { decodeText, evidentEncoding, isUtf8Label } from '../../text.js'
+import { nameFromBytes } from '../../text/names.js'
+import { decodeText, evidentEncoding, isUtf8Label } from '../../text/encodings.js'
 
 export const RECORD_FILE = 'arcpipe-record.json'
 

@@ -1,9 +1,9 @@
 /** Gathers a METS 1 or METS 2 document's files, metadata and divisions as it is parsed. */
-import { compact } from '../../compact.js'
+import { compact } from '../../model/compact.js'
 import { parseDigest } from '../../checksums/algorithms.js'
 import type { Claim } from '../../manifests/listing.js'
 import { isCarriedRecord, unwrapMetadata } from '../../manifests/wrapped-metadata.js'
-import type { Digest, MetadataKind, MetadataRecord } from '../../model.js'
+import type { Digest, MetadataKind, MetadataRecord } from '../../model/model.js'
 import { declaredSize, wholeNumber, type Element } from '../../xml/element.js'
 import type { XmlHandlers } from '../../xml/parse.js'
 import { SECTION_KINDS } from './vocabulary.js'

@@ -1,8 +1,8 @@
 /** PREMIS 3 objects and events. */
 import { isFailure, type Finding } from '../../errors.js'
 import { mediaTypeOf } from '../../manifests/media-types.js'
-import type { Conversion, Digest, Entry } from '../../model.js'
-import { formatTime, parseTime } from '../../time.js'
+import type { Conversion, Digest, Entry } from '../../model/model.js'
+import { formatTime, parseTime } from '../../text/time.js'
 import { tag, textTag } from '../../xml/write.js'
 
 export const PREMIS_NAMESPACE = 'http://www.loc.gov/premis/v3'

@@ -12,9 +12,9 @@ import {
   type MetadataRecord,
   type Relation,
   type Representation,
-} from '../../model.js'
-import { baseName, parentOf } from '../../names.js'
-import { fromArray } from '../../stage.js'
+} from '../../model/model.js'
+import { baseName, parentOf } from '../../text/names.js'
+import { fromArray } from '../../streams/stage.js'
 import type { Element } from '../../xml/element.js'
 import { MetsCollector, type Division, type MetsFile, type Section } from './collector.js'
 import { structureOf, type Located } from './structure.js'

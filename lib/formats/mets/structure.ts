@@ -1,6 +1,6 @@
 /** From file groups and a structMap to representations, content objects and generations. */
-import type { ContentObject, Representation } from '../../model.js'
-import { baseName } from '../../names.js'
+import type { ContentObject, Representation } from '../../model/model.js'
+import { baseName } from '../../text/names.js'
 import type { Division, Group, MetsFile } from './collector.js'
 import { DIV, useOf } from './vocabulary.js'
 

@@ -1,4 +1,4 @@
-import type { MetadataKind, Use } from '../../model.js'
+import type { MetadataKind, Use } from '../../model/model.js'
 
 /** The Library of Congress AIP design's names for a file group's use. */
 export const GROUP_USES: Record<Use, string> = { preservation: 'master', access: 'service', preview: 'preview' }

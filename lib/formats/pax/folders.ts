@@ -1,6 +1,6 @@
 /** The structure of a PAX with no XIP, which its folder names give. */
-import type { ContentObject, Representation } from '../../model.js'
-import { byCodeUnit } from '../../names.js'
+import type { ContentObject, Representation } from '../../model/model.js'
+import { byCodeUnit } from '../../text/names.js'
 
 export const REPRESENTATION_FOLDER = /^Representation_(Preservation|Access)(?:_(\d+))?$/i
 const GENERATION_FOLDER = /^Generation_(\d+)$/i

@@ -1,12 +1,12 @@
 /** XIP 6 to 8. Elements may come in any order, so they are gathered first and linked after. */
-import { compact } from '../../compact.js'
+import { compact } from '../../model/compact.js'
 import { parseDigest } from '../../checksums/algorithms.js'
 import type { Reading } from '../../manifests/format.js'
 import type { Claim, Listing } from '../../manifests/listing.js'
 import { foundRecord, isCarriedRecord, recordsFrom } from '../../manifests/wrapped-metadata.js'
-import type { ContentObject, Generation, Representation } from '../../model.js'
-import { baseName, joinPath } from '../../names.js'
-import { parseTime } from '../../time.js'
+import type { ContentObject, Generation, Representation } from '../../model/model.js'
+import { baseName, joinPath } from '../../text/names.js'
+import { parseTime } from '../../text/time.js'
 import { declaredSize, type Element } from '../../xml/element.js'
 import type { XmlHandlers } from '../../xml/parse.js'
 

@@ -1,5 +1,5 @@
 import type { TreeReader } from '../../manifests/format.js'
-import type { Identifier } from '../../model.js'
+import type { Identifier } from '../../model/model.js'
 import { REPRESENTATION_FOLDER, structureFromFolders } from './folders.js'
 import { readOpex } from './read-opex.js'
 import { readXip } from './read-xip.js'

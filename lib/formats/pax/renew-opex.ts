@@ -1,9 +1,9 @@
 /** Restores a carried sidecar, changing nothing in it but the digest of the whole container. */
-import { asBuffer } from '../../bytes.js'
+import { asBuffer } from '../../streams/bytes.js'
 import { algorithmName } from '../../checksums/algorithms.js'
 import type { HasherName } from '../../checksums/hashers.js'
 import type { Sidecar } from '../../manifests/format.js'
-import { evidentEncoding } from '../../text.js'
+import { evidentEncoding } from '../../text/encodings.js'
 
 /** Comments and the descriptive metadata are matched only so that they are passed over. */
 const FIXITY =

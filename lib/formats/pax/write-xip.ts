@@ -2,8 +2,8 @@
 import { v5 as nameBasedUuid } from 'uuid'
 import type { ArrangedGeneration, ArrangedRepresentation } from '../../manifests/arrangement.js'
 import type { Wrapped } from '../../manifests/format.js'
-import { baseName, parentOf } from '../../names.js'
-import { formatTime, nowInMicroseconds, parseTime } from '../../time.js'
+import { baseName, parentOf } from '../../text/names.js'
+import { formatTime, nowInMicroseconds, parseTime } from '../../text/time.js'
 import { block, document, each, tag, textTag, type Lines } from '../../xml/write.js'
 import { DEFAULT_SECURITY_TAG } from './options.js'
 

@@ -1,8 +1,8 @@
 /** Gathers an XFDU manifest's data objects and content units as it is parsed, so that their XML is never held. */
-import { compact } from '../../compact.js'
+import { compact } from '../../model/compact.js'
 import { parseDigest } from '../../checksums/algorithms.js'
 import { isCarriedRecord } from '../../manifests/wrapped-metadata.js'
-import type { Digest } from '../../model.js'
+import type { Digest } from '../../model/model.js'
 import { declaredSize, type Element } from '../../xml/element.js'
 import type { XmlHandlers } from '../../xml/parse.js'
 import { serialise } from '../../xml/write.js'

@@ -1,5 +1,5 @@
 /** Data that lives inside a manifest, as base64. It may be far larger than memory, so it is read in a pass of its own. */
-import { NO_BYTES, wholePiece, type ByteStream, type Entry, type EntryStream, type Piece } from '../../model.js'
+import { NO_BYTES, wholePiece, type ByteStream, type Entry, type EntryStream, type Piece } from '../../model/model.js'
 import type { Element } from '../../xml/element.js'
 import { XmlParser } from '../../xml/parse.js'
 

@@ -1,6 +1,6 @@
 /** A Sentinel-1 product's name ends in the CRC-16 of its manifest. */
 import { warning, type Finding } from '../../errors.js'
-import type { ByteStream } from '../../model.js'
+import type { ByteStream } from '../../model/model.js'
 
 const SENTINEL_1 = /^S1[A-Z]_(?!AUX).*_\d{6}_[0-9A-F]{6}_([0-9A-F]{4})(?:_COG)?(?:\.SAFE)?$/
 

@@ -1,6 +1,6 @@
 /** From content units to representations, content objects and generations. */
-import { USES, type ContentObject, type Representation, type Use } from '../../model.js'
-import { baseName } from '../../names.js'
+import { USES, type ContentObject, type Representation, type Use } from '../../model/model.js'
+import { baseName } from '../../text/names.js'
 import type { Unit } from './collector.js'
 import { REPRESENTATION_UNITS, UNIT } from './vocabulary.js'
 

@@ -1,4 +1,4 @@
-import type { MetadataKind, Use } from '../../model.js'
+import type { MetadataKind, Use } from '../../model/model.js'
 
 export const XFDU_NAMESPACE = 'urn:ccsds:schema:xfdu:1'
 

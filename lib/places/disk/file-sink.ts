@@ -1,10 +1,10 @@
 import { open, rm, type FileHandle } from 'node:fs/promises'
 import { dirname } from 'node:path'
-import { hold } from '../blocks.js'
-import { ioError } from '../errors.js'
-import type { ByteStream } from '../model.js'
-import { fromArray, handled } from '../stage.js'
-import type { Sink } from './sink.js'
+import { hold } from '../../streams/blocks.js'
+import { ioError } from '../../errors.js'
+import type { ByteStream } from '../../model/model.js'
+import { fromArray, handled } from '../../streams/stage.js'
+import type { Sink } from '../../streams/sink.js'
 import { partialPath, publish } from './staging.js'
 
 /** Writes each chunk while the next is being made. Returns the number of bytes written. */

@@ -1,12 +1,12 @@
 import type { Stats } from 'node:fs'
 import type { FileHandle } from 'node:fs/promises'
 import { open, stat } from 'node:fs/promises'
-import { BLOCK_SIZE, takeBlock, type Block } from '../blocks.js'
-import type { SeekableSource } from '../byte-source.js'
-import { ArcpipeError, ioError, systemCode } from '../errors.js'
-import { systemPath } from '../names.js'
-import { workAhead, type Context } from '../stage.js'
-import type { Cleanup } from './cleanup.js'
+import { BLOCK_SIZE, takeBlock, type Block } from '../../streams/blocks.js'
+import type { SeekableSource } from '../../streams/byte-source.js'
+import { ArcpipeError, ioError, systemCode } from '../../errors.js'
+import { systemPath } from '../../text/names.js'
+import { workAhead, type Context } from '../../streams/stage.js'
+import type { Cleanup } from '../../streams/cleanup.js'
 import { watchFile } from './file-stamp.js'
 
 const FIRST_READ = 4096

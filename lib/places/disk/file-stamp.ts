@@ -1,6 +1,6 @@
 /** Shows that a file has changed while it was being read. */
 import { fstatSync, type Stats } from 'node:fs'
-import { ArcpipeError } from '../errors.js'
+import { ArcpipeError } from '../../errors.js'
 
 export const changed = (location: string): ArcpipeError =>
   new ArcpipeError(

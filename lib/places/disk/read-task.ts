@@ -1,7 +1,7 @@
 /** Fills one block from many small files, on whichever thread it is given to. */
 import { closeSync, constants, fstatSync, openSync, readlinkSync, readSync, type Stats } from 'node:fs'
-import { ioError } from '../errors.js'
-import { systemPath } from '../names.js'
+import { ioError } from '../../errors.js'
+import { systemPath } from '../../text/names.js'
 import { changed } from './file-stamp.js'
 
 export interface ReadJob {

@@ -3,9 +3,9 @@ import { hash, randomBytes } from 'node:crypto'
 import type { Stats } from 'node:fs'
 import { chmod, link, lstat, open, readdir, realpath, rename, rm } from 'node:fs/promises'
 import { basename, dirname, join, resolve, sep } from 'node:path'
-import { ArcpipeError, ioError, systemCode } from '../errors.js'
-import { nameFromBytes, systemPath } from '../names.js'
-import { formatSize } from '../sizes.js'
+import { ArcpipeError, ioError, systemCode } from '../../errors.js'
+import { nameFromBytes, systemPath } from '../../text/names.js'
+import { formatSize } from '../../sizes.js'
 
 export const PARTIAL_PREFIX = '.arcpipe-partial-'
 

@@ -1,6 +1,6 @@
-import { readRange, type SeekableSource } from '../byte-source.js'
-import { BLOCK_SIZE } from '../blocks.js'
-import { ArcpipeError } from '../errors.js'
+import { readRange, type SeekableSource } from '../../streams/byte-source.js'
+import { BLOCK_SIZE } from '../../streams/blocks.js'
+import { ArcpipeError } from '../../errors.js'
 
 const SECTOR = 4096
 

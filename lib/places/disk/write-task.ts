@@ -1,8 +1,8 @@
 /** Writes one batch of pieces as files, on whichever thread it is given to. */
 import { closeSync, fchmodSync, futimesSync, openSync, writeSync } from 'node:fs'
-import { spanAt, type Spans } from '../blocks.js'
-import { ArcpipeError, ioError, systemCode } from '../errors.js'
-import { systemPath } from '../names.js'
+import { spanAt, type Spans } from '../../streams/blocks.js'
+import { ArcpipeError, ioError, systemCode } from '../../errors.js'
+import { systemPath } from '../../text/names.js'
 
 export interface Target {
   path: string

@@ -4,11 +4,11 @@
  */
 import { constants } from 'node:fs'
 import { open, stat, type FileHandle } from 'node:fs/promises'
-import { paddingFor } from '../../bytes.js'
+import { paddingFor } from '../../streams/bytes.js'
 import { systemCode } from '../../errors.js'
-import { watchFile } from '../file-stamp.js'
+import { watchFile } from '../disk/file-stamp.js'
 import type { Drive, DriveRecord, DriveStatus } from './drive.js'
-import { lockForWriting } from './exclusive.js'
+import { lockForWriting } from '../disk/exclusive.js'
 
 export const SECTOR = 512
 const SEARCHED = 32 * 2 ** 20

@@ -1,8 +1,8 @@
 /** Stretches of a drive as sources of bytes. */
-import { BLOCK_SIZE, takeBlock } from '../../blocks.js'
-import type { ByteSource, SeekableSource } from '../../byte-source.js'
+import { BLOCK_SIZE, takeBlock } from '../../streams/blocks.js'
+import type { ByteSource, SeekableSource } from '../../streams/byte-source.js'
 import { ArcpipeError, failure } from '../../errors.js'
-import type { Context } from '../../stage.js'
+import type { Context } from '../../streams/stage.js'
 import { Impasse, type Drive } from './drive.js'
 
 export interface Extent {

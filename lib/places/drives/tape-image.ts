@@ -1,11 +1,11 @@
 /** A SIMH tape image. */
 import { constants } from 'node:fs'
 import { open, type FileHandle } from 'node:fs/promises'
-import { lengthOf } from '../../bytes.js'
+import { lengthOf } from '../../streams/bytes.js'
 import { ArcpipeError } from '../../errors.js'
-import { watchFile } from '../file-stamp.js'
+import { watchFile } from '../disk/file-stamp.js'
 import { Impasse, type Drive, type DriveRecord, type DriveStatus } from './drive.js'
-import { lockForWriting } from './exclusive.js'
+import { lockForWriting } from '../disk/exclusive.js'
 import { BAD_RECORD, ImageRecords, LENGTH, MARK, strideOf } from './image-records.js'
 
 export class TapeImage implements Drive {

@@ -1,7 +1,7 @@
 /** The guard before and after writing to a medium: evidence of where its data ends. */
-import { isZero } from '../../bytes.js'
+import { isZero } from '../../streams/bytes.js'
 import { ArcpipeError } from '../../errors.js'
-import type { Context } from '../../stage.js'
+import type { Context } from '../../streams/stage.js'
 import type { Drive, DriveRecord } from './drive.js'
 
 /** Refuses, unless the data reaches this block and nothing lies behind it but marks or, on a disk, zeros. */

@@ -1,13 +1,13 @@
 /** A package at a URL. Where the server offers ranges, only what is needed is fetched, and a cut link is resumed. */
 import { request as httpRequest, type IncomingMessage } from 'node:http'
 import { request as httpsRequest } from 'node:https'
-import type { SeekableSource } from '../byte-source.js'
-import { gather } from '../bytes.js'
-import { ArcpipeError, causeOf, systemCode } from '../errors.js'
-import type { ByteStream } from '../model.js'
-import { Backoff } from '../retry.js'
-import type { Context } from '../stage.js'
-import type { OpenedPlace } from './open-place.js'
+import type { SeekableSource } from '../../streams/byte-source.js'
+import { gather } from '../../streams/bytes.js'
+import { ArcpipeError, causeOf, systemCode } from '../../errors.js'
+import type { ByteStream } from '../../model/model.js'
+import { Backoff } from '../../streams/retry.js'
+import type { Context } from '../../streams/stage.js'
+import type { OpenedPlace } from '../place.js'
 
 const RETRIES = 6
 const IDLE_MS = 60_000

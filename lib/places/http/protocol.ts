@@ -1,8 +1,8 @@
 /** What `send` and `serve` agree on beyond tus 1.0: see docs/network.md. */
 import { readFile } from 'node:fs/promises'
-import { ArcpipeError } from '../../lib/errors.js'
-import { notOpened } from '../../lib/io/file-source.js'
-import { decodeText, evidentEncoding } from '../../lib/text.js'
+import { ArcpipeError } from '../../errors.js'
+import { notOpened } from '../disk/file-source.js'
+import { decodeText, evidentEncoding } from '../../text/encodings.js'
 
 export const UPLOADS = '/files'
 export const RECEIPT = '/receipt'

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto'
-import { ArcpipeError } from '../../lib/errors.js'
-import type { ByteStream } from '../../lib/model.js'
+import { ArcpipeError } from '../../errors.js'
+import type { ByteStream } from '../../model/model.js'
 
 /** Gives the tus client the stretches that it asks for, from a stream. It keeps only what the receiver may yet lack. */
 export class UploadSource {

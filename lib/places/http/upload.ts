@@ -4,16 +4,16 @@
  */
 import { createHash, randomUUID } from 'node:crypto'
 import { Upload, type DetailedError } from 'tus-js-client'
-import { ArcpipeError, causeOf, ERROR_STATUS } from '../../lib/errors.js'
-import { labelOfUrl, parseUrl } from '../../lib/io/http-source.js'
-import type { ByteStream, Description } from '../../lib/model.js'
-import { Backoff } from '../../lib/retry.js'
-import { formatSize } from '../../lib/sizes.js'
-import { firstAndAll, untilAborted, type Context } from '../../lib/stage.js'
-import { timestamp } from '../../lib/time.js'
-import { VERSION } from '../../lib/version.js'
-import type { Output } from '../outputs.js'
-import type { Branch } from '../plan.js'
+import { ArcpipeError, causeOf, ERROR_STATUS } from '../../errors.js'
+import { labelOfUrl, parseUrl } from './download.js'
+import type { ByteStream, Description } from '../../model/model.js'
+import { Backoff } from '../../streams/retry.js'
+import { formatSize } from '../../sizes.js'
+import { firstAndAll, untilAborted, type Context } from '../../streams/stage.js'
+import { timestamp } from '../../text/time.js'
+import { VERSION } from '../../version.js'
+import type { Output } from '../../../pipelines/runner/outputs.js'
+import type { Branch } from '../../../pipelines/runner/plan.js'
 import {
   DIGEST_HEADER,
   IDENTITY,

@@ -1,9 +1,9 @@
 import { createWriteStream, fstatSync } from 'node:fs'
 import { Socket } from 'node:net'
 import type { Writable } from 'node:stream'
-import { untilAborted, type Context } from '../stage.js'
-import { writeOverlapped } from './file-sink.js'
-import type { Sink } from './sink.js'
+import { untilAborted, type Context } from '../../streams/stage.js'
+import { writeOverlapped } from '../disk/file-sink.js'
+import type { Sink } from '../../streams/sink.js'
 
 /** Pipes are polled: `process.stdout` would block on a stalled reader, and with it Ctrl-C. */
 export function writableOf(descriptor: number): Writable {

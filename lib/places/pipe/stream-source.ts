@@ -2,12 +2,12 @@ import { createReadStream, fstatSync, open } from 'node:fs'
 import { Socket } from 'node:net'
 import { finished, type Readable } from 'node:stream'
 import { promisify } from 'node:util'
-import { BLOCK_SIZE, takeBlock, type Block, type BlockPool } from '../blocks.js'
-import { ArcpipeError, ioError } from '../errors.js'
-import type { ByteStream } from '../model.js'
-import { stage, type Context } from '../stage.js'
-import { isSocketPlace } from './places.js'
-import { networkError } from './sockets.js'
+import { BLOCK_SIZE, takeBlock, type Block, type BlockPool } from '../../streams/blocks.js'
+import { ArcpipeError, ioError } from '../../errors.js'
+import type { ByteStream } from '../../model/model.js'
+import { stage, type Context } from '../../streams/stage.js'
+import { isSocketPlace } from '../table.js'
+import { networkError } from '../socket/sockets.js'
 
 /** How long a block that is not full waits for more. */
 const LINGER_MS = 10

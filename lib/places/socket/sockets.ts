@@ -5,12 +5,12 @@
 import { once } from 'node:events'
 import { connect, createServer, type AddressInfo, type NetConnectOpts, type Socket } from 'node:net'
 import { finished } from 'node:stream/promises'
-import { BLOCK_SIZE } from '../blocks.js'
-import { ArcpipeError, causeOf } from '../errors.js'
-import { untilAborted, type Context } from '../stage.js'
-import { Cleanup } from './cleanup.js'
-import type { Sink } from './sink.js'
-import { streamSink } from './stream-sink.js'
+import { BLOCK_SIZE } from '../../streams/blocks.js'
+import { ArcpipeError, causeOf } from '../../errors.js'
+import { untilAborted, type Context } from '../../streams/stage.js'
+import { Cleanup } from '../../streams/cleanup.js'
+import type { Sink } from '../../streams/sink.js'
+import { streamSink } from '../pipe/stream-sink.js'
 
 export const networkError = (place: string, error: unknown): ArcpipeError =>
   error instanceof ArcpipeError ? error : new ArcpipeError('NETWORK_FAILED', place, causeOf(error), { cause: error })

@@ -2,7 +2,7 @@ import * as fs from 'node:fs'
 import t from 'tap'
 import { loadHashers } from '#lib/checksums/hashers'
 import { Framer } from '#lib/formats/axf/framer'
-import { readAxf } from '#transforms/read-axf'
+import { readAxf } from '#pipelines/sources/read-axf'
 import {
   arcpipe,
   axfCheck,

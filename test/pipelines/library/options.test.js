@@ -2,7 +2,7 @@ import * as fs from 'node:fs'
 import * as arc from 'arcpipe'
 import * as s from 'arcpipe/stages'
 import t from 'tap'
-import { makeTree, noise, scratch } from '../fixtures/helpers.js'
+import { makeTree, noise, scratch } from '../../fixtures/helpers.js'
 
 t.test('a bad value in code is refused, and an unknown key is not', async (t) => {
   const at = scratch(t)

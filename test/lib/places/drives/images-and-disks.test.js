@@ -1,7 +1,7 @@
 import * as fs from 'node:fs'
 import t from 'tap'
 import { listMedium, prepareMedium } from '#pipelines/media/operations'
-import { codes, convert, makeTree, must, noise, scratch, verify } from '../../fixtures/helpers.js'
+import { codes, convert, makeTree, must, noise, scratch, verify } from '../../../fixtures/helpers.js'
 
 const MiB = 2 ** 20
 const names = async (place) => (await listMedium(place)).objects.map(({ name }) => name)

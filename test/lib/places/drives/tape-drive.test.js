@@ -1,10 +1,10 @@
 import * as fs from 'node:fs'
 import t from 'tap'
-import { salvageJob } from '#pipelines/jobs'
+import { salvageJob } from '#pipelines/jobs/jobs'
 import { indexMedium, listMedium, prepareMedium } from '#pipelines/media/operations'
-import { run } from '#pipelines/run'
-import { DRIVES, faultyTape, NAMES, TAPE } from '../../fixtures/faulty-tape.js'
-import { codes, convert, pathsWith, verify } from '../../fixtures/helpers.js'
+import { run } from '#pipelines/runner/run'
+import { DRIVES, faultyTape, NAMES, TAPE } from '../../../fixtures/faulty-tape.js'
+import { codes, convert, pathsWith, verify } from '../../../fixtures/helpers.js'
 
 const { 'that seeks and tells': LOCAL, 'that can do neither': SPACING } = DRIVES
 const names = ({ objects }) => objects.map(({ name }) => name)
