@@ -6,6 +6,8 @@ export const JSON_FLAG = ['--json', 'print the result as one JSON object'] as co
 
 export const collect = (value: string, previous: string[] = []): string[] => [...previous, value]
 
+export const collectSplit = (list: string, previous: string[] = []): string[] => [...previous, ...list.split(',')]
+
 export const examples = (...lines: string[]): string => `\nExamples:\n${lines.map((line) => `  ${line}`).join('\n')}`
 
 export const withSourceFlags = (command: Command): Command =>

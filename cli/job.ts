@@ -1,14 +1,18 @@
 /** Runs a definition for a command: progress, findings, signals, the report and the exit status. */
 import { isatty } from 'node:tty'
 import type { Finding } from '../lib/errors.js'
-import { isStandardOutput } from '../lib/places/table.js'
 import type { Description } from '../lib/model/model.js'
-import type { Definition } from '../pipelines/definitions/definition.js'
+import { mapPlaces, type Definition } from '../pipelines/definitions/definition.js'
+import { printDefinition } from '../pipelines/definitions/print.js'
+import { recordFiles } from '../pipelines/reports/files.js'
 import type { Report } from '../pipelines/reports/report.js'
 import { run } from '../pipelines/runner/run.js'
+import { planLines, statsLines } from './output/plan-text.js'
+import { ProgressBar } from './output/progress.js'
+import { askForMedium } from './output/prompt.js'
 import { exitStatus, FindingPrinter, writtenLines } from './output/reporting.js'
 import { interruptibly } from './signals.js'
-import { printJson, printLines, printText } from './output/terminal.js'
+import { printJson, printLines, printNote, printText } from './output/terminal.js'
 
 export interface CommonFlags {
   json?: boolean
@@ -40,18 +44,20 @@ export async function runJob(
   presentation: Presentation = {},
 ): Promise<void> {
   const { json, quiet, dryRun, stats } = flags
-  const { weigh = (finding) => finding, strict, lines = writtenLines, details } = presentation
+  const { weigh = (finding) => finding, strict, details } = presentation
   if (flags.printDefinition)
-    return printText((await import('../pipelines/definitions/definition-file.js')).printDefinition(definition, json))
-  const channel = definition.sinks?.some(({ place }) => isStandardOutput(place)) && !dryRun ? 'stderr' : 'stdout'
+    return printText(printDefinition(definition, json))
+  const printed = definition.sinks?.find(({ place }) => place.stream?.isStandardOutput)?.place
+  const channel = printed && !dryRun ? 'stderr' : 'stdout'
+  const { lines = (report) => writtenLines(report, printed?.label) } = presentation
   const printer = new FindingPrinter()
   const records =
     flags.report && !dryRun
-      ? await (await import('../pipelines/reports/files.js')).recordFiles(flags.report, definition, flags.force)
+      ? await recordFiles(flags.report, definition, flags.force)
       : undefined
 
   return interruptibly(async (signal) => {
-    const bar = isatty(2) && !quiet ? new (await import('./output/progress.js')).ProgressBar() : undefined
+    const bar = isatty(2) && !quiet ? new ProgressBar() : undefined
     const notices: string[] = []
     let description: Description | undefined
     let isFinished = false
@@ -68,10 +74,10 @@ export async function runJob(
       onNotice(message) {
         notices.push(message)
         bar?.hide()
-        if (!quiet && !(json && channel === 'stderr')) printLines('stderr', [`note: ${message}`])
+        if (!quiet && !(json && channel === 'stderr')) printNote(message)
       },
       askForMedium: isatty(2)
-        ? async (request) => (await import('./output/prompt.js')).askForMedium(request, signal, bar)
+        ? (request) => askForMedium(request, signal, bar)
         : undefined,
     })
     bar?.stop()
@@ -86,12 +92,12 @@ export async function runJob(
         ...report,
         notices,
         ...(description && details?.(description)),
-        ...(dryRun && { definition }),
+        ...(dryRun && { definition: mapPlaces(definition, ({ label }) => label) }),
       })
     if (description && dryRun)
-      printLines(channel, (await import('./output/plan-text.js')).planLines(definition, report, description))
+      printLines(channel, planLines(definition, report, description))
     else if (description && !quiet && (isFinished || exitStatus(report) < 2))
       printLines(channel, lines(report, description))
-    if (report.stats) printLines('stderr', (await import('./output/plan-text.js')).statsLines(report.stats, report.seconds))
+    if (report.stats) printLines('stderr', statsLines(report.stats, report.seconds))
   })
 }

@@ -4,24 +4,11 @@ import { ArcpipeError } from '../lib/errors.js'
 import { LIMITS_VARIABLE, loadLimits } from '../lib/limits.js'
 import { VERSION } from '../lib/version.js'
 import { checkArgumentsAreText } from './arguments.js'
-import { addBatch } from './commands/batch.js'
-import { addBench } from './commands/bench.js'
-import { addConvert } from './commands/convert.js'
-import { addExtract } from './commands/extract.js'
+import { COMMANDS } from './commands/table.js'
 import { collect } from './flags.js'
-import { addList } from './commands/list.js'
 import { curbLargeHeap } from './memory.js'
-import { addProtect, addRepair } from './commands/protect.js'
 import { reportEarlyError } from './output/reporting.js'
-import { addRun } from './commands/run.js'
-import { addSalvage } from './commands/salvage.js'
-import { addSend } from './commands/send.js'
-import { addServe } from './commands/serve.js'
-import { addTape } from './commands/tape.js'
 import { printText } from './output/terminal.js'
-import { addUpdate } from './commands/update.js'
-import { addVerify } from './commands/verify.js'
-import { addWorker } from './commands/worker.js'
 
 const program = new Command('arcpipe')
   .description('Streams archive packages between AXF, XFDU, PAX, METS and BagIt, checking fixity on the way.')
@@ -41,24 +28,11 @@ Exit status: 0 sound; 1 the data is damaged, invalid or refused; 2 a wrong call;
 "arcpipe help COMMAND" has each command's options and examples.`,
   )
 
-for (const add of [
-  addConvert,
-  addVerify,
-  addList,
-  addExtract,
-  addUpdate,
-  addTape,
-  addBench,
-  addRun,
-  addSalvage,
-  addProtect,
-  addRepair,
-  addServe,
-  addSend,
-  addBatch,
-  addWorker,
-])
-  add(program)
+for (const [name, { summary, load }] of Object.entries(COMMANDS)) {
+  const command = program.command(name).summary(summary)
+  if (process.argv.includes(name)) (await load()).define(command)
+}
+program.configureHelp({ subcommandTerm: (command) => command.name() })
 
 // With standard error gone there is nobody to tell, and the job matters more.
 process.stderr.on('error', () => undefined)

@@ -21,7 +21,7 @@ import { parseDefinition } from '#pipelines/definitions/definition-file'
 import { verifyJob } from '#pipelines/jobs/jobs'
 import { run } from '#pipelines/runner/run'
 import { readTree } from '#pipelines/sources/read-tree'
-import { takeInventory } from '#lib/streams/tree'
+import { takeInventory } from '#lib/model/inventory'
 
 const own = (path) => new URL(`../${path}`, import.meta.url)
 const frozen = (name) => fs.readFileSync(own(`test/frozen/v1/${name}`))

@@ -45,7 +45,17 @@ let current = DEFAULT_LIMITS
 
 /** Each job does this as it starts. */
 export function loadLimits(): void {
-  current = parseLimits(process.env[LIMITS_VARIABLE] ?? '')
+  current = parseLimits(`${limitSettings()},${adopted}`)
+}
+
+/** Those that have been set, as another process takes them. */
+export const limitSettings = (): string => process.env[LIMITS_VARIABLE] ?? ''
+
+let adopted = ''
+
+/** For a thread that runs jobs for others: the settings of the job in hand, which go before its own. */
+export function adoptLimits(settings = ''): void {
+  adopted = settings
 }
 
 export const limitOf = (limit: Limit): number => current[limit]

@@ -1,3 +1,5 @@
+/** Packages that are loaded late: optional ones, and those that most jobs never need. */
+import { createRequire } from 'node:module'
 import { ArcpipeError, messageOf } from './errors.js'
 
 /** Loads an optional dependency, or says how to get it. */
@@ -9,3 +11,13 @@ export async function loadOptional<Module>(name: string, purpose: string): Promi
     throw new ArcpipeError('DEPENDENCY_MISSING', undefined, `${reason} (${messageOf(error).split('\n')[0]})`)
   }
 }
+
+/** Is made when it is first asked for. */
+export function onDemand<Value>(make: () => Value): () => Value {
+  let made: Value | undefined
+  return () => (made ??= make())
+}
+
+/** For a package that takes longer to load than a small job does to run. */
+export const packageOnDemand = <Module>(name: string): (() => Module) =>
+  onDemand(() => createRequire(import.meta.url)(name) as Module)

@@ -3,9 +3,11 @@ import { readFile } from 'node:fs/promises'
 import { basename } from 'node:path'
 import { ArcpipeError, ioError, systemCode } from '../lib/errors.js'
 import { objectForPath } from '../lib/manifests/arrangement.js'
+import { guessMediaType } from '../lib/manifests/media-types.js'
 import type { ContentObject, Description, Identifier, MetadataKind, MetadataRecord } from '../lib/model/model.js'
 import type { PackageEvent, Representation, Use } from '../lib/model/model.js'
 import { stage, type Context, type Stage } from '../lib/streams/stage.js'
+import { globMatcher } from '../lib/text/globs.js'
 import { timestamp } from '../lib/text/time.js'
 
 export interface Amendments {
@@ -43,8 +45,8 @@ async function amended(description: Description, amendments: Amendments): Promis
   const { uuid = randomUUID(), created = timestamp() } = description
   const isAmended = [amendments.title, identifiers, classes, access, preview].some((it) => it?.length) || isClass
   let { structure } = description
-  if (access?.length) structure = await reassign({ ...description, structure }, 'access', access)
-  if (preview?.length) structure = await reassign({ ...description, structure }, 'preview', preview)
+  if (access?.length) structure = reassign({ ...description, structure }, 'access', access)
+  if (preview?.length) structure = reassign({ ...description, structure }, 'preview', preview)
   return {
     ...description,
     ...{ title, uuid, created, structure },
@@ -57,7 +59,6 @@ async function amended(description: Description, amendments: Amendments): Promis
 }
 
 async function loadRecord({ kind, file }: { kind: MetadataKind; file: string }): Promise<MetadataRecord> {
-  const { guessMediaType } = await import('../lib/manifests/media-types.js')
   const body = await readFile(file).catch((error: Error) => {
     throw systemCode(error) === 'ENOENT'
       ? new ArcpipeError('SOURCE_NOT_FOUND', file, 'there is no such metadata file')
@@ -67,8 +68,7 @@ async function loadRecord({ kind, file }: { kind: MetadataKind; file: string }):
 }
 
 /** Moves the files that match into a representation of their own. A glob with no slash matches in any folder. */
-async function reassign({ files, structure }: Description, use: Use, globs: string[]): Promise<Representation[]> {
-  const { globMatcher } = await import('../lib/text/globs.js')
+function reassign({ files, structure }: Description, use: Use, globs: string[]): Representation[] {
   const paths = files.map(({ path }) => path)
   const unmatched = globs.find((glob) => !paths.some(globMatcher([glob])))
   if (unmatched !== undefined)

@@ -4,8 +4,8 @@ import type { Parts } from '../lib/formats/axf/parts.js'
 import { enforce } from '../lib/limits.js'
 import { described, type PackageEvent } from '../lib/model/model.js'
 import type { Context, Stage } from '../lib/streams/stage.js'
-import { packageWriter } from './check-fixity.js'
-import { ACCEPTED_ALGORITHMS } from '../lib/formats/table.js'
+import { packageWriter } from '../lib/guard/checking.js'
+import { axf } from '../lib/formats/axf/index.js'
 
 export interface FooterOptions extends Context {
   chunkSize?: number
@@ -22,7 +22,7 @@ export function emitFooters(options: FooterOptions = {}): Stage<PackageEvent, Pa
     throw new ArcpipeError('USAGE', undefined, `on this medium the chunk size must be its block size, ${blockSize}`)
   }
   enforce('chunkSize', options.chunkSize ?? 0, '--chunk-size', 'the chunk size')
-  return packageWriter('emit-footers', ACCEPTED_ALGORITHMS.axf, options, async function* (source) {
+  return packageWriter('emit-footers', axf.algorithms, options, async function* (source) {
     let layout: Layout | undefined
     for await (const event of source) {
       if (event.type === 'description') {

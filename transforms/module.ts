@@ -7,12 +7,20 @@ import { guardPackage } from '../lib/guard/packages.js'
 import { blaming, type Blame } from '../lib/guard/rules.js'
 import { SourceWatch } from '../lib/guard/source-watch.js'
 import { bytesIn, type EntryStream, type PackageEvent, type PackageStream, type Piece } from '../lib/model/model.js'
-import { firstAndAll, prepend, stage, type Context } from '../lib/streams/stage.js'
+import { firstAndAll, prepend, stage, type Context, type Stage } from '../lib/streams/stage.js'
 import { asStage, type StageLike } from '../lib/streams/adapters.js'
-import type { StageOptions } from '../pipelines/definitions/definition.js'
-import type { AnyStage } from '../pipelines/definitions/stages.js'
 
-type Options = StageOptions['module'] & Context
+type Kind = 'package' | 'entries' | 'bytes'
+
+export interface ModuleOptions {
+  path: string
+  takes: Kind
+  gives?: Kind
+  options?: Record<string, unknown>
+}
+
+type Options = ModuleOptions & Context
+type AnyStage = Stage<unknown, unknown>
 
 const own = (bytes: Uint8Array): Uint8Array =>
   bytes.length === 0 ? bytes : Buffer.allocUnsafeSlow(bytes.length).fill(bytes)

@@ -1,6 +1,5 @@
 import { ArcpipeError, warning } from '../lib/errors.js'
-import type { PaxOptions } from '../lib/formats/pax/options.js'
-import type { Sidecar } from '../lib/manifests/format.js'
+import type { Sidecar, WriterOptions } from '../lib/manifests/format.js'
 import { Members } from '../lib/manifests/members.js'
 import type { Packaging } from '../lib/manifests/packaging.js'
 import { restore } from '../lib/manifests/restore.js'
@@ -8,12 +7,12 @@ import { fileNameFrom, wrap } from '../lib/manifests/wrap.js'
 import { described, type Description, type PackageEvent, type Piece } from '../lib/model/model.js'
 import { stamp } from '../lib/record/write.js'
 import type { Context, Stage } from '../lib/streams/stage.js'
-import { packageWriter } from './check-fixity.js'
-import { ACCEPTED_ALGORITHMS, TREE_FORMATS, type TreeFormatName } from '../lib/formats/table.js'
+import { packageWriter } from '../lib/guard/checking.js'
+import { formatNamed, TREE_FORMATS } from '../lib/formats/table.js'
 
-export interface RepackageOptions extends PaxOptions, Context {
-  /** `plain` is the content alone. */
-  format: TreeFormatName | 'plain'
+export interface RepackageOptions extends WriterOptions, Context {
+  /** `xfdu`, `pax`, `mets` or `bagit`; or `plain`, which is the content alone. */
+  format: string
   /** Write a fresh manifest even where the content came in this format, and could be restored as it was. */
   fresh?: boolean
   /** False where a folder's damaged files are set aside, and need no record. */
@@ -26,9 +25,11 @@ export interface RepackageOptions extends PaxOptions, Context {
   beside?: (sidecar: Sidecar) => Promise<void>
 }
 
+const FOLDER_SUFFIX = new RegExp(`\\.(${TREE_FORMATS.map(({ words }) => words[0]).join('|')})$`, 'i')
+
 /** Turns a package into the entries of an XFDU, PAX, METS or BagIt package, or of its plain content. */
 export function repackage(options: RepackageOptions): Stage<PackageEvent, Piece[]> {
-  return packageWriter('repackage', ACCEPTED_ALGORITHMS[options.format], options, async function* (source) {
+  return packageWriter('repackage', formatNamed(options.format)?.algorithms, options, async function* (source) {
     let state: { packaging: Packaging; members: Members } | undefined
     for await (const event of source) {
       if (event.type === 'description') {
@@ -55,18 +56,18 @@ async function packagingFor(description: Description, options: RepackageOptions)
   } = options
   const { origin } = description
   const stamped = stamp({ ...description, securityTag }, format)
-  if (format !== 'plain' && (fresh || format !== origin.format)) {
-    // Tools expect a serialised bag to unpack into one folder.
-    const enclosure = format === 'bagit' && inContainer ? fileNameFrom(name) : ''
-    return { ...wrap(stamped, await TREE_FORMATS[format].writer(), { ...options, name }), enclosure }
+  const tree = formatNamed(format)?.tree
+  if (tree && (fresh || format !== origin.format)) {
+    const enclosure = tree.enclosure === 'always' && inContainer ? fileNameFrom(name) : ''
+    return { ...wrap(stamped, await tree.writer(), { name, xip: options.xip, securityTag: options.securityTag }), enclosure }
   }
-  if (format === 'plain' && !inContainer) return bareContent(description, options)
-  if (!inContainer && name !== description.name.replace(/\.(pax|xfdu|mets|bag)$/i, '')) {
+  if (!tree && !inContainer) return bareContent(description, options)
+  if (!inContainer && name !== description.name.replace(FOLDER_SUFFIX, '')) {
     options.notify?.(`the restored package was first named ${description.name}`)
   }
-  const sidecar =
-    origin.format === 'pax' ? (await TREE_FORMATS.pax.writer()).restoreSidecar?.(stamped, inContainer) : undefined
-  return { ...restore(description, inContainer), sidecar }
+  const first = formatNamed(origin.format)?.tree
+  const sidecar = first?.hasSidecar ? (await first.writer()).restoreSidecar?.(stamped, inContainer) : undefined
+  return { ...restore(description, inContainer, first?.enclosure !== undefined), sidecar }
 }
 
 function bareContent(description: Description, { notify, recordDamage = true }: RepackageOptions): Packaging {

@@ -3,7 +3,7 @@ import { openZip } from '../lib/containers/zip/read.js'
 import { Cleanup } from '../lib/streams/cleanup.js'
 import { spool } from '../lib/places/disk/spool.js'
 import type { Piece } from '../lib/model/model.js'
-import { stage, type Stage } from '../lib/streams/stage.js'
+import { contextOf, stage, type Stage } from '../lib/streams/stage.js'
 import { membersOf } from '../lib/streams/tree.js'
 import type { LabelledOptions } from './deframe.js'
 
@@ -12,7 +12,7 @@ export function unpackZip(options: LabelledOptions = {}): Stage<Uint8Array, Piec
   return stage(options, async function* (source) {
     const cleanup = new Cleanup()
     try {
-      const tree = await openZip(await spool(options.label ?? 'the input', source, cleanup, options))
+      const tree = await openZip(await spool(options.label ?? 'the input', source, { ...contextOf(options), cleanup }))
       for await (const pieces of membersOf(tree)) {
         const damaged = pieces.find(({ entry }) => entry.damage)?.entry
         if (damaged?.damage) throw new ArcpipeError('CHECKSUM_MISMATCH', damaged.path, damaged.damage)

@@ -5,14 +5,14 @@ import { hiddenDamage } from '../lib/manifests/restore.js'
 import { described, type Description, type PackageEvent, type Piece } from '../lib/model/model.js'
 import { stamp } from '../lib/record/write.js'
 import type { Context, Stage } from '../lib/streams/stage.js'
-import { packageWriter } from './check-fixity.js'
-import { ACCEPTED_ALGORITHMS } from '../lib/formats/table.js'
+import { packageWriter } from '../lib/guard/checking.js'
+import { xfdu } from '../lib/formats/xfdu/index.js'
 
 type Encoder = Pick<XfduDocumentEncoder, 'opening' | 'closing'> & { encode: (piece: Piece) => Iterable<Uint8Array> }
 
 /** Writes a package as a single XFDU document. One that came as such a document is restored, unless `fresh` is set. */
 export function writeXfduDocument(options: Context & { fresh?: boolean } = {}): Stage<PackageEvent, Uint8Array> {
-  return packageWriter('write-xfdu-document', ACCEPTED_ALGORITHMS.xfdu, options, async function* (source) {
+  return packageWriter('write-xfdu-document', xfdu.algorithms, options, async function* (source) {
     const blocks = new Coalescer(1, options.blocks)
     let encoder: Encoder | undefined
     for await (const event of source) {

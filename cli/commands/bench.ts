@@ -1,10 +1,16 @@
 import type { Command } from 'commander'
 import { ArcpipeError } from '../../lib/errors.js'
+import { parsePlace } from '../../lib/places/table.js'
 import { parseSize } from '../../lib/sizes.js'
+import * as present from '../../pipelines/drive-bench/present.js'
+import { isModel, simulatedBenchmark } from '../../pipelines/drive-bench/simulation.js'
+import { sweep } from '../../pipelines/drive-bench/sweep.js'
+import { csvLines } from '../../pipelines/reports/csv.js'
+import { prepareReports } from '../../pipelines/reports/files.js'
 import { examples, JSON_FLAG, REPORT_FLAG } from '../flags.js'
 import { interruptibly } from '../signals.js'
 import { tableLines } from '../output/table.js'
-import { printJson, printLines } from '../output/terminal.js'
+import { printJson, printLines, printNote } from '../output/terminal.js'
 
 interface BenchFlags {
   size?: number
@@ -21,10 +27,8 @@ function parseBlockSizes(text: string): number[] {
   throw new ArcpipeError('USAGE', undefined, 'each block size must be at least 512, and under 16MiB')
 }
 
-export function addBench(program: Command): void {
-  program
-    .command('bench')
-    .summary('measure a drive over a range of block sizes')
+export function define(command: Command): void {
+  command
     .description('Measure write and read rates over a range of block sizes, and recommend one.')
     .argument('<place>', 'a tape, block device, file, folder or socket; or sim: for a simulated drive')
     .option(
@@ -48,25 +52,14 @@ export function addBench(program: Command): void {
 }
 
 async function bench(place: string, flags: BenchFlags): Promise<void> {
-  const [{ sweep }, { simulatedBenchmark }, present, { checkReportPaths, writeReports }, { csvLines }] =
-    await Promise.all([
-      import('../../pipelines/drive-bench/sweep.js'),
-      import('../../pipelines/drive-bench/simulation.js'),
-      import('../../pipelines/drive-bench/present.js'),
-      import('../../pipelines/reports/files.js'),
-      import('../../pipelines/reports/csv.js'),
-    ])
   const { report = [], force, size, blockSizes, buffer } = flags
-  await checkReportPaths(report, [], force)
-  const notify = (message: string): void => printLines('stderr', [`note: ${message}`])
-  const result = place.startsWith('sim:')
+  const writeReports = await prepareReports(report, [], force)
+  const result = isModel(place)
     ? simulatedBenchmark(place, { size, blockSizes }, buffer)
-    : await interruptibly((signal) => sweep(place, { size, blockSizes, force, signal, notify }))
+    : await interruptibly((signal) => sweep(parsePlace(place), { size, blockSizes, force, signal, notify: printNote }))
   const json = (): object => ({ ok: true, ...result })
   await writeReports(
-    report,
     { json, html: () => present.benchmarkPage(result), csv: () => csvLines(present.runRows(result)) },
-    force,
   )
   if (flags.json) return printJson('stdout', json())
   printLines('stdout', [

@@ -1,12 +1,10 @@
 import type { Command } from 'commander'
-import type { ReadOptions, WriteOptions } from '../../pipelines/jobs/jobs.js'
+import { extractJob, type ExtractOptions } from '../../pipelines/jobs/extract.js'
 import { examples, withReportFlags, withSourceFlags, withWriteFlags } from '../flags.js'
-import type { CommonFlags } from '../job.js'
+import { runJob, type CommonFlags } from '../job.js'
 
-export function addExtract(program: Command): void {
-  const command = program
-    .command('extract')
-    .summary("write a package's content into a folder, verified")
+export function define(command: Command): void {
+  command
     .description("Write a package's content directly into a folder. Nothing appears there until all of it is verified.")
     .argument('<source>', 'a file, a folder, or - for standard input')
     .argument('<folder>', 'made if it does not exist')
@@ -17,8 +15,7 @@ export function addExtract(program: Command): void {
       examples('arcpipe extract scans.axf restored', 'arcpipe extract scans.axf restored box-1/page-003.tif'),
     )
     .action(
-      async (source: string, folder: string, paths: string[], flags: CommonFlags & ReadOptions & WriteOptions) => {
-        const [{ extractJob }, { runJob }] = await Promise.all([import('../../pipelines/jobs/jobs.js'), import('../job.js')])
+      async (source: string, folder: string, paths: string[], flags: CommonFlags & ExtractOptions) => {
         await runJob(extractJob(source, folder, { ...flags, paths }), flags)
       },
     )

@@ -1,9 +1,16 @@
 import type { Command } from 'commander'
 import type { Finding } from '../../lib/errors.js'
-import { isMediumPlace } from '../../lib/places/table.js'
-import type { ReadOptions } from '../../pipelines/jobs/jobs.js'
+import type { Place } from '../../lib/places/place.js'
+import { parsePlace } from '../../lib/places/table.js'
+import { listJob } from '../../pipelines/jobs/inspect.js'
+import type { ReadOptions } from '../../pipelines/jobs/source.js'
+import { listMedium } from '../../pipelines/media/operations.js'
+import { listingOf } from '../../pipelines/reports/listing.js'
 import { examples, withReportFlags, withSourceFlags } from '../flags.js'
-import type { CommonFlags } from '../job.js'
+import { runJob, type CommonFlags } from '../job.js'
+import { listingLines } from '../output/listing-text.js'
+import { printMedium } from '../output/medium-text.js'
+import { interruptibly } from '../signals.js'
 
 /** A listing is no verdict on the files: it fails only if the package cannot be listed. */
 const weigh = (finding: Finding): Finding =>
@@ -11,17 +18,19 @@ const weigh = (finding: Finding): Finding =>
     ? { ...finding, severity: 'warning' }
     : finding
 
-async function listsWholeMedium(place: string, flags: CommonFlags & ReadOptions): Promise<boolean> {
+/** Says whether it was an AXF medium, and was shown. */
+async function listsWholeMedium(place: Place, flags: CommonFlags & ReadOptions): Promise<boolean> {
   const picksOne = [flags.object, flags.next, flags.setVersion, flags.plain, flags.dryRun, flags.printDefinition].some(
     (it) => it !== undefined,
   )
-  return !picksOne && isMediumPlace(place) && (await import('../output/medium-text.js')).showMedium(place, flags)
+  if (picksOne || !place.medium) return false
+  const listing = await interruptibly((signal) => listMedium(place, { signal }))
+  if (listing) printMedium(listing, flags, true)
+  return listing !== undefined
 }
 
-export function addList(program: Command): void {
-  const command = program
-    .command('list')
-    .summary("show a package's description, structure and files")
+export function define(command: Command): void {
+  command
     .description("Show a package's description, structure and files. It reads no payload where the source can seek.")
     .argument('<source>', 'a file, a folder, or - for standard input')
   withReportFlags(withSourceFlags(command))
@@ -30,14 +39,9 @@ export function addList(program: Command): void {
       examples('arcpipe list letter.pax.zip', "arcpipe list --json scans.axf | jq -r '.entries[].path'"),
     )
     .action(async (source: string, flags: CommonFlags & ReadOptions) => {
-      if (await listsWholeMedium(source, flags)) return
-      const [{ listJob }, { runJob }, { listingLines }, { listingOf }] = await Promise.all([
-        import('../../pipelines/jobs/jobs.js'),
-        import('../job.js'),
-        import('../output/listing-text.js'),
-        import('../../pipelines/reports/listing.js'),
-      ])
-      await runJob(listJob(source, flags), flags, {
+      const place = parsePlace(source)
+      if (await listsWholeMedium(place, flags)) return
+      await runJob(listJob(place, flags), flags, {
         weigh,
         details: listingOf,
         lines: (_, found) => listingLines(listingOf(found)),

@@ -1,13 +1,12 @@
 import type { Command } from 'commander'
-import type { ExtractOptions } from '../../pipelines/jobs/jobs.js'
+import { DAMAGED_FOLDER, salvageJob, type ExtractOptions } from '../../pipelines/jobs/extract.js'
+import type { Report } from '../../pipelines/reports/report.js'
 import { collect, examples, REPORT_FLAG, withReportFlags } from '../flags.js'
-import type { CommonFlags } from '../job.js'
+import { runJob, type CommonFlags } from '../job.js'
 import { volumeText } from '../output/reporting.js'
 
-export function addSalvage(program: Command): void {
-  const command = program
-    .command('salvage')
-    .summary('restore every file that survives in a damaged AXF file or tape')
+export function define(command: Command): void {
+  command
     .description(
       'Restore every file that survives in a damaged AXF file, fragment or tape, verified. Damaged files go into arcpipe-damaged/ within the folder.',
     )
@@ -23,18 +22,13 @@ export function addSalvage(program: Command): void {
       examples('arcpipe salvage cut.axf rescued', 'arcpipe salvage tape:/dev/nst0 rescued --report rescued.html'),
     )
     .action(async (source: string, folder: string, flags: CommonFlags & ExtractOptions) => {
-      const [{ DAMAGED_FOLDER, salvageJob }, { runJob }] = await Promise.all([
-        import('../../pipelines/jobs/jobs.js'),
-        import('../job.js'),
-      ])
-      await runJob(salvageJob(source, folder, flags), flags, {
-        lines: (report) =>
-          report.written.length === 0
-            ? []
-            : [
-                `Salvaged into ${folder}: ${volumeText(report)}`,
-                ...(report.files.mismatched > 0 ? [`The damaged files are in ${folder}/${DAMAGED_FOLDER}.`] : []),
-              ],
-      })
+      await runJob(salvageJob(source, folder, flags), flags, { lines: salvagedLines })
     })
+}
+
+function* salvagedLines(report: Report): Generator<string> {
+  for (const folder of report.written) {
+    yield `Salvaged into ${folder}: ${volumeText(report)}`
+    if (report.files.mismatched > 0) yield `The damaged files are in ${folder}/${DAMAGED_FOLDER}.`
+  }
 }

@@ -1,15 +1,15 @@
 import { once } from 'node:events'
 import type { Command } from 'commander'
+import { local } from '../../lib/places/place.js'
+import { parsePlace } from '../../lib/places/table.js'
 import { formatSize, parseSize } from '../../lib/sizes.js'
-import type { ServeOptions } from '../../pipelines/network/receiver.js'
+import { serve, type ServeOptions } from '../../pipelines/network/receiver.js'
 import { examples, parseCount } from '../flags.js'
 import { interruptibly } from '../signals.js'
 import { printJson, printLines } from '../output/terminal.js'
 
-export function addServe(program: Command): void {
-  program
-    .command('serve')
-    .summary('receive packages over HTTP(S)')
+export function define(command: Command): void {
+  command
     .description(
       'Receive AXF packages by tus 1.0. Each appears in the folder as NAME.axf once it is verified and flushed. It runs until it is stopped.',
     )
@@ -31,11 +31,10 @@ export function addServe(program: Command): void {
       ),
     )
     .action(async (folder: string, flags: ServeOptions & { json?: boolean }) => {
-      const { serve } = await import('../../pipelines/network/receiver.js')
       const say = (facts: object, line: string): void =>
         flags.json ? printJson('stdout', { ok: true, ...facts }) : printLines('stdout', [line])
       await interruptibly(async (signal) => {
-        const receiver = await serve(folder, {
+        const receiver = await serve(local(parsePlace(folder)), {
           ...flags,
           onReceived: (receipt) => say(receipt, `Received ${receipt.name}: ${formatSize(receipt.bytes)}, verified`),
           onRefused: (reason) => printLines('stderr', [`refused: ${reason}`]),

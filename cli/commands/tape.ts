@@ -1,19 +1,23 @@
 import type { Command } from 'commander'
+import { parseMedium } from '../../lib/places/table.js'
 import { formatSize, parseSize } from '../../lib/sizes.js'
-import type { PrepareOptions } from '../../pipelines/media/operations.js'
+import { indexMedium, mediumStatus, prepareMedium, type PrepareOptions } from '../../pipelines/media/operations.js'
 import { examples, JSON_FLAG } from '../flags.js'
+import { printMedium } from '../output/medium-text.js'
 import { interruptibly } from '../signals.js'
-import { printJson, printLines } from '../output/terminal.js'
+import { printJson, printLines, printNote } from '../output/terminal.js'
 
 const PLACE = ['<place>', 'tape:/dev/nst0, tape:HOST:/dev/nst0, tape:FILE.tap, block:/dev/sdX, or a folder'] as const
 
-const operations = (): Promise<typeof import('../../pipelines/media/operations.js')> =>
-  import('../../pipelines/media/operations.js')
+function inWords([key, value]: [string, string | number | boolean]): string {
+  const name = key.replace(/[A-Z]/g, (letter) => ` ${letter.toLowerCase()}`)
+  const answer = value ? 'yes' : 'no'
+  return `${name.padEnd(16)} ${typeof value === 'boolean' ? answer : value}`
+}
 
-export function addTape(program: Command): void {
-  const tape = program
-    .command('tape')
-    .description('prepare, inspect and index AXF media')
+export function define(tape: Command): void {
+  tape
+    .description('Prepare, inspect and index AXF media.')
     .addHelpText(
       'after',
       examples(
@@ -33,9 +37,7 @@ export function addTape(program: Command): void {
     .option('--force', 'erase a medium that holds anything')
     .option(...JSON_FLAG)
     .action(async (place: string, flags: PrepareOptions & { json?: boolean }) => {
-      const { prepareMedium } = await operations()
-      const notify = (message: string): void => printLines('stderr', [`note: ${message}`])
-      const medium = await prepareMedium(place, { ...flags, notify })
+      const medium = await prepareMedium(parseMedium(place, true), { ...flags, notify: printNote })
       if (flags.json) printJson('stdout', { ok: true, medium })
       else
         printLines('stdout', [
@@ -49,17 +51,10 @@ export function addTape(program: Command): void {
     .argument(...PLACE)
     .option(...JSON_FLAG)
     .action(async (place: string, { json }: { json?: boolean }) => {
-      const { medium, ...status } = await (await operations()).mediumStatus(place)
+      const { medium, ...status } = await mediumStatus(parseMedium(place))
       const facts = Object.entries({ ...status, ...medium }).filter(([, value]) => value !== undefined)
-      const inWords = (key: string): string => key.replace(/[A-Z]/g, (letter) => ` ${letter.toLowerCase()}`)
       if (json) printJson('stdout', { ok: true, ...status, medium })
-      else
-        printLines(
-          'stdout',
-          facts.map(
-            ([key, value]) => `${inWords(key).padEnd(16)} ${value === true ? 'yes' : value === false ? 'no' : value}`,
-          ),
-        )
+      else printLines('stdout', facts.map(inWords))
     })
 
   tape
@@ -68,8 +63,7 @@ export function addTape(program: Command): void {
     .argument(...PLACE)
     .option(...JSON_FLAG)
     .action(async (place: string, flags: { json?: boolean }) => {
-      const [{ indexMedium }, { printMedium }] = await Promise.all([operations(), import('../output/medium-text.js')])
-      const listing = await interruptibly((signal) => indexMedium(place, { signal }))
+      const listing = await interruptibly((signal) => indexMedium(parseMedium(place), { signal }))
       printMedium(listing, flags, false)
       if (!flags.json) printLines('stdout', [listing.wroteIndex ? 'Wrote a fresh index.' : 'It needs no new index.'])
     })

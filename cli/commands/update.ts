@@ -1,17 +1,17 @@
 import type { Command } from 'commander'
 import { parseSize } from '../../lib/sizes.js'
-import { convertOptions, withSinkFlags, type ConvertFlags } from './convert.js'
-import { collect, examples, withReportFlags, withWriteFlags } from '../flags.js'
+import { updateJob } from '../../pipelines/jobs/convert.js'
+import { convertOptions, withSinkFlags, type ConvertFlags } from '../convert-flags.js'
+import { collect, collectSplit, examples, withReportFlags, withWriteFlags } from '../flags.js'
+import { runJob } from '../job.js'
 
-export function addUpdate(program: Command): void {
-  const command = program
-    .command('update')
-    .summary('write the next version of an AXF object, with only the changes')
+export function define(command: Command): void {
+  command
     .description('Write the next object of an AXF Collected Set: only what was added, replaced or deleted.')
     .argument('<set...>', 'the objects of the set so far, or the medium that they are on')
     .requiredOption('--from <folder>', 'the tree as it is now')
     .requiredOption('--out <place>', 'where the new object goes')
-    .option('--checksum <algorithm>', 'repeatable (default: SHA-256)', collect)
+    .option('--checksum <algorithm>', 'repeatable (default: SHA-256)', collectSplit)
     .option('--chunk-size <size>', 'the AXF chunk size', parseSize)
     .option('--title <text>', "the new version's title")
     .option('--plain', 'take the folder as plain files, whatever manifest is among them')
@@ -27,7 +27,6 @@ export function addUpdate(program: Command): void {
       ),
     )
     .action(async (set: string[], flags: ConvertFlags & { from: string; out: string }) => {
-      const [{ updateJob }, { runJob }] = await Promise.all([import('../../pipelines/jobs/jobs.js'), import('../job.js')])
       await runJob(updateJob(set, flags.from, flags.out, convertOptions(flags)), flags)
     })
 }

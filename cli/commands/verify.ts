@@ -1,13 +1,12 @@
 import type { Command } from 'commander'
-import type { ReadOptions } from '../../pipelines/jobs/jobs.js'
+import { verifyJob } from '../../pipelines/jobs/inspect.js'
+import type { ReadOptions } from '../../pipelines/jobs/source.js'
 import { examples, REPORT_FLAG, withMediaFlags, withReportFlags } from '../flags.js'
-import type { CommonFlags } from '../job.js'
+import { runJob, type CommonFlags } from '../job.js'
 import { verdictLines } from '../output/reporting.js'
 
-export function addVerify(program: Command): void {
-  const command = program
-    .command('verify')
-    .summary('check every file against what its package declares')
+export function define(command: Command): void {
+  command
     .description('Check every file against the checksums and sizes that its package declares.')
     .argument('<source>', 'a file, a folder, or - for standard input')
     .option('--strict', 'fail on warnings too')
@@ -23,7 +22,6 @@ export function addVerify(program: Command): void {
       ),
     )
     .action(async (source: string, flags: CommonFlags & ReadOptions & { strict?: boolean }) => {
-      const [{ verifyJob }, { runJob }] = await Promise.all([import('../../pipelines/jobs/jobs.js'), import('../job.js')])
       await runJob(verifyJob(source, flags), flags, { strict: flags.strict, lines: verdictLines })
     })
 }

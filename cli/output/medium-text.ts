@@ -1,11 +1,10 @@
 /** What a whole medium holds. */
 import { isFailure } from '../../lib/errors.js'
 import { counted, formatSize } from '../../lib/sizes.js'
-import { listMedium, type MediumListing } from '../../pipelines/media/operations.js'
+import type { MediumListing } from '../../pipelines/media/operations.js'
 import { Ledger } from '../../pipelines/reports/report.js'
 import { entryLines } from './listing-text.js'
 import { exitStatus, findingLine } from './reporting.js'
-import { interruptibly } from '../signals.js'
 import { printJson, printLines } from './terminal.js'
 
 function* mediumLines({ medium, by, usedBytes, objects }: MediumListing, withEntries: boolean): Generator<string> {
@@ -55,11 +54,4 @@ export function printMedium(listing: MediumListing, { json }: { json?: boolean }
     })
   printLines('stderr', listing.findings.map(findingLine))
   printLines('stdout', mediumLines(listing, withEntries))
-}
-
-/** Says whether the medium was AXF, and so could be shown. */
-export async function showMedium(place: string, flags: { json?: boolean }): Promise<boolean> {
-  const listing = await interruptibly((signal) => listMedium(place, { signal }))
-  if (listing) printMedium(listing, flags, true)
-  return listing !== undefined
 }

@@ -2,9 +2,8 @@
 import { totalSize, type Description } from '../../lib/model/model.js'
 import { formatSize } from '../../lib/sizes.js'
 import type { Definition } from '../../pipelines/definitions/definition.js'
-import { drawPlan } from '../../pipelines/runner/plan.js'
-import type { Report } from '../../pipelines/reports/report.js'
-import type { StageStats } from '../../pipelines/runner/stats.js'
+import { drawPlan } from '../../pipelines/definitions/print.js'
+import type { Report, StageStats } from '../../pipelines/reports/report.js'
 import { countsText } from './reporting.js'
 import { tableLines } from './table.js'
 

@@ -1,26 +1,29 @@
-import cliProgress from 'cli-progress'
+import type * as CliProgress from 'cli-progress'
+import { packageOnDemand } from '../../lib/packages.js'
 import { formatSize } from '../../lib/sizes.js'
 import type { Progress } from '../../pipelines/runner/run.js'
+
+const cliProgress = packageOnDemand<typeof CliProgress>('cli-progress')
 
 /** The rate is that of the last few seconds, so that the time left follows a change of pace. */
 const WINDOW_MS = 10_000
 /** A job that ends sooner shows no bar. */
 const DELAY_MS = 300
 
-function formatDuration(seconds: number): string {
-  const [hours, minutes] = [Math.floor(seconds / 3600), Math.floor(seconds / 60) % 60]
-  return hours > 0
-    ? `${hours}h ${minutes}m`
-    : minutes > 0
-      ? `${minutes}m ${Math.floor(seconds % 60)}s`
-      : `${Math.ceil(seconds)}s`
+function timeLeft(work: number, rate: number): string {
+  if (work <= 0) return 'finishing'
+  if (rate <= 0) return 'waiting'
+  const seconds = work / rate
+  const minutes = Math.floor(seconds / 60)
+  if (minutes >= 60) return `${Math.floor(minutes / 60)}h ${minutes % 60}m left`
+  return minutes > 0 ? `${minutes}m ${Math.floor(seconds % 60)}s left` : `${Math.ceil(seconds)}s left`
 }
 
 /** A bar on standard error, with the rate and the time left. */
 export class ProgressBar {
-  readonly #bar = new cliProgress.SingleBar(
+  readonly #bar = new (cliProgress().SingleBar)(
     { format: '{bar} {percentage}%  {status}', barsize: 24, clearOnComplete: true, linewrap: true },
-    cliProgress.Presets.shades_classic,
+    cliProgress().Presets.shades_classic,
   )
   readonly #samples: { time: number; bytes: number }[] = []
   readonly #timer = setInterval(() => this.#draw(), DELAY_MS).unref()
@@ -61,8 +64,7 @@ export class ProgressBar {
     while (now.time - (this.#samples[1]?.time ?? now.time) > WINDOW_MS) this.#samples.shift()
     const [oldest = now] = this.#samples
     const rate = ((bytes - oldest.bytes) / Math.max(1, now.time - oldest.time)) * 1000
-    const left =
-      bytes >= totalBytes ? 'finishing' : rate > 0 ? `${formatDuration((totalBytes - bytes) / rate)} left` : 'waiting'
+    const left = timeLeft(totalBytes - bytes, rate)
     const status = `${this.format(bytes)} of ${this.format(totalBytes)}  ${this.format(rate)}/s  ${left}`
     if (this.#shown) this.#bar.update(bytes, { status })
     else this.#bar.start(Math.max(1, totalBytes), bytes, { status })

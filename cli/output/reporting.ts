@@ -1,9 +1,8 @@
 /** Findings and summaries as people read them, and the exit status. */
 import { ERROR_STATUS, isFailure, type Finding } from '../../lib/errors.js'
-import { isStandardOutput } from '../../lib/places/table.js'
 import type { Description } from '../../lib/model/model.js'
 import { counted, formatSize } from '../../lib/sizes.js'
-import { asArcpipeError, Ledger, type Report } from '../../pipelines/reports/report.js'
+import { failedReport, type Report } from '../../pipelines/reports/report.js'
 import { printJson, printLines } from './terminal.js'
 
 /** Past this many warnings of one kind, the rest are only counted. Every error is shown. */
@@ -45,11 +44,11 @@ export function countsText({ files: { total, ...outcomes } }: Report): string {
 export const volumeText = (report: Report): string =>
   `${countsText(report)}, ${formatSize(report.bytes)} in ${report.seconds.toFixed(1)} s`
 
-export function writtenLines(report: Report): string[] {
+export function writtenLines(report: Report, standardOutput?: string): string[] {
   const { ok, written, files, findings } = report
   const canGoOn =
     files.mismatched + files.missing > 0 || findings.some((it) => isFailure(it) && it.code === 'CHECKSUM_UNKNOWN')
-  const places = written.map((place) => (isStandardOutput(place) ? 'standard output' : place)).join(', ')
+  const places = written.map((label) => (label === standardOutput ? 'standard output' : label)).join(', ')
   if (written.length > 0) return [`Wrote ${places}${ok ? '' : ', with damage'}: ${volumeText(report)}`]
   return [
     `Nothing was written.${canGoOn ? ' With convert or extract, --keep-going writes it all the same, and records the damage.' : ''}`,
@@ -58,12 +57,10 @@ export function writtenLines(report: Report): string[] {
 
 /** For what goes wrong before a job starts. */
 export function reportEarlyError(error: unknown, json: boolean): void {
-  const ledger = new Ledger()
-  const finding = asArcpipeError(error).toFinding()
-  ledger.add(finding)
-  if (json) printJson('stdout', ledger.report())
-  else printLines('stderr', [findingLine(finding)])
-  process.exitCode = exitStatus(ledger.report())
+  const report = failedReport(error)
+  if (json) printJson('stdout', report)
+  else printLines('stderr', report.findings.map(findingLine))
+  process.exitCode = exitStatus(report)
 }
 
 /** Sound means that checksums were checked. */
@@ -76,8 +73,8 @@ function verdictOnWhole({ files: { total, verified } }: Report, { files }: Descr
 export function verdictLines(report: Report, description: Description): string[] {
   const { ok, name, format, findings } = report
   if (findings.some(({ code }) => code === 'NOTHING_TO_VERIFY')) return []
-  const onlyWarnings = findings.every(({ severity }) => severity === 'warning')
+  const flaw = findings.some(isFailure) ? 'is NOT sound' : 'has warnings'
   return [
-    `${name} (${format}) ${ok ? verdictOnWhole(report, description) : onlyWarnings ? 'has warnings' : 'is NOT sound'}: ${volumeText(report)}`,
+    `${name} (${format}) ${ok ? verdictOnWhole(report, description) : flaw}: ${volumeText(report)}`,
   ]
 }

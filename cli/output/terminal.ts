@@ -32,3 +32,5 @@ export const printText = (text: string): void => write('stdout', text)
 
 export const printJson = (channel: Channel, value: object): void =>
   write(channel, `${JSON.stringify(value).replace(UNPRINTABLE, inertJson)}\n`)
+
+export const printNote = (message: string): void => printLines('stderr', [`note: ${message}`])

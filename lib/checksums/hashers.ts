@@ -1,7 +1,9 @@
 /** node:crypto and zlib where they have the algorithm, since they are several times as fast; else hash-wasm. */
 import { createHash, hash } from 'node:crypto'
 import { crc32 } from 'node:zlib'
+import type * as HashWasm from 'hash-wasm'
 import type { IHasher } from 'hash-wasm'
+import { packageOnDemand } from '../packages.js'
 import { ALGORITHMS, type Algorithm } from './algorithms.js'
 
 /** CRC64 has a second common polynomial, which we accept but never write. */
@@ -13,7 +15,9 @@ export interface Hasher {
   digest(): string
 }
 
-type Wasm = typeof import('hash-wasm')
+type Wasm = typeof HashWasm
+
+const hashWasm = packageOnDemand<Wasm>('hash-wasm')
 
 const WASM_HASHERS: Partial<Record<HasherName, (wasm: Wasm) => Promise<IHasher>>> = {
   CRC64: (wasm) => wasm.createCRC64('d800000000000000'),
@@ -31,7 +35,7 @@ export const isLoaded = (name: HasherName): boolean => !(name in WASM_HASHERS) |
 export async function loadHashers(names: Iterable<HasherName>): Promise<void> {
   for (const name of names) {
     const create = WASM_HASHERS[name]
-    if (create && !instances.has(name)) instances.set(name, await create(await import('hash-wasm')))
+    if (create && !instances.has(name)) instances.set(name, await create(hashWasm()))
   }
 }
 

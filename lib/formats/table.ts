@@ -1,48 +1,20 @@
-/** The formats that live in a folder, zip or tar. Each is loaded only when it may be needed. */
-import { ALGORITHMS } from '../checksums/algorithms.js'
-import { BAG_ALGORITHMS } from './bagit/algorithms.js'
-import { PAX_ALGORITHMS, type PaxOptions } from './pax/options.js'
-import type { TreeReader, TreeWriter } from '../manifests/format.js'
-import type { FormatName } from '../model/model.js'
-
-export type TreeFormatName = Exclude<FormatName, 'axf' | 'plain'>
-
-interface TreeFormat {
-  /** Some name at the top of a package of this format matches this. */
-  hint: RegExp
-  reader: () => Promise<TreeReader>
-  writer: () => Promise<TreeWriter<PaxOptions>>
-}
+/** Every format. Suffixes, the schema of definitions and the search for packages all derive from this. */
+import { axf } from './axf/index.js'
+import { bagit } from './bagit/index.js'
+import type { Format, TreeFormat } from './format.js'
+import { mets } from './mets/index.js'
+import { pax } from './pax/index.js'
+import { xfdu } from './xfdu/index.js'
 
 /** In the order in which they are tried. */
-export const TREE_FORMATS: Record<TreeFormatName, TreeFormat> = {
-  bagit: {
-    hint: /^(bagit|manifest-.*)\.txt$/,
-    reader: async () => (await import('./bagit/read.js')).readBag,
-    writer: async () => (await import('./bagit/write.js')).bagWriter,
-  },
-  xfdu: {
-    hint: /\.(xml|xfdu|safe)$/i,
-    reader: async () => (await import('./xfdu/read.js')).readXfdu,
-    writer: async () => (await import('./xfdu/write.js')).xfduWriter,
-  },
-  pax: {
-    hint: /\.xip$|^Representation_/i,
-    reader: async () => (await import('./pax/read.js')).readPax,
-    writer: async () => (await import('./pax/write.js')).paxWriter,
-  },
-  mets: {
-    hint: /\.(xml|mets)$/i,
-    reader: async () => (await import('./mets/read.js')).readMets,
-    writer: async () => (await import('./mets/write.js')).metsWriter,
-  },
-}
+export const FORMATS: readonly Format[] = [axf, bagit, xfdu, pax, mets]
 
-/** A target needs one of these for its readers to check. */
-export const ACCEPTED_ALGORITHMS: Partial<Record<FormatName, readonly string[]>> = {
-  axf: ['CRC32', 'CRC64', 'MD5', 'SHA-1', 'SHA-224', 'SHA-256', 'SHA-384', 'SHA-512', 'SHA3-256'],
-  pax: PAX_ALGORITHMS,
-  bagit: BAG_ALGORITHMS,
-  xfdu: ALGORITHMS,
-  mets: ALGORITHMS,
-}
+export const TREE_FORMATS = FORMATS.filter((format): format is TreeFormat => format.tree !== undefined)
+
+/** Undefined for `plain`, which is content with no format. */
+export const formatNamed = (name: string): Format | undefined => FORMATS.find((format) => format.name === name)
+
+/** What the repackage stage can write. */
+export const REPACKAGE_FORMATS = [...TREE_FORMATS.map(({ name }) => name), 'plain']
+
+export const marksPackage = (name: string): boolean => TREE_FORMATS.some(({ tree }) => tree.mark.test(name))

@@ -3,7 +3,7 @@ import { ArcpipeError } from '../errors.js'
 import type { Description, Entry } from '../model/model.js'
 import { nameFromBytes, nameToBytes, parentOf, safePath } from '../text/names.js'
 import { plausibleTime } from '../text/time.js'
-import { takeInventory } from '../streams/tree.js'
+import { takeInventory } from '../model/inventory.js'
 
 /** Makes the error for a broken rule. `path` is that of the file, if the rule is about one. */
 export type Blame = (path: string | undefined, rule: string, code?: 'UNSAFE_PATH' | 'NAME_COLLISION') => ArcpipeError

@@ -7,7 +7,9 @@ import type { Lines } from '../xml/write.js'
 import type { Arrangement } from './arrangement.js'
 import type { Listing } from './listing.js'
 
-/** The file beside a package, under the package's name and a further suffix. */
+export const SIDECAR_SUFFIX = '.opex'
+
+/** The file beside a package, under the package's name and that suffix. */
 export interface SidecarFile {
   name: string
   bytes: Buffer
@@ -18,6 +20,8 @@ export interface Surroundings {
   name: string
   loadSidecar?: () => Promise<SidecarFile | undefined>
   inContainer: boolean
+  /** The folder that has the manifest, for a package that lies within another. */
+  within?: string
 }
 
 export interface FoundRecord {
@@ -89,6 +93,13 @@ export interface Plan {
   describe: (wrapped: Wrapped) => { files: GeneratedFile[]; sidecar?: Sidecar['render'] }
   sidecarAlgorithms?: string[]
   warnings?: Finding[]
+}
+
+/** What a user may choose for a format's writer. */
+export interface WriterOptions {
+  /** A version such as `7.7`, or `none` for a PAX whose folders alone give its structure. */
+  xip?: string
+  securityTag?: string
 }
 
 export interface TreeWriter<Options> {

@@ -183,8 +183,18 @@ export class Listing {
 
   async #rootOf(path: string): Promise<string | undefined> {
     const entry = this.files.get(path) as Entry
-    if (!this.#rootNames.has(entry)) this.#rootNames.set(entry, rootName(await headOf(this.tree, entry)))
+    if (!this.#rootNames.has(entry)) this.#rootNames.set(entry, await this.#sniff(entry))
     return this.#rootNames.get(entry)
+  }
+
+  /** A file that is to be left out may yet be the manifest, but is not taken for it if it cannot be read. */
+  async #sniff(entry: Entry): Promise<string | undefined> {
+    try {
+      return rootName(await headOf(this.tree, entry))
+    } catch (error) {
+      if (error instanceof ArcpipeError && error.code === 'READ_FAILED' && this.tree.isUnwanted?.(entry.path)) return undefined
+      throw error
+    }
   }
 
   #looseIndex(): Map<string, string[]> {

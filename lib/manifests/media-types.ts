@@ -1,11 +1,10 @@
-import { createRequire } from 'node:module'
 import type * as MimeTypes from 'mime-types'
 import type { Entry } from '../model/model.js'
+import { packageOnDemand } from '../packages.js'
 
-let loaded: typeof MimeTypes | undefined
+const mimeTypes = packageOnDemand<typeof MimeTypes>('mime-types')
 
-/** Its table takes longer to load than a small package does to read. */
-const mimeTypes = (): typeof MimeTypes => (loaded ??= createRequire(import.meta.url)('mime-types') as typeof MimeTypes)
+export const extensionFor = (mediaType: string): string | false => mimeTypes().extension(mediaType)
 
 export const guessMediaType = (name: string): string =>
   mimeTypes().lookup(`x${/\.\w+$/.exec(name)?.[0]}`) || 'application/octet-stream'

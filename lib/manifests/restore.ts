@@ -7,11 +7,11 @@ import { counted } from '../sizes.js'
 import { stash } from '../streams/stash.js'
 import { DAMAGE_FILE, type Packaging } from './packaging.js'
 
-export function restore(description: Description, inContainer: boolean): Omit<Packaging, 'sidecar'> {
+/** `isEnclosed`: a package that came as a folder goes into a zip or tar as that folder. */
+export function restore(description: Description, inContainer: boolean, isEnclosed = false): Omit<Packaging, 'sidecar'> {
   const { name, origin, root, folders, files, metadata } = description
   const kept = origin.document === undefined ? files : files.filter(({ path }) => path === origin.document)
-  // A package that came as a folder goes into a zip as that folder, unless its format forbids that.
-  const enclosure = origin.enclosure ?? (['xfdu', 'mets', 'bagit'].includes(origin.format) ? name : '')
+  const enclosure = origin.enclosure ?? (isEnclosed ? name : '')
   const dropped = metadata.filter(({ body, derived }) => typeof body !== 'string' && !derived)
   const lost = [
     dropped.length > 0 && counted(dropped.length, 'metadata record'),

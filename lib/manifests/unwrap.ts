@@ -7,7 +7,8 @@ import type { Entry, Profile } from '../model/model.js'
 import { isWithin, joinPath, parentOf, safePath } from '../text/names.js'
 import { damageOf, profileOf } from '../record/read.js'
 import type { CarriedRecord, RecordedEntry } from '../record/schema.js'
-import { takeInventory, type Inventory, type Tree } from '../streams/tree.js'
+import { type Tree } from '../streams/tree.js'
+import { takeInventory, type Inventory } from '../model/inventory.js'
 import type { Listing } from './listing.js'
 
 type Read = Tree['read']

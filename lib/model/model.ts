@@ -1,8 +1,8 @@
 /** The neutral model: what every reader produces and every writer consumes. */
 import type { Failure, Finding } from '../errors.js'
 
-export const FORMAT_NAMES = ['axf', 'xfdu', 'pax', 'mets', 'bagit', 'plain'] as const
-export type FormatName = (typeof FORMAT_NAMES)[number]
+/** One in the table of formats, or `plain` for content with none. */
+export type FormatName = string
 
 /** `value` is lower-case hex, unless a manifest gave something that is no digest at all. */
 export interface Digest {
@@ -157,7 +157,7 @@ export interface Profile {
   /** Empty where the source has no structure beyond its folders. */
   structure: Representation[]
   history: Conversion[]
-  properties: Partial<Record<FormatName, Properties>>
+  properties: Record<FormatName, Properties>
   origin: Origin
 }
 
@@ -253,11 +253,9 @@ export function bytesIn(item: unknown): number {
   if (item instanceof Uint8Array) return item.length
   if (Array.isArray(item)) return item.reduce((sum: number, inner) => sum + bytesIn(inner), 0)
   const { bytes, pieces, parts } = (item ?? {}) as { bytes?: unknown; pieces?: unknown; parts?: unknown }
-  return typeof bytes === 'number'
-    ? bytes
-    : typeof (bytes ?? pieces ?? parts) === 'object'
-      ? bytesIn(bytes ?? pieces ?? parts)
-      : 0
+  const inner = bytes ?? pieces ?? parts
+  if (typeof inner === 'object') return bytesIn(inner)
+  return typeof bytes === 'number' ? bytes : 0
 }
 
 /** A stream's description, with the stream then closed. */

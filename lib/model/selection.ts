@@ -9,8 +9,22 @@ export interface Selection {
   filter?: (file: Entry) => boolean
   /** False to read the description alone. */
   bodies?: boolean
+  /** What a filter further on drops. It is described all the same, but need not be opened. */
+  unwanted?: Unwanted
   /** Nothing but the fixity checker will see the pieces, so those of several files may come by turns. */
   byTurns?: boolean
+}
+
+export interface Unwanted {
+  file: (path: string) => boolean
+  /** With all that it holds. */
+  folder: (path: string) => boolean
+}
+
+/** The files of a description whose bodies are to be read. */
+export function wantedFiles<File extends Entry>(files: File[], { bodies = true, unwanted }: Selection): File[] {
+  if (!bodies) return []
+  return unwanted ? files.filter(({ path }) => !unwanted.file(path)) : files
 }
 
 export const isWhole = ({ paths = [], bodies = true, filter }: Selection): boolean =>

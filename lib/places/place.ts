@@ -1,81 +1,198 @@
-/** Opens a place that is not a medium, as a source or as a sink of bytes. */
-import { constants, fstatSync, fsync, type Stats } from 'node:fs'
-import { stat } from 'node:fs/promises'
-import type { Writable } from 'node:stream'
-import { promisify } from 'node:util'
+/**
+ * A place is parsed once, into a value that knows what it can do. An ability that it lacks is absent, and nothing
+ * outside this folder asks what kind it is.
+ */
+import { sep } from 'node:path'
+import { ArcpipeError } from '../errors.js'
+import type { ByteStream, Entry, Piece } from '../model/model.js'
 import type { SeekableSource } from '../streams/byte-source.js'
-import { ArcpipeError, ioError } from '../errors.js'
-import type { ByteStream } from '../model/model.js'
-import type { Context } from '../streams/stage.js'
-import type { Cleanup } from '../streams/cleanup.js'
-import { notOpened, openFile } from './disk/file-source.js'
-import { changed, isUnchanged, watchFile } from './disk/file-stamp.js'
-import { isSocketPlace, isStandardOutput, isStreamPlace, isUrl, STANDARD_STREAM } from './table.js'
-import type { Sink } from '../streams/sink.js'
+import { drainInto, type Sink } from '../streams/sink.js'
+import type { Context, Session } from '../streams/stage.js'
+import type { Tree } from '../streams/tree.js'
+import type { BlockSizeFinder, Drive, DriveMode } from './drives/drive.js'
 
-export type OpenedPlace =
-  | { kind: 'folder'; path: string }
-  | { kind: 'file'; path?: string; source: SeekableSource; checkUnchanged: () => Promise<void> }
-  | { kind: 'stream'; label: string; bytes: ByteStream }
+export interface Place {
+  /** As it was given. It may hold a secret, and is only for writing a definition out again. */
+  readonly text: string
+  /** The same, as it must be given from another working folder. */
+  readonly absolute: string
+  /** For messages and reports. It never holds a password or a signed query. */
+  readonly label: string
+  /** Its last part, such as `scans.pax.zip`. A pipe, a socket and a drive have none. */
+  readonly name?: string
+  /** On this machine's file system. */
+  readonly path?: string
+  /** Why it can do nothing, if that is so. */
+  readonly fault?: string
 
-export async function openPlace(place: string, cleanup: Cleanup, context: Context): Promise<OpenedPlace> {
-  if (isUrl(place)) return (await import('./http/download.js')).openUrl(place, context)
-  const isPath = place !== STANDARD_STREAM && !isSocketPlace(place)
-  const failed = (error: Error): Promise<never> => Promise.reject(notOpened(place, error))
-  const stats = isPath ? await stat(place).catch(failed) : undefined
-  if (stats?.isDirectory()) return { kind: 'folder', path: place }
-  if (stats?.isFile()) {
-    // Reads check the file that is open. This sees another that has been moved into its place.
-    const checkUnchanged = async (): Promise<void> => {
-      if (!isUnchanged(stats, await stat(place).catch(failed))) throw changed(place)
-    }
-    return { kind: 'file', path: place, source: await openFile(place, cleanup, context), checkUnchanged }
-  }
+  /** A path in some tree of names, by which overlaps show. A link at its end is followed only if asked. */
+  address?(followsLink: boolean): Promise<string>
+  /** A short text that changes when the content does: '' if it is absent, and undefined if that cannot be known. */
+  stamp?(): Promise<string | undefined>
+  /** `isOneOfMany`: a file must hold nothing open while it is not being read. */
+  read?(session: Session, isOneOfMany?: boolean): Promise<Opened>
+  /** The whole of a small file, such as a sidecar. Undefined if there is none. */
+  load?(context: Context): Promise<Buffer | undefined>
+  /** What lies beside it, under its name and a suffix. */
+  sibling?(suffix: string): Place
 
-  const { openDescriptor, readableOf, standardInput, streamSource } = await import('./pipe/stream-source.js')
-  const label = place === STANDARD_STREAM ? 'standard input' : place
-  const stream = isSocketPlace(place)
-    ? await (await import('./socket/sockets.js')).openSocket(place, cleanup, context)
-    : isPath
-      ? readableOf(await openDescriptor(place, constants.O_RDONLY).catch(failed))
-      : await standardInput()
-  // A socket stays open past the end of its data, so that how it is closed can tell the sender how the job ended.
-  if (!isSocketPlace(place)) cleanup.add(() => stream.destroy())
-  const checkUnchanged = place === STANDARD_STREAM ? watchFile(label, 0) : undefined
-  return { kind: 'stream', label, bytes: streamSource(label, stream, context, checkUnchanged) }
+  readonly store?: Store
+  readonly stream?: Stream
+  readonly medium?: MediumAbility
+  /** Goes to a receiver of uploads, whose token is given. */
+  upload?(token: string, context: Context): Promise<Uploader>
+  /** For the drive benchmark. */
+  probe?(session: Session): Promise<Probe>
 }
 
-/** st's major number. */
-const isTapeDevice = (stats: Stats): boolean =>
-  process.platform === 'linux' && stats.isCharacterDevice() && ((stats.rdev >>> 8) & 0xfff) === 9
+/** Gives undefined for text that names no place of its kind. */
+export type PlaceKind = (text: string) => Place | undefined
 
-export async function byteSink(place: string, force: boolean, context: Context): Promise<Sink<Uint8Array>> {
-  if (!isStreamPlace(place)) return (await import('./disk/file-sink.js')).fileSink(place, force)
-  if (isSocketPlace(place)) return (await import('./socket/sockets.js')).socketSink(place, context)
-  const [{ streamSink, writableOf }, { openDescriptor }] = await Promise.all([
-    import('./pipe/stream-sink.js'),
-    import('./pipe/stream-source.js'),
-  ])
-  if (!isStandardOutput(place)) {
-    if (!force && isTapeDevice(await stat(place))) {
-      const reason = `it is a tape drive; name it as tape:${place}, or --force would delete all behind where the tape stands`
-      throw new ArcpipeError('DESTINATION_EXISTS', place, reason)
-    }
-    const connect = async (): Promise<Writable> =>
-      writableOf(
-        await openDescriptor(place, constants.O_WRONLY).catch((error: Error) =>
-          Promise.reject(ioError('write', place, error)),
-        ),
-      )
-    return streamSink(place, connect, context)
-  }
-  if ((await import('node:tty')).isatty(1)) {
-    throw new ArcpipeError('USAGE', place, 'standard output is a terminal; pipe it on, or name a file')
-  }
-  // A shell may have made it a file, which must be on the disk before anyone deletes an original.
-  const commit = async (): Promise<void> => {
-    if (fstatSync(1).isFile())
-      await promisify(fsync)(1).catch((error) => Promise.reject(ioError('write', 'standard output', error)))
-  }
-  return { ...streamSink('standard output', () => Promise.resolve(writableOf(1)), context), commit }
+export type Opened = OpenedFolder | OpenedFile | OpenedStream
+
+export interface OpenedFolder {
+  kind: 'folder'
+  /** A folder that is skipped is listed as empty, and is not opened. */
+  list(skips?: (path: string) => boolean): Promise<Tree>
 }
+
+export interface OpenedFile {
+  kind: 'file'
+  source: SeekableSource
+  /** Throws if it has changed since it was opened. */
+  checkUnchanged(): Promise<void>
+  attributes?: Pick<Entry, 'mode' | 'modified'>
+  /** Reading it in several places by turns costs nothing. */
+  seeksFreely?: boolean
+}
+
+export interface OpenedStream {
+  kind: 'stream'
+  label: string
+  bytes: ByteStream
+}
+
+export interface FolderOptions extends Context {
+  force?: boolean
+  /** Add to the folder if it exists, rather than replace it. */
+  merge?: boolean
+  /** Move damaged files into this folder within it. */
+  setAside?: string
+}
+
+/** A place among others in folders, where a file or a folder is kept under its name: all of it, or nothing. */
+export interface Store {
+  parent(): StoredPlace
+  child(name: string): StoredPlace
+  /** Undefined only if nothing is there. `identity` changes when it is replaced. */
+  look(): Promise<{ isFolder: boolean; size: number; identity: string } | undefined>
+  /** What a folder holds, in the order of their names, but for our own unfinished output. */
+  list(): Promise<{ name: string; isFolder: boolean }[]>
+  /** What killed jobs have left, in this folder, of its children of these names. */
+  debrisOf(names: readonly string[]): Promise<StoredPlace[]>
+
+  /** Throws if writing here would replace something without `force`, or could not be done. */
+  checkVacant(kind: 'file' | 'folder', force: boolean): Promise<void>
+  checkMerge(folders: readonly Entry[], files: readonly Entry[], force: boolean): Promise<void>
+  fileSink(force: boolean, context: Context): Sink<Uint8Array>
+  folderSink(options: FolderOptions): Sink<Piece[]>
+  /** A hidden file in this folder, to be written by position. */
+  draft?(label: string, context: Context): Promise<Draft>
+  /** With the folders around it. */
+  makeFolder(): Promise<void>
+  /** Moves it out of the way. The result puts it back, or removes it for good. */
+  setAside(): Promise<{ restore: () => Promise<void>; discard: () => Promise<void> }>
+  remove(): Promise<void>
+}
+
+export interface StoredPlace extends Place {
+  readonly name: string
+  readonly store: Store
+  address(followsLink: boolean): Promise<string>
+  read(session: Session, isOneOfMany?: boolean): Promise<Opened>
+  load(context: Context): Promise<Buffer | undefined>
+  sibling(suffix: string): StoredPlace
+}
+
+export type LocalPlace = StoredPlace & { path: string }
+
+export const isStored = (place: Place): place is StoredPlace => place.store !== undefined
+
+/** The error for a place that is asked for what it cannot do. */
+export const unable = (place: Place, reason: string): ArcpipeError =>
+  new ArcpipeError('USAGE', place.label, place.fault ?? reason)
+
+export function stored(place: Place): StoredPlace {
+  if (isStored(place)) return place
+  throw unable(place, 'a file or a folder is needed here')
+}
+
+export function local(place: Place): LocalPlace {
+  if (isStored(place) && place.path !== undefined) return place as LocalPlace
+  throw unable(place, 'a file or a folder of this machine is needed here')
+}
+
+export const openPlace = (place: Place, session: Session, isOneOfMany?: boolean): Promise<Opened> =>
+  place.read?.(session, isOneOfMany) ?? Promise.reject(unable(place, 'it cannot be read in this way'))
+
+export const storeFile = ({ store }: StoredPlace, bytes: ByteStream | Iterable<Uint8Array>, force: boolean): Promise<void> =>
+  drainInto(store.fileSink(force, {}), bytes)
+
+/** Another in the same folder. */
+export const neighbour = ({ store }: StoredPlace, name: string): StoredPlace => store.parent().store.child(name)
+
+export interface Draft {
+  write(bytes: Uint8Array, offset: number): Promise<void>
+  truncate(length: number): Promise<void>
+  /** Flushes and closes it. */
+  finish(): Promise<void>
+  read(): Promise<SeekableSource>
+  publishAs(place: Place, force: boolean): Promise<void>
+  /** Does nothing once it is published. */
+  discard(): Promise<void>
+}
+
+/** Written in order, and never taken back. */
+export interface Stream {
+  /** So nothing else may be printed there. */
+  isStandardOutput?: boolean
+  sink(force: boolean, context: Context): Promise<Sink<Uint8Array>>
+}
+
+/** It can hold AXF objects: as files in a folder, or as blocks. */
+export type MediumAbility = { folder: LocalPlace; drive?: undefined } | { folder?: undefined; drive: DriveAbility }
+
+export interface DriveAbility {
+  /** It has a motor, and is best fed from a buffer. */
+  isMechanical: boolean
+  /** Reaching it runs another program. */
+  runsCommand: boolean
+  open(mode: DriveMode, findBlockSize: BlockSizeFinder): Promise<Drive>
+}
+
+/** One upload of an AXF object. */
+export interface Uploader {
+  /** `key` is the same for the same source. Gives the UUID and time with which to make the same bytes as before. */
+  begin(key: string, filename: string, uuid: string | undefined): Promise<{ uuid: string; time: string }>
+  /** Resolves, once the receiver has verified and flushed it, to where it now is. */
+  send(bytes: ByteStream, length: number): Promise<string>
+  /** Has the receiver forget what it has been sent. */
+  drop(): Promise<void>
+}
+
+/** Each transfer is one block, and gives the bytes moved: 0 at the end. */
+export interface Probe {
+  kind: string
+  note?: string
+  rewind(): Promise<void>
+  write?: (block: Buffer) => Promise<number>
+  flush?: () => Promise<void>
+  read?: (into: Buffer) => Promise<number>
+}
+
+export const CACHED_READS =
+  'Reads may come from memory rather than the device, unless --size is well above the memory of this machine.'
+
+/** Of addresses. */
+export const contains = (outer: string, inner: string): boolean =>
+  inner === outer || [sep, '/'].some((it) => inner.startsWith(outer.endsWith(it) ? outer : outer + it))

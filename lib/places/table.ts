@@ -1,49 +1,33 @@
-/** What a place names: a path, a standard stream, a socket, a URL or a medium. */
-import { readdirSync, statSync, type Stats } from 'node:fs'
+/** Every kind of place. */
+import { diskPlace } from './disk/index.js'
+import { drivePlace, unprefixedMedium } from './drives/index.js'
+import { httpPlace } from './http/index.js'
+import { pipePlace } from './pipe/index.js'
+import type { Place, PlaceKind } from './place.js'
+import { socketPlace } from './socket/index.js'
+import { unknownPlace } from './unknown/index.js'
 
-export const STANDARD_STREAM = '-'
+/** In the order in which they are asked. What none of them knows is a path. */
+export const PLACE_KINDS: Record<string, PlaceKind> = {
+  http: httpPlace,
+  socket: socketPlace,
+  drives: drivePlace,
+  pipe: pipePlace,
+  unknown: unknownPlace,
+}
 
-export const isStandardOutput = (place: string): boolean => place === STANDARD_STREAM || place === '/dev/stdout'
-export const isSocketPlace = (place: string): boolean => /^(tcp:\/\/|tcp-listen:\/\/|unix:|unix-listen:)/.test(place)
-export const isUrl = (place: string): boolean => /^https?:\/\//i.test(place)
-
-function statsOf(path: string): Stats | undefined {
-  try {
-    return statSync(path)
-  } catch {
-    return undefined
+/** It never throws, so that one bad place in a batch stops no other. */
+export function parsePlace(given: string | Place): Place {
+  if (typeof given !== 'string') return given
+  for (const kind of Object.values(PLACE_KINDS)) {
+    const place = kind(given)
+    if (place) return place
   }
+  return diskPlace(given)
 }
 
-/** A pipe, socket or device is written as it is, and never replaced by a file. */
-export function isStreamPlace(place: string): boolean {
-  if (isStandardOutput(place) || isSocketPlace(place)) return true
-  const stats = statsOf(place)
-  return stats !== undefined && (stats.isFIFO() || stats.isCharacterDevice())
+/** For a command that works only on media, and so needs no `tape:` to know one. */
+export function parseMedium(text: string, isBeingPrepared = false): Place {
+  const place = drivePlace(text, isBeingPrepared) ?? parsePlace(text)
+  return place.medium || place.path === undefined ? place : unprefixedMedium(text, isBeingPrepared)
 }
-
-/** The folder that a place names as an AXF medium: with `tape:` before it, or by the Medium Identifier in it. */
-export function mediumFolder(place: string, isBeingPrepared = false): string | undefined {
-  if (place.startsWith('block:')) return undefined
-  const path = place.replace(/^tape:/, '')
-  if (!statsOf(path)?.isDirectory()) return isBeingPrepared && (path === place || path.endsWith('/')) ? path : undefined
-  if (path !== place || isBeingPrepared) return path
-  try {
-    return readdirSync(path).some((name) => /\.axfm$/i.test(name)) ? path : undefined
-  } catch {
-    return undefined
-  }
-}
-
-export const isMediumPlace = (place: string): boolean =>
-  /^(tape|block):/.test(place) || mediumFolder(place) !== undefined
-
-/** A drive with a motor, here or on another machine. */
-export const isTapeDrive = (place: string): boolean =>
-  /^tape:[^/:]+:\//.test(place) || (place.startsWith('tape:') && statsOf(place.slice(5))?.isCharacterDevice() === true)
-
-/** The path on this machine that a place reads or writes, if there is one. */
-export const pathOfPlace = (place: string): string | undefined =>
-  place === STANDARD_STREAM || isSocketPlace(place) || isUrl(place) || /^tape:[^/:]+:\//.test(place)
-    ? undefined
-    : place.replace(/^(tape|block):/, '')

@@ -1,19 +1,12 @@
 import { createHash } from 'node:crypto'
-import * as v from 'valibot'
 import { ArcpipeError, messageOf, type Failure } from '../errors.js'
 import type { MetadataRecord, Profile } from '../model/model.js'
 import { asSegment, safePath } from '../text/names.js'
-import { failureSchema, recordSchema, type CarriedRecord } from './schema.js'
+import { schemas, valibot, type CarriedRecord, type RecordedFailure } from './schema.js'
 import { RECORD_VERSION } from './write.js'
 
-const envelope = v.object({
-  version: v.number(),
-  package: v.unknown(),
-  entries: v.array(v.unknown()),
-  sha256: v.string(),
-})
-
 export function parseRecord(label: string, text: string): CarriedRecord {
+  const v = valibot()
   const invalid = (reason: string): ArcpipeError =>
     new ArcpipeError(
       'RECORD_INVALID',
@@ -26,24 +19,25 @@ export function parseRecord(label: string, text: string): CarriedRecord {
     if (version > RECORD_VERSION) {
       throw new ArcpipeError('UNSUPPORTED', label, `its carried record is of version ${version}; upgrade arcpipe`)
     }
-    const record = v.parse(envelope, json)
+    const record = v.parse(schemas().envelope, json)
     const seal = createHash('sha256').update(JSON.stringify(record.package))
     for (const entry of record.entries) seal.update(JSON.stringify(entry))
     if (seal.digest('hex') !== record.sha256) throw invalid('fails its own checksum')
-    return v.parse(recordSchema, record)
+    return v.parse(schemas().record, record)
   } catch (error) {
     throw error instanceof ArcpipeError ? error : invalid(`is unreadable (${messageOf(error)})`)
   }
 }
 
-const carried = (damage: v.InferOutput<typeof failureSchema>): Failure => ({ severity: 'error', ...damage })
+const carried = (damage: RecordedFailure): Failure => ({ severity: 'error', ...damage })
 
 export const damageOf = (record: CarriedRecord): Failure[] => record.package.damage.map(carried)
 
 /** One failure as JSON, as an AXF Object Footer holds it. */
 export function parseFailure(label: string, text: string): Failure {
+  const { parse } = valibot()
   try {
-    return carried(v.parse(failureSchema, JSON.parse(text)))
+    return carried(parse(schemas().failure, JSON.parse(text)))
   } catch {
     return carried({ code: 'RECORD_INVALID', path: label, message: 'it records damage, in a form that is unreadable' })
   }

@@ -1,19 +1,24 @@
 /** The carried record, version 1: see docs/carried-record.md. Whatever a release wrote must keep passing this. */
-import * as v from 'valibot'
+import type * as Valibot from 'valibot'
 import { ERROR_STATUS, type ErrorCode } from '../errors.js'
-import { FORMAT_NAMES, METADATA_KINDS, USES, type Properties } from '../model/model.js'
+import { METADATA_KINDS, USES, type Properties } from '../model/model.js'
+import { onDemand, packageOnDemand } from '../packages.js'
 
+export const valibot = packageOnDemand<typeof Valibot>('valibot')
+
+export const schemas = onDemand(() => {
+const v = valibot()
 const text = v.string()
 const maybeText = v.optional(text)
 const flag = v.optional(v.boolean())
-const format = v.picklist(FORMAT_NAMES)
+const format = v.pipe(text, v.regex(/^[a-z][a-z0-9-]*$/))
 const identifier = v.object({ type: maybeText, authority: maybeText, value: text })
-const properties: v.GenericSchema<Properties> = v.record(text, v.union([text, v.lazy(() => properties)]))
+const properties: Valibot.GenericSchema<Properties> = v.record(text, v.union([text, v.lazy(() => properties)]))
 
 const generation = v.object({ files: v.array(text), label: maybeText, original: flag, active: flag, date: maybeText })
 const contentObject = v.object({ title: text, within: v.optional(v.array(text)), generations: v.array(generation) })
 
-export const failureSchema = v.object({
+const failureSchema = v.object({
   code: v.fallback(v.picklist(Object.keys(ERROR_STATUS) as ErrorCode[]), 'CONTAINER_DAMAGED'),
   path: maybeText,
   message: text,
@@ -76,8 +81,15 @@ const entrySchema = v.object({
   digests: v.optional(v.array(v.object({ algorithm: text, value: text }))),
 })
 
-export const recordSchema = v.object({ package: packageSchema, entries: v.array(entrySchema) })
+const recordSchema = v.object({ package: packageSchema, entries: v.array(entrySchema) })
 
-export type CarriedRecord = v.InferOutput<typeof recordSchema>
-export type RecordedEntry = v.InferOutput<typeof entrySchema>
-export type RecordedMetadata = v.InferOutput<typeof metadata>
+const envelope = v.object({ version: v.number(), package: v.unknown(), entries: v.array(v.unknown()), sha256: v.string() })
+return { envelope, record: recordSchema, failure: failureSchema }
+})
+
+type Schemas = ReturnType<typeof schemas>
+
+export type CarriedRecord = Valibot.InferOutput<Schemas['record']>
+export type RecordedFailure = Valibot.InferOutput<Schemas['failure']>
+export type RecordedEntry = CarriedRecord['entries'][number]
+export type RecordedMetadata = CarriedRecord['package']['metadata'][number]

@@ -13,3 +13,16 @@ export class Cleanup {
 }
 
 const ignore = (): void => undefined
+
+/** Does some work, and closes what it has opened. */
+export async function inSession<Context extends object, Result>(
+  context: Context,
+  work: (session: Context & { cleanup: Cleanup }) => Promise<Result>,
+): Promise<Result> {
+  const cleanup = new Cleanup()
+  try {
+    return await work({ ...context, cleanup })
+  } finally {
+    await cleanup.run()
+  }
+}

@@ -1,5 +1,5 @@
-import { ArcpipeError, isFailure, warning } from '../errors.js'
-import { globMatcher } from '../text/globs.js'
+/** What the stages that leave files out share. */
+import { isFailure } from '../errors.js'
 import { asAltered, type Description, type PackageEvent } from '../model/model.js'
 import { parentOf } from '../text/names.js'
 import { stage, type Context, type Stage } from './stage.js'
@@ -9,38 +9,7 @@ export interface FilterOptions extends Context {
   globs: readonly string[]
 }
 
-/** Keeps only what matches. A glob that matches nothing is likely a slip. */
-export function include(options: FilterOptions): Stage<PackageEvent, PackageEvent> {
-  const { globs, report } = options
-  const matches = globMatcher(globs)
-  return filter(options, (description) => {
-    const { name, folders, files, findings } = description
-    const missing = findings.flatMap(({ code, path }) => (code === 'FILE_MISSING' && path ? [path] : []))
-    const paths = [...folders, ...files].map(({ path }) => path).concat(missing)
-    const idle = globs.filter((glob) => !paths.some(globMatcher([glob])))
-    if (idle.length === globs.length)
-      throw new ArcpipeError(
-        'PATH_NOT_FOUND',
-        name,
-        `nothing in it matches ${globs.join(' or ')}, so nothing is included`,
-      )
-    for (const glob of idle) report?.(warning('PATH_NOT_FOUND', name, `nothing in it matches ${glob}`))
-    return narrowed(description, matches, options)
-  })
-}
-
-/** Drops what matches. */
-export function exclude(options: FilterOptions): Stage<PackageEvent, PackageEvent> {
-  const matches = globMatcher(options.globs)
-  return filter(options, (description) => {
-    const rest = narrowed(description, (path) => !matches(path), options)
-    if (rest.files.length === 0 && description.files.length > 0)
-      options.report?.(warning('ENTRY_SKIPPED', description.name, 'every file in it is excluded'))
-    return rest
-  })
-}
-
-function filter(
+export function filter(
   context: Context,
   narrow: (description: Description) => Description,
 ): Stage<PackageEvent, PackageEvent> {
@@ -60,7 +29,7 @@ function filter(
   })
 }
 
-function narrowed(description: Description, keeps: (path: string) => boolean, { notify }: Context): Description {
+export function narrowed(description: Description, keeps: (path: string) => boolean, { notify }: Context): Description {
   const files = description.files.filter(({ path }) => keeps(path))
   const needed = new Set([...files, ...description.folders.filter(({ path }) => keeps(path))].map(({ path }) => path))
   for (const path of needed) needed.add(parentOf(path))

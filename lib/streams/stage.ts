@@ -1,5 +1,6 @@
 import type { BlockPool } from './blocks.js'
 import type { Finding } from '../errors.js'
+import type { Cleanup } from './cleanup.js'
 import type { Threads } from './threads.js'
 
 export type Stage<In, Out> = (source: AsyncIterable<In>) => AsyncIterableIterator<Out>
@@ -17,6 +18,15 @@ export interface Context {
   /** Hears what the user should know about how the job runs, such as a second pass. */
   notify?: (message: string) => void
 }
+
+/** A context for what opens things. They are closed when the job ends. */
+export interface Session extends Context {
+  cleanup: Cleanup
+}
+
+/** The context alone, without whatever else an object of options holds. */
+export const contextOf = ({ signal, blocks, threads, isGuarded, report, notify }: Context): Context => ({
+  signal, blocks, threads, isGuarded, report, notify })
 
 /** Settles as `work` does, or rejects as soon as the signal aborts. */
 export function untilAborted<T>(work: Promise<T>, signal: AbortSignal | undefined): Promise<T> {

@@ -1,12 +1,11 @@
 /** Decoding text as people really save it. */
 import { isUtf8 } from 'node:buffer'
-import { createRequire } from 'node:module'
 import type * as Iconv from 'iconv-lite'
 import { warning, type Finding } from '../errors.js'
+import { packageOnDemand } from '../packages.js'
 import { nameFromBytes, nameToBytes } from './names.js'
 
-/** Loaded on first use: nearly all input is UTF-8. */
-const iconv = (): typeof Iconv => createRequire(import.meta.url)('iconv-lite') as typeof Iconv
+const iconv = packageOnDemand<typeof Iconv>('iconv-lite')
 
 export const isUtf8Label = (label: string): boolean => /^(utf-?8|(us-)?ascii)$/i.test(label)
 

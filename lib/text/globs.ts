@@ -1,4 +1,7 @@
-import picomatch from 'picomatch'
+import type Picomatch from 'picomatch'
+import { packageOnDemand } from '../packages.js'
+
+const picomatch = packageOnDemand<typeof Picomatch>('picomatch')
 
 /** As in .gitignore: a pattern with no slash matches at any depth, and one that matches a folder matches all in it. */
 export function globMatcher(globs: readonly string[]): (path: string) => boolean {
@@ -7,6 +10,6 @@ export function globMatcher(globs: readonly string[]): (path: string) => boolean
     const anchored = /\/./.test(glob) ? bare : `**/${bare}`
     return [anchored, `${anchored}/**`]
   })
-  const matches = picomatch(patterns, { dot: true, flags: 's', windows: false })
+  const matches = picomatch()(patterns, { dot: true, flags: 's', windows: false })
   return (path) => matches(path)
 }

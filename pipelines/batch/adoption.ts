@@ -1,14 +1,12 @@
 /** An output that is there already counts as a job's own only if it holds that job's content. Its name proves nothing. */
 import { hash } from 'node:crypto'
-import { rm } from 'node:fs/promises'
 import { DEFAULT_ALGORITHM } from '../../lib/checksums/algorithms.js'
 import { isFailure } from '../../lib/errors.js'
-import { lookAt, partialsOf } from '../../lib/places/disk/staging.js'
+import type { Place } from '../../lib/places/place.js'
 import type { Description, Entry } from '../../lib/model/model.js'
 import type { Definition, StageDefinition } from '../definitions/definition.js'
 import type { Report } from '../reports/report.js'
 import { run } from '../runner/run.js'
-import { withCompanionPaths } from './plan.js'
 
 export interface Content {
   report: Report
@@ -55,7 +53,7 @@ export function contentOfJob({ source, stages = [] }: Definition): Promise<Conte
   return contentOf(source, [...others, check(keepGoing)])
 }
 
-export async function holds(output: string, expected: Content): Promise<boolean> {
+export async function holds(output: Place, expected: Content): Promise<boolean> {
   const { lines: wanted, report: source } = expected
   // A plain zip of a package is recognised as that package, whose root may lie deeper.
   for (const plain of wanted ? [false, true] : []) {
@@ -66,14 +64,4 @@ export async function holds(output: string, expected: Content): Promise<boolean>
     if (lines?.length === wanted?.length && lines?.every((line, at) => line === wanted?.[at])) return true
   }
   return false
-}
-
-/** A sidecar gets its name just before its package does. One is debris if the package's partial copy is still there. */
-export async function removeOrphans(outputs: readonly string[]): Promise<void> {
-  for (const output of outputs) {
-    const companions = withCompanionPaths([output]).slice(1)
-    const isOrphaned = !(await lookAt(output)) && (await Promise.all(companions.map(lookAt))).some(Boolean)
-    if (!isOrphaned || (await partialsOf([output])).length === 0) continue
-    for (const companion of companions) await rm(companion, { force: true })
-  }
 }

@@ -1,13 +1,7 @@
 import { availableParallelism } from 'node:os'
 import { Tinypool } from 'tinypool'
-import { asArcpipeError, Ledger, type Report } from '../reports/report.js'
-import type { Task } from './job-thread.js'
-
-export const failedReport = (error: unknown): Report => {
-  const ledger = new Ledger()
-  ledger.add(asArcpipeError(error).toFinding())
-  return ledger.report()
-}
+import { failedReport } from '../reports/report.js'
+import type { PackedTask, TaskReport } from './task.js'
 
 /** Runs jobs on this machine's cores, one to a thread. A job that kills its thread fails alone. */
 export class JobPool {
@@ -23,8 +17,8 @@ export class JobPool {
     })
   }
 
-  run(task: Task): Promise<Report> {
-    return (this.#pool.run(task) as Promise<Report>).catch(failedReport)
+  run(task: PackedTask): Promise<TaskReport> {
+    return (this.#pool.run(task) as Promise<TaskReport>).catch(failedReport)
   }
 
   close(): Promise<void> {

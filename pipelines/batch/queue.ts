@@ -2,16 +2,13 @@
 import { randomUUID } from 'node:crypto'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { ArcpipeError, failure } from '../../lib/errors.js'
-import { lookAt } from '../../lib/places/disk/staging.js'
 import { Backoff } from '../../lib/streams/retry.js'
 import { untilAborted } from '../../lib/streams/stage.js'
-import type { Report } from '../reports/report.js'
-import type { Task } from './job-thread.js'
+import { failedReport, type Report } from '../reports/report.js'
 import { outputsOf } from './plan.js'
-import { failedReport } from './pool.js'
-import { connectBroker } from './redis.js'
-import type { BatchOptions, Dispatcher } from './run-batch.js'
+import { brokerError, connectBroker } from './redis.js'
 import { stampOf } from './stamps.js'
+import { packed, type Dispatcher, type PackedTask, type Task } from './task.js'
 
 /** The version of what a job holds, as its name in the queue. */
 export const JOB_NAME = 'arcpipe-task-1'
@@ -30,7 +27,7 @@ function reportIn(reason: string): Report {
   }
 }
 
-export type QueuedTask = Task & { runId?: string }
+export type QueuedTask = PackedTask & { runId?: string }
 /** With the stamps of its outputs, as the worker left them. */
 export type QueuedResult = Report & { stamps?: string[] }
 
@@ -42,25 +39,25 @@ async function stillHolds({ job }: Task, { ok, written }: Report, stamps: readon
 
 /** A worker whose storage is not mounted writes to its own disk. */
 async function unlessOutputIsAbsent({ job }: Task, report: Report): Promise<Report> {
-  for (const path of outputsOf(job).filter((it) => report.written.includes(it))) {
+  for (const { label, store } of outputsOf(job).filter((it) => report.written.includes(it.label))) {
     // A share may take a moment to show what another machine has made.
     const backoff = new Backoff(4)
-    while (!(await lookAt(path))) {
+    while (!(await store.look())) {
       if (await backoff.wait()) continue
       const reason = 'a worker has written it, but it is not to be seen from here; all must share the storage'
       return {
         ...report,
         ok: false,
         written: [],
-        findings: [failure('WRITE_FAILED', path, reason), ...report.findings],
+        findings: [failure('WRITE_FAILED', label, reason), ...report.findings],
       }
     }
   }
   return report
 }
 
-export async function throughQueue(place: string, { signal, onNotice }: BatchOptions): Promise<Dispatcher> {
-  const { bullmq, name, connection, label } = await connectBroker(place, onNotice)
+export async function throughQueue(url: string, signal?: AbortSignal, onNotice?: (message: string) => void): Promise<Dispatcher> {
+  const { bullmq, name, connection, label } = await connectBroker(url, onNotice)
   return async (tasks, finished) => {
     const queue = new bullmq.Queue<QueuedTask, QueuedResult>(name, { connection }).on('error', () => undefined)
     const events = new bullmq.QueueEvents(name, { connection }).on('error', () => undefined)
@@ -78,7 +75,7 @@ export async function throughQueue(place: string, { signal, onNotice }: BatchOpt
     async function submit(some: Iterable<Task> = pending.values()): Promise<void> {
       const all = Array.from(some, (task) => ({
         name: JOB_NAME,
-        data: { ...task, runId },
+        data: { ...packed(task), runId },
         opts: { ...RETRY, jobId: task.key },
       }))
       for (let at = 0; at < all.length; at += BULK) await queue.addBulk(all.slice(at, at + BULK))
@@ -108,7 +105,10 @@ export async function throughQueue(place: string, { signal, onNotice }: BatchOpt
         onNotice?.(`the jobs wait on ${label}; start "arcpipe worker" to take them`)
       for (let due = 0; pending.size > 0 && !signal?.aborted;) {
         wake = new AbortController()
-        if (Date.now() >= due) [due] = [Date.now() + RECONCILE_MS, await reconcile()]
+        if (Date.now() >= due) {
+          due = Date.now() + RECONCILE_MS
+          await reconcile()
+        }
         for (const id of ended) if (ended.delete(id)) await collect(id)
         if (pending.size > 0)
           await sleep(RECONCILE_MS, undefined, { signal: wake.signal, ref: false }).catch(() => undefined)
@@ -116,6 +116,8 @@ export async function throughQueue(place: string, { signal, onNotice }: BatchOpt
     }
     try {
       await untilAborted(follow(), signal)
+    } catch (error) {
+      throw brokerError(label, error)
     } finally {
       void events.close().catch(() => undefined)
       void queue.close().catch(() => undefined)

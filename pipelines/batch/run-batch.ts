@@ -1,38 +1,20 @@
 /** Runs many jobs, here or through a queue, and goes on where an earlier run stopped. */
 import { hash } from 'node:crypto'
-import { mkdir } from 'node:fs/promises'
-import { dirname } from 'node:path'
 import { ArcpipeError, type Finding } from '../../lib/errors.js'
-import { isMediumPlace } from '../../lib/places/table.js'
-import { lookAt, removePartials } from '../../lib/places/disk/staging.js'
+import type { LocalPlace, StoredPlace } from '../../lib/places/place.js'
 import { untilAborted } from '../../lib/streams/stage.js'
-import type { FileCounts, Report } from '../reports/report.js'
-import { removeOrphans } from './adoption.js'
-import type { Task, TaskReport } from './job-thread.js'
+import { summarise, type BatchReport, type PackageResult } from '../reports/batch-report.js'
+import type { Report } from '../reports/report.js'
+import { removeDebris, removeOrphans } from './debris.js'
 import { Journal, type Ending } from './journal.js'
-import { outputsOf, withCompanionPaths, type BatchJob } from './plan.js'
+import { outputsOf, withCompanions, type BatchJob } from './plan.js'
 import { JobPool } from './pool.js'
-import { ABSENT, isUnknown, shallowStampOf, stampOf } from './stamps.js'
-
-export interface PackageResult extends Report {
-  source: string
-  /** It was finished by an earlier run. */
-  resumed: boolean
-}
-
-export interface BatchReport {
-  ok: boolean
-  bytes: number
-  files: FileCounts
-  packages: { total: number; succeeded: number; failed: number; resumed: number; pending: number }
-  /** Of the batch itself. Each package's own are in its result. */
-  findings: Finding[]
-  results: PackageResult[]
-  seconds: number
-}
+import { throughQueue } from './queue.js'
+import { ABSENT, isUnknown, shallowStampOf, stampOf, stampOfInputs } from './stamps.js'
+import { packed, type Dispatcher, type Task } from './task.js'
 
 export interface BatchOptions {
-  journal: string
+  journal: LocalPlace
   /** How many at once, on this machine. */
   jobs?: number
   queue?: string
@@ -43,20 +25,15 @@ export interface BatchOptions {
   onNotice?: (message: string) => void
 }
 
-/** Calls `finished` once for each task. */
-export type Dispatcher = (
-  tasks: readonly Task[],
-  finished: (task: Task, report: TaskReport) => Promise<void>,
-) => Promise<void>
-
-const anyExists = async (paths: readonly string[]): Promise<boolean> =>
-  (await Promise.all(paths.map((path) => lookAt(path).catch(() => undefined)))).some(Boolean)
+/** What cannot be looked at may exist. */
+const anyExists = async (places: readonly StoredPlace[]): Promise<boolean> =>
+  (await Promise.all(places.map(({ store }) => store.look().catch(() => true)))).some(Boolean)
 
 export async function runBatch(jobs: readonly BatchJob[], options: BatchOptions): Promise<BatchReport> {
   const { dryRun, signal, onResult } = options
   const start = performance.now()
-  if (!dryRun) await mkdir(dirname(options.journal), { recursive: true }).catch(() => undefined)
-  const journal = await Journal.open(options.journal, dryRun)
+  if (!dryRun) await options.journal.store.parent().store.makeFolder()
+  const journal = await Journal.open(options.journal.path, dryRun)
   const results = new Map<BatchJob, PackageResult>()
   const findings = [...(options.findings ?? [])]
   const note = (job: BatchJob, report: Report, resumed: boolean): void => {
@@ -66,19 +43,19 @@ export async function runBatch(jobs: readonly BatchJob[], options: BatchOptions)
   const isAudit = jobs.every(({ definition }) => !definition.sinks?.length)
   try {
     const tasks = await pendingTasks(jobs, journal, (job, report) => note(job, report, true), signal)
-    const debris = withCompanionPaths(tasks.flatMap(({ job }) => outputsOf(job)))
+    const debris = withCompanions(tasks.flatMap(({ job }) => outputsOf(job)))
     if (!dryRun && tasks.length > 0) {
       const dispatch =
         options.queue === undefined
           ? locally(jobs, options)
-          : await (await import('./queue.js')).throughQueue(options.queue, options)
+          : await throughQueue(options.queue, signal, options.onNotice)
       // Workers elsewhere may be in the middle of these jobs, unless all have been heard from.
       const sweep = async (): Promise<void> => {
         if (options.queue !== undefined && results.size < jobs.length) return
         await removeOrphans(
           tasks.flatMap(({ job, isClaimed }) => (isClaimed && !results.has(job) ? outputsOf(job) : [])),
         )
-        await removePartials(debris)
+        await removeDebris(debris)
       }
       await sweep()
       await dispatch(tasks, async ({ job, stamp }, { isAdopted = false, ...report }) => {
@@ -119,7 +96,7 @@ async function pendingTasks(
   const vacant: string[] = []
   for (const job of jobs) {
     signal?.throwIfAborted()
-    const stamp = await stampOf(job.definition.source.place)
+    const stamp = await stampOfInputs(job.definition)
     const ending = journal.done.get(job.id)
     const standing = ending ? await standingOf(job, stamp, ending) : 'changed'
     if (ending && standing === 'as left') {
@@ -128,7 +105,7 @@ async function pendingTasks(
     }
     const outputs = outputsOf(job)
     const wasClaimed = journal.claimed.has(job.id)
-    const isVacant = outputs.length > 0 && !wasClaimed && !(await anyExists(withCompanionPaths(outputs)))
+    const isVacant = outputs.length > 0 && !wasClaimed && !(await anyExists(withCompanions(outputs)))
     if (isVacant) vacant.push(job.id)
     const key = hash('sha256', [journal.batch, job.id, stamp].join()).slice(0, 32)
     tasks.push({ job, stamp, key, isClaimed: wasClaimed || isVacant || standing === 'unsure' })
@@ -159,12 +136,12 @@ async function standingOf(
 
 function locally(jobs: readonly BatchJob[], { jobs: width, signal }: BatchOptions): Dispatcher {
   // A drive takes one writer at a time.
-  const usesMedium = jobs[0]?.definition.sinks?.some(({ place }) => isMediumPlace(place))
+  const usesMedium = jobs[0]?.definition.sinks?.some(({ place }) => place.medium)
   return async (tasks, finished) => {
     const pool = new JobPool(usesMedium ? 1 : width)
     const waiting = tasks.values()
     const work = async (): Promise<void> => {
-      for (const task of waiting) await finished(task, await untilAborted(pool.run(task), signal))
+      for (const task of waiting) await finished(task, await untilAborted(pool.run(packed(task)), signal))
     }
     try {
       await Promise.all(Array.from({ length: pool.width }, work))
@@ -174,22 +151,3 @@ function locally(jobs: readonly BatchJob[], { jobs: width, signal }: BatchOption
   }
 }
 
-function summarise(results: PackageResult[], total: number, findings: Finding[], seconds: number): BatchReport {
-  const sum = (count: (result: PackageResult) => number | boolean): number =>
-    results.reduce((all, result) => all + Number(count(result)), 0)
-  const kinds = ['total', 'verified', 'mismatched', 'missing', 'unlisted', 'unchecked'] as const
-  const succeeded = sum(({ ok }) => ok)
-  return {
-    ok: succeeded === results.length && findings.every(({ severity }) => severity === 'warning'),
-    bytes: sum(({ bytes }) => bytes),
-    files: Object.fromEntries(kinds.map((kind) => [kind, sum(({ files }) => files[kind])])) as unknown as FileCounts,
-    packages: {
-      total,
-      succeeded,
-      failed: results.length - succeeded,
-      resumed: sum(({ resumed }) => resumed),
-      pending: total - results.length,
-    },
-    ...{ findings, results, seconds },
-  }
-}

@@ -1,14 +1,15 @@
 /** Takes jobs from a queue. Whoever can write to that can make this machine read and write its files, but not run code. */
 import { ArcpipeError, ERROR_STATUS, isFailure } from '../../lib/errors.js'
-import type { Definition } from '../definitions/definition.js'
-import type { Report } from '../reports/report.js'
+import { placesIn, stagesIn, type Definition } from '../definitions/definition.js'
+import { withParametersEscaped } from '../definitions/print.js'
 import { validate } from '../definitions/validate.js'
-import type { Task } from './job-thread.js'
+import { failedReport, type Report } from '../reports/report.js'
 import { outputsOf } from './plan.js'
-import { failedReport, JobPool } from './pool.js'
+import { JobPool } from './pool.js'
 import { JOB_NAME, type QueuedResult } from './queue.js'
-import { connectBroker } from './redis.js'
+import { brokerError, connectBroker } from './redis.js'
 import { stampOf } from './stamps.js'
+import { jobOf, packedJob, type PackedTask } from './task.js'
 
 export interface WorkerOptions {
   jobs?: number
@@ -20,20 +21,16 @@ export interface WorkerOptions {
   onNotice?: (message: string) => void
 }
 
-function runsCode({ source, stages = [], sinks = [] }: Definition): boolean {
-  const places = [source, ...sinks].flatMap(({ place, next = [] }) => [place, ...next]).concat(source.since ?? [])
-  return (
-    [...stages, ...sinks.flatMap((sink) => sink.stages ?? [])].some(({ stage }) => stage === 'module') ||
-    [source, ...sinks].some(({ changer }) => changer !== undefined) ||
-    places.some((place) => /^tape:[^/:]+:\//.test(place))
-  )
-}
+const runsCode = (definition: Definition): boolean =>
+  stagesIn(definition).some(({ stage }) => stage === 'module') ||
+  [definition.source, ...(definition.sinks ?? [])].some(({ changer }) => changer !== undefined) ||
+  placesIn(definition).some(({ medium }) => medium?.drive?.runsCommand)
 
-function checked(name: string, task: Task, allowModules = false): Task {
+function checked(name: string, task: PackedTask, allowModules = false): PackedTask {
   if (name !== JOB_NAME)
     throw new ArcpipeError('UNSUPPORTED', undefined, `this worker does not know jobs of the kind ${name}; upgrade it`)
   // Its parameters have been set, so any `${` that is left is part of a name.
-  const definition = validate(JSON.parse(JSON.stringify(task.job.definition).replaceAll('${', () => '$${')))
+  const definition = validate(JSON.parse(withParametersEscaped(JSON.stringify(task.job.definition))))
   if (runsCode(definition) && !allowModules) {
     throw new ArcpipeError(
       'DEFINITION_INVALID',
@@ -41,21 +38,21 @@ function checked(name: string, task: Task, allowModules = false): Task {
       'the job loads a module or runs a command, and the worker was not started with --allow-modules',
     )
   }
-  return { ...task, job: { ...task.job, definition } }
+  return { ...task, job: packedJob({ ...task.job, definition }) }
 }
 
 /** Resolves once it is connected. `close` waits for the jobs in hand. */
 export async function startWorker(
-  place: string,
+  url: string,
   options: WorkerOptions,
 ): Promise<{ label: string; close: () => Promise<void> }> {
   const { jobs, allowModules, stalledAfter = 30, onResult, onNotice } = options
-  const { bullmq, name, connection, label } = await connectBroker(place, onNotice)
+  const { bullmq, name, connection, label } = await connectBroker(url, onNotice)
   const pool = new JobPool(jobs)
-  const attempt = async (kind: string, task: Task, isRetry: boolean): Promise<Report> =>
+  const attempt = async (kind: string, task: PackedTask, isRetry: boolean): Promise<Report> =>
     pool.run({ ...checked(kind, task, allowModules), isRetry })
 
-  const worker = new bullmq.Worker<Task, QueuedResult>(
+  const worker = new bullmq.Worker<PackedTask, QueuedResult>(
     name,
     async ({ name: kind, data, attemptsStarted }) => {
       const report = await attempt(kind, data, attemptsStarted > 1).catch(failedReport)
@@ -65,7 +62,7 @@ export async function startWorker(
         .filter(isFailure)
         .some(({ code }) => ERROR_STATUS[code] === 3 || code === 'SOURCE_NOT_FOUND')
       if (mayPass) throw new Error(JSON.stringify(report))
-      return { ...report, stamps: report.written.length > 0 ? await Promise.all(outputsOf(data.job).map(stampOf)) : [] }
+      return { ...report, stamps: report.written.length > 0 ? await Promise.all(outputsOf(jobOf(data)).map(stampOf)) : [] }
     },
     {
       connection,
@@ -75,7 +72,14 @@ export async function startWorker(
       maxStalledCount: 5,
     },
   )
-  worker.on('error', () => undefined)
+  // It goes on trying, and says each thing that Redis refuses once.
+  const heard = new Set<string>()
+  worker.on('error', (error) => {
+    const refusal = brokerError(label, error)
+    if (!(refusal instanceof ArcpipeError) || heard.has(refusal.reason)) return
+    heard.add(refusal.reason)
+    onNotice?.(refusal.message)
+  })
   await worker.waitUntilReady()
   return {
     label,

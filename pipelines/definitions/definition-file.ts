@@ -1,14 +1,16 @@
 /** Definitions as YAML or JSON files. */
 import { readdir, readFile, stat } from 'node:fs/promises'
 import { dirname, join, resolve } from 'node:path'
-import { isMap, isNode, isScalar, LineCounter, parseDocument, stringify, visit, type Document } from 'yaml'
+import type * as Yaml from 'yaml'
 import { ArcpipeError, ioError, messageOf, type Finding } from '../../lib/errors.js'
-import { inertJson } from '../../lib/text/json.js'
+import { packageOnDemand } from '../../lib/packages.js'
 import { readText } from '../../lib/text/encodings.js'
 import { PACKAGE_ROOT } from '../../lib/version.js'
 import type { Definition, StageDefinition } from './definition.js'
-import { completed, DefinitionError } from './fit.js'
+import { DefinitionError } from './fit.js'
 import { suggestion, validate, type Parameters } from './validate.js'
+
+const yaml = packageOnDemand<typeof Yaml>('yaml')
 
 const BUILT_IN = join(PACKAGE_ROOT, 'pipelines', 'definitions', 'builtin')
 
@@ -53,6 +55,7 @@ export async function loadDefinition(name: string): Promise<DefinitionFile> {
 
 /** A module's path is taken from `folder`. */
 export function parseDefinition(label: string, bytes: Buffer, folder: string): DefinitionFile {
+  const { LineCounter, parseDocument } = yaml()
   const lineCounter = new LineCounter()
   const { text: saved, findings } = readText(label, bytes)
   const text = saved.replace(/\r\n?/g, '\n')
@@ -89,7 +92,8 @@ export function parseDefinition(label: string, bytes: Buffer, folder: string): D
 }
 
 /** Scalars stay text, except that an empty one is absent, and that a module's own options get YAML's usual types. */
-function valueOf(document: Document, invalid: (reason: string) => ArcpipeError): unknown {
+function valueOf(document: Yaml.Document, invalid: (reason: string) => ArcpipeError): unknown {
+  const { isScalar, visit } = yaml()
   visit(document, {
     Scalar(key, node, path) {
       if (key === 'key' || node.type !== 'PLAIN') return
@@ -107,23 +111,12 @@ function valueOf(document: Document, invalid: (reason: string) => ArcpipeError):
 }
 
 /** Where the deepest of these keys that the file has begins. */
-function offsetOf(document: Document, keys: readonly (string | number)[]): number {
+function offsetOf(document: Yaml.Document, keys: readonly (string | number)[]): number {
+  const { isMap, isNode, isScalar } = yaml()
   if (keys.length === 0) return 0
   const parent = keys.length > 1 ? document.getIn(keys.slice(0, -1), true) : document.contents
   const node = isMap(parent)
     ? parent.items.find(({ key }) => isScalar(key) && key.value === keys.at(-1))?.key
     : document.getIn(keys, true)
   return isNode(node) && node.range ? node.range[0] : offsetOf(document, keys.slice(0, -1))
-}
-
-/** With all that the planner would add, in a form that `arcpipe run` takes. */
-export function printDefinition(definition: Definition, json = false): string {
-  const text = JSON.stringify(completed(definition), (_key, value: unknown) =>
-    typeof value === 'string'
-      ? value.replaceAll('${', () => '$${')
-      : Array.isArray(value) && value.length === 0
-        ? undefined
-        : value,
-  )
-  return json ? `${inertJson(text)}\n` : stringify(JSON.parse(text), { lineWidth: 0, blockQuote: false })
 }

@@ -1,7 +1,8 @@
 /** A pipeline definition is data: a source, stages with options, and sinks that may have stages of their own. */
-import type { PaxOptions } from '../../lib/formats/pax/options.js'
+import type { WriterOptions } from '../../lib/manifests/format.js'
+import type { Place } from '../../lib/places/place.js'
 import type { Amendments } from '../../transforms/amend.js'
-import type { TreeFormatName } from '../../lib/formats/table.js'
+import type { ModuleOptions } from '../../transforms/module.js'
 
 export type StreamKind = 'package' | 'entries' | 'bytes' | 'parts' | 'framed' | 'padded' | 'deframed' | 'fragments'
 
@@ -18,7 +19,7 @@ export interface StageOptions {
   span: { size?: number }
   deframe: object
   'read-footers': object
-  repackage: PaxOptions & { format: TreeFormatName | 'plain'; fresh?: boolean; recordDamage?: boolean }
+  repackage: WriterOptions & { format: string; fresh?: boolean; recordDamage?: boolean }
   'write-xfdu-document': { fresh?: boolean }
   'pack-zip': object
   'pack-tar': object
@@ -29,19 +30,14 @@ export interface StageOptions {
   parity: { percent?: number }
   'rate-limit': { rate: number }
   meter: { label?: string }
-  module: {
-    path: string
-    takes: 'package' | 'entries' | 'bytes'
-    gives?: 'package' | 'entries' | 'bytes'
-    options?: Record<string, unknown>
-  }
+  module: ModuleOptions
 }
 
 export type StageName = keyof StageOptions
 export type StageDefinition = { [Name in StageName]: { stage: Name } & StageOptions[Name] }[StageName]
 
-export interface SourceDefinition {
-  place: string
+export interface SourceDefinition<Where = Place> {
+  place: Where
   /** Take the files as they are, whatever manifest is among them. */
   plain?: boolean
   /** Only these files and folders. */
@@ -51,7 +47,7 @@ export interface SourceDefinition {
   /** Which object on a medium, by UUID or name; or which file on a tape that is not AXF, by number. */
   object?: string
   /** Further fragments, media, or objects of the same Collected Set. */
-  next?: string[]
+  next?: Where[]
   /** A shell command that puts the next medium in the drive. */
   changer?: string
   /** Which version of a Collected Set. The default is the last that is named. */
@@ -61,11 +57,11 @@ export interface SourceDefinition {
   /** Search a damaged AXF source for whatever files survive. */
   salvage?: boolean
   /** The objects of a Collected Set. Only what differs from its last version is read. */
-  since?: string[]
+  since?: Where[]
 }
 
-export interface SinkDefinition {
-  place: string
+export interface SinkDefinition<Where = Place> {
+  place: Where
   /** The format, where neither the stages nor the place's suffix give it. */
   to?: string
   stages?: StageDefinition[]
@@ -73,7 +69,7 @@ export interface SinkDefinition {
   /** Add to a folder that exists, rather than replace it. */
   merge?: boolean
   /** Further media or fragment files. */
-  next?: string[]
+  next?: Where[]
   changer?: string
   /** Read each medium back after writing it. */
   verify?: boolean
@@ -84,10 +80,36 @@ export interface SinkDefinition {
   name?: string
 }
 
-export interface Definition {
+/** Its places are values while it is planned and run, and text where it is read or written. */
+export interface Definition<Where = Place> {
   version: 1
   description?: string
-  source: SourceDefinition
+  source: SourceDefinition<Where>
   stages?: StageDefinition[]
-  sinks?: SinkDefinition[]
+  sinks?: SinkDefinition<Where>[]
 }
+
+export function mapPlaces<From, To>(definition: Definition<From>, map: (place: From) => To): Definition<To> {
+  const { source, sinks } = definition
+  const mapAll = (places: From[] | undefined): To[] | undefined => places?.map((place) => map(place))
+  return {
+    ...definition,
+    source: { ...source, place: map(source.place), next: mapAll(source.next), since: mapAll(source.since) },
+    sinks: sinks?.map((sink) => ({ ...sink, place: map(sink.place), next: mapAll(sink.next) })),
+  }
+}
+
+export const placesIn = <Where>({ source, sinks = [] }: Definition<Where>): Where[] => [
+  ...[source, ...sinks].flatMap(({ place, next = [] }) => [place, ...next]),
+  ...(source.since ?? []),
+]
+
+export const stagesIn = ({ stages = [], sinks = [] }: Definition<unknown>): StageDefinition[] => [
+  ...stages,
+  ...sinks.flatMap((sink) => sink.stages ?? []),
+]
+
+export const forced = (definition: Definition, force: boolean | undefined): Definition => ({
+  ...definition,
+  sinks: definition.sinks?.map((sink) => ({ ...sink, force: force || sink.force })),
+})

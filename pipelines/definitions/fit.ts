@@ -1,9 +1,8 @@
 /** Whether a definition's stages fit one another, and what it leaves unsaid. */
 import { DEFAULT_ALGORITHM, requireAlgorithm } from '../../lib/checksums/algorithms.js'
 import { ArcpipeError } from '../../lib/errors.js'
-import { isMediumPlace, isTapeDrive } from '../../lib/places/table.js'
 import type { FormatName } from '../../lib/model/model.js'
-import { ACCEPTED_ALGORITHMS } from '../../lib/formats/table.js'
+import { formatNamed } from '../../lib/formats/table.js'
 import type { Definition, SinkDefinition, StageDefinition } from './definition.js'
 import { kindsOf, STAGES, type StreamKind } from './stages.js'
 import { stagesFor, targetOf } from './targets.js'
@@ -27,10 +26,12 @@ const kindAfter = (kind: StreamKind, stages: readonly StageDefinition[]): Stream
   stages.reduce((before, it) => kindsOf(it, before).gives, kind)
 
 function formatOf(stages: readonly StageDefinition[]): FormatName | undefined {
-  const writer = stages.find(
-    ({ stage }) => stage === 'repackage' || stage === 'emit-footers' || stage === 'write-xfdu-document',
-  )
-  return writer && (writer.stage === 'repackage' ? writer.format : writer.stage === 'emit-footers' ? 'axf' : 'xfdu')
+  for (const it of stages) {
+    if (it.stage === 'repackage') return it.format
+    if (it.stage === 'emit-footers') return 'axf'
+    if (it.stage === 'write-xfdu-document') return 'xfdu'
+  }
+  return undefined
 }
 
 /**
@@ -43,9 +44,9 @@ export function completed({ version, source, stages = [], sinks = [] }: Definiti
     const own = [...(sink.stages ?? [])]
     if (kindAfter(trunk, own) === 'package') own.push(...stagesFor(targetOf(sink.place, sink.to), {}))
     const isAxf = formatOf([...stages, ...own]) === 'axf' && !own.some(({ stage }) => stage === 'gzip')
-    if (isMediumPlace(sink.place) && !sink.merge && isAxf && kindAfter(trunk, own) === 'bytes')
+    if (sink.place.medium && !sink.merge && isAxf && kindAfter(trunk, own) === 'bytes')
       own.push({ stage: 'span' })
-    if (isTapeDrive(sink.place) && ![...stages, ...own].some(({ stage }) => stage === 'buffer')) {
+    if (sink.place.medium?.drive?.isMechanical && ![...stages, ...own].some(({ stage }) => stage === 'buffer')) {
       own.splice(own.at(-1)?.stage === 'span' ? -1 : own.length, 0, { stage: 'buffer', size: TAPE_BUFFER })
     }
     return { ...sink, stages: own }
@@ -68,7 +69,7 @@ export function completed({ version, source, stages = [], sinks = [] }: Definiti
 function checksumsFor(formats: readonly FormatName[], asked: readonly string[] = []): string[] {
   const checksums: string[] = [...new Set(asked.map(requireAlgorithm))]
   const isServed = (format: FormatName): boolean =>
-    ACCEPTED_ALGORITHMS[format]?.some((it) => checksums.includes(it)) ?? true
+    formatNamed(format)?.algorithms.some((it) => checksums.includes(it)) ?? true
   return formats.every(isServed) ? checksums : [...checksums, DEFAULT_ALGORITHM]
 }
 
@@ -96,7 +97,7 @@ function follow(kind: StreamKind, stages: readonly StageDefinition[], keys: read
 }
 
 /** Returns the kind of stream that reaches each sink. A sink that is still given a package will have its stages added. */
-export function checkFit({ stages = [], sinks = [] }: Definition): ('bytes' | 'entries' | 'fragments' | undefined)[] {
+export function checkFit({ stages = [], sinks = [] }: Definition<unknown>): ('bytes' | 'entries' | 'fragments' | undefined)[] {
   const trunk = follow('package', stages, ['stages'])
   const needsOwnSink = stages.findIndex(
     ({ stage }) =>

@@ -2,6 +2,7 @@
 import * as v from 'valibot'
 import { ALGORITHMS, algorithmName, isAlgorithm } from '../../lib/checksums/algorithms.js'
 import { isXipChoice } from '../../lib/formats/pax/options.js'
+import { REPACKAGE_FORMATS } from '../../lib/formats/table.js'
 import { METADATA_KINDS } from '../../lib/model/model.js'
 import { isSize, parseSize } from '../../lib/sizes.js'
 import type { StageName } from './definition.js'
@@ -72,7 +73,7 @@ export const STAGE_OPTIONS = {
   deframe: {},
   'read-footers': {},
   repackage: {
-    format: oneOf(['xfdu', 'pax', 'mets', 'bagit', 'plain']),
+    format: oneOf(REPACKAGE_FORMATS),
     fresh: maybe(flag),
     recordDamage: maybe(flag),
     xip: maybe(v.pipe(text, v.check(isXipChoice, 'must be a version from 6.0 to 8.x, or none'))),

@@ -2,14 +2,14 @@
 import type { Outlets } from '../../lib/formats/axf/outlet.js'
 import type { Sidecar } from '../../lib/manifests/format.js'
 import type { ByteStream } from '../../lib/model/model.js'
-import type { Context, Stage } from '../../lib/streams/stage.js'
+import { contextOf, type Context, type Stage } from '../../lib/streams/stage.js'
 import type { StageDefinition, StageName, StageOptions, StreamKind } from './definition.js'
 
 export type { StreamKind }
 export type AnyStage = Stage<unknown, unknown>
 
 /** What a stage may need to know of the sink that it feeds. */
-export interface BranchContext extends Context {
+export interface SinkFacts {
   name?: string
   inContainer?: boolean
   blockSize?: number
@@ -22,25 +22,26 @@ export interface BranchContext extends Context {
 interface StageType<Options> {
   takes: StreamKind | 'any'
   gives: StreamKind | 'same'
-  load: () => Promise<(options: Options & Required<BranchContext>) => Stage<never, unknown> | Promise<AnyStage>>
+  needs?: (keyof SinkFacts)[]
+  load: () => Promise<(options: Options & Context & Required<SinkFacts>) => Stage<never, unknown> | Promise<AnyStage>>
 }
 
 // prettier-ignore
 export const STAGES: { [Name in StageName]: StageType<StageOptions[Name]> } = {
   amend: { takes: 'package', gives: 'package', load: async () => (await import('../../transforms/amend.js')).amend },
   'check-fixity': { takes: 'package', gives: 'package', load: async () => (await import('../../transforms/check-fixity.js')).checkFixity },
-  include: { takes: 'package', gives: 'package', load: async () => (await import('../../lib/streams/filter.js')).include },
-  exclude: { takes: 'package', gives: 'package', load: async () => (await import('../../lib/streams/filter.js')).exclude },
+  include: { takes: 'package', gives: 'package', load: async () => (await import('../../transforms/include.js')).include },
+  exclude: { takes: 'package', gives: 'package', load: async () => (await import('../../transforms/exclude.js')).exclude },
 
-  'emit-footers': { takes: 'package', gives: 'parts', load: async () => (await import('../../transforms/emit-footers.js')).emitFooters },
+  'emit-footers': { takes: 'package', gives: 'parts', needs: ['blockSize', 'upload'], load: async () => (await import('../../transforms/emit-footers.js')).emitFooters },
   frame: { takes: 'parts', gives: 'framed', load: async () => (await import('../../transforms/frame.js')).frame },
   pad: { takes: 'framed', gives: 'padded', load: async () => (await import('../../transforms/pad.js')).pad },
   chunk: { takes: 'padded', gives: 'bytes', load: async () => (await import('../../transforms/chunk.js')).chunk },
-  span: { takes: 'bytes', gives: 'fragments', load: async () => (await import('../../transforms/span.js')).span },
+  span: { takes: 'bytes', gives: 'fragments', needs: ['outlets'], load: async () => (await import('../../transforms/span.js')).span },
   deframe: { takes: 'bytes', gives: 'deframed', load: async () => (await import('../../transforms/deframe.js')).deframe },
   'read-footers': { takes: 'deframed', gives: 'package', load: async () => (await import('../../transforms/read-footers.js')).readFooters },
 
-  repackage: { takes: 'package', gives: 'entries', load: async () => (await import('../../transforms/repackage.js')).repackage },
+  repackage: { takes: 'package', gives: 'entries', needs: ['name', 'inContainer', 'beside'], load: async () => (await import('../../transforms/repackage.js')).repackage },
   'write-xfdu-document': { takes: 'package', gives: 'bytes', load: async () => (await import('../../transforms/write-xfdu-document.js')).writeXfduDocument },
   'pack-zip': { takes: 'entries', gives: 'bytes', load: async () => (await import('../../transforms/pack-zip.js')).packZip },
   'pack-tar': { takes: 'entries', gives: 'bytes', load: async () => (await import('../../transforms/pack-tar.js')).packTar },
@@ -49,7 +50,7 @@ export const STAGES: { [Name in StageName]: StageType<StageOptions[Name]> } = {
 
   gzip: { takes: 'bytes', gives: 'bytes', load: async () => (await import('../../transforms/gzip.js')).gzip },
   buffer: { takes: 'bytes', gives: 'bytes', load: async () => (await import('../../transforms/buffer.js')).buffer },
-  parity: { takes: 'bytes', gives: 'bytes', load: async () => (await import('../../transforms/parity.js')).parity },
+  parity: { takes: 'bytes', gives: 'bytes', needs: ['writeParity'], load: async () => (await import('../../transforms/parity.js')).parity },
   'rate-limit': { takes: 'any', gives: 'same', load: async () => (await import('../../transforms/rate-limit.js')).rateLimit },
   meter: { takes: 'any', gives: 'same', load: async () => (await import('../../transforms/meter.js')).meter },
   module: { takes: 'any', gives: 'same', load: async () => (await import('../../transforms/module.js')).userStage },
@@ -67,8 +68,10 @@ export function kindsOf(definition: StageDefinition, offered: StreamKind): { tak
 
 export async function createStage(
   { stage: name, ...options }: StageDefinition,
-  context: BranchContext,
+  context: Context,
+  sink: SinkFacts = {},
 ): Promise<AnyStage> {
   const create = (await STAGES[name].load()) as (options: object) => AnyStage | Promise<AnyStage>
-  return create({ ...context, ...options })
+  const facts = Object.fromEntries((STAGES[name].needs ?? []).map((key) => [key, sink[key]]))
+  return create({ ...contextOf(context), ...facts, ...options })
 }

@@ -2,7 +2,8 @@
 import { closest, distance } from 'fastest-levenshtein'
 import * as v from 'valibot'
 import { ArcpipeError } from '../../lib/errors.js'
-import type { Definition, SinkDefinition, SourceDefinition, StageDefinition, StageName } from './definition.js'
+import { parsePlace } from '../../lib/places/table.js'
+import { mapPlaces, type Definition, type SinkDefinition, type SourceDefinition, type StageDefinition, type StageName } from './definition.js'
 import { checkFit, DefinitionError } from './fit.js'
 import { PARAMETER, SINK, SOURCE, STAGE_OPTIONS, TOP } from './schema.js'
 
@@ -88,7 +89,7 @@ export function validate(input: unknown, parameters: Parameters = {}): Definitio
   check(TOP, rest, [], 'a definition', ['parameters', 'source', 'stages', 'sinks'])
   const top = substitute(rest, valuesOf(declared, parameters), []) as Record<string, unknown>
   if (top.source === undefined) throw new DefinitionError([], 'a definition needs "source"')
-  const definition: Definition = {
+  const definition: Definition<string> = {
     version: 1,
     description: top.description as string | undefined,
     source: check(
@@ -96,18 +97,18 @@ export function validate(input: unknown, parameters: Parameters = {}): Definitio
       placed(top.source, ['source'], 'the source'),
       ['source'],
       'the source',
-    ) as unknown as SourceDefinition,
+    ) as unknown as SourceDefinition<string>,
     stages: stagesAt(top.stages, ['stages']),
     sinks: listAt(top.sinks, ['sinks']).map((item, at) => {
       const sink = placed(item, ['sinks', at], 'a sink')
       return {
         ...check(SINK, sink, ['sinks', at], 'a sink', ['stages']),
         stages: stagesAt(sink.stages, ['sinks', at, 'stages']),
-      } as SinkDefinition
+      } as SinkDefinition<string>
     }),
   }
   checkFit(definition)
-  return definition
+  return mapPlaces(definition, parsePlace)
 }
 
 function valuesOf(declared: unknown, given: Parameters): Map<string, string> {

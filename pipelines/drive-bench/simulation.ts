@@ -22,15 +22,21 @@ const SECONDS_PER_COMMAND = 0.0004
 const LINK_RATE = 600e6
 const COMPRESSION = 2.5
 
-function modelOf(place: string): Model {
+const PREFIX = 'sim:'
+
+/** Whether the benchmark's argument describes a model, and so is no place. */
+export const isModel = (argument: string): boolean => argument.startsWith(PREFIX)
+
+function modelOf(description: string): Model {
   const model = { ...DEFAULTS }
-  for (const setting of place.slice('sim:'.length).split(',').filter(Boolean)) {
+  for (const setting of description.slice(PREFIX.length).split(',').filter(Boolean)) {
     const [key = '', value = ''] = setting.split('=')
-    const number = key === 'restart' ? parseFloat(value) : Object.hasOwn(model, key) ? parseSize(value) : NaN
+    const parse = key === 'restart' ? parseFloat : parseSize
+    const number = Object.hasOwn(model, key) ? parse(value) : NaN
     if (!(number > 0))
       throw new ArcpipeError(
         'USAGE',
-        place,
+        description,
         `write it as sim:native=300MB,lowest=100MB,buffer=256MiB,restart=3,source=50MB`,
       )
     model[key as keyof Model] = number

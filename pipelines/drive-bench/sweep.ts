@@ -2,9 +2,10 @@
 import { randomBytes } from 'node:crypto'
 import { ArcpipeError } from '../../lib/errors.js'
 import { Cleanup } from '../../lib/streams/cleanup.js'
+import type { Place, Probe } from '../../lib/places/place.js'
 import { formatSize } from '../../lib/sizes.js'
-import type { Context } from '../../lib/streams/stage.js'
-import { openTarget, type BenchTarget } from './targets.js'
+import { contextOf, type Context } from '../../lib/streams/stage.js'
+import { openProbe } from './targets.js'
 
 export const DATA_KINDS = ['incompressible', 'compressible'] as const
 
@@ -83,7 +84,7 @@ async function measure(
 }
 
 async function runsAt(
-  target: BenchTarget,
+  target: Probe,
   blockSize: number,
   data: Run['data'],
   { size = DEFAULT_SIZE, signal }: SweepOptions,
@@ -120,11 +121,11 @@ export function recommend(runs: readonly Run[]): number {
   return sizes[scores.findIndex((score) => score >= 0.95 * Math.max(...scores))] ?? 0
 }
 
-export async function sweep(place: string, options: SweepOptions = {}): Promise<Benchmark> {
+export async function sweep(place: Place, options: SweepOptions = {}): Promise<Benchmark> {
   const { blockSizes = DEFAULT_BLOCK_SIZES, force = false, notify, size = DEFAULT_SIZE } = options
   const cleanup = new Cleanup()
   try {
-    const target = await openTarget(place, force, cleanup, options)
+    const target = await openProbe(place, force, { ...contextOf(options), cleanup })
     const [runs, notes] = [[] as Run[], target.note ? [target.note] : []]
     for (const blockSize of blockSizes) {
       notify?.(`blocks of ${formatSize(blockSize)}`)
@@ -135,10 +136,10 @@ export async function sweep(place: string, options: SweepOptions = {}): Promise<
         notes.push(`The drive does not take blocks of ${formatSize(blockSize)}.`)
       }
     }
-    if (runs.length === 0) throw new ArcpipeError('WRITE_FAILED', place, 'no data could be moved')
+    if (runs.length === 0) throw new ArcpipeError('WRITE_FAILED', place.label, 'no data could be moved')
     if (runs.some(({ bytes }) => bytes < size))
       notes.push('Some runs are shorter than --size: the medium or the stream ended first.')
-    return { place, kind: target.kind, simulated: false, notes, runs, recommendedBlockSize: recommend(runs) }
+    return { place: place.label, kind: target.kind, simulated: false, notes, runs, recommendedBlockSize: recommend(runs) }
   } finally {
     await cleanup.run()
   }

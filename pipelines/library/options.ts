@@ -2,7 +2,10 @@
 import * as v from 'valibot'
 import { ArcpipeError } from '../../lib/errors.js'
 import { isXipChoice } from '../../lib/formats/pax/options.js'
+import { REPACKAGE_FORMATS } from '../../lib/formats/table.js'
 import { METADATA_KINDS } from '../../lib/model/model.js'
+import type { Place } from '../../lib/places/place.js'
+import { parsePlace } from '../../lib/places/table.js'
 import { isSize, parseSize } from '../../lib/sizes.js'
 
 const text = v.string('must be text')
@@ -41,7 +44,7 @@ const OPTIONS = new Map<string, v.GenericSchema>([
   ...named(between(0, 1), 'high low'),
   ...named(callback, 'onProgress onFinding onNotice onBytes askForMedium report notify beside writeParity'),
   ['level', between(-1, 9)],
-  ['format', v.picklist(['xfdu', 'pax', 'mets', 'bagit', 'plain'], 'must be xfdu, pax, mets, bagit or plain')],
+  ['format', v.picklist(REPACKAGE_FORMATS, `must be one of ${REPACKAGE_FORMATS.join(', ')}`)],
   ['signal', v.instance(AbortSignal, 'must be an AbortSignal')],
   [
     'identifiers',
@@ -62,6 +65,11 @@ const OPTIONS = new Map<string, v.GenericSchema>([
   ],
 ])
 
+function notThis(value: unknown): string {
+  if (typeof value === 'string') return `, not "${value}"`
+  return typeof value === 'number' ? `, not ${value}` : ''
+}
+
 /** `known` are the names that the caller takes. Null counts as absent. */
 export function checkOptions<Options extends object>(options: Options, known: string): Options {
   if (typeof options !== 'object' || options === null)
@@ -71,17 +79,23 @@ export function checkOptions<Options extends object>(options: Options, known: st
     const value = (options as Record<string, unknown>)[name] ?? undefined
     const result = v.safeParse(v.optional(OPTIONS.get(name) as v.GenericSchema), value)
     if (!result.success) {
-      const shown = typeof value === 'string' ? `, not "${value}"` : typeof value === 'number' ? `, not ${value}` : ''
-      throw new ArcpipeError('USAGE', undefined, `the option ${name} ${result.issues[0].message}${shown}`)
+      throw new ArcpipeError('USAGE', undefined, `the option ${name} ${result.issues[0].message}${notThis(value)}`)
     }
     if (name in options) checked[name] = result.output
   }
   return checked as Options
 }
 
+export function checkedPlace(given: unknown): Place {
+  if (typeof given === 'string') return parsePlace(given)
+  throw new ArcpipeError('USAGE', undefined, 'a place is text')
+}
+
 export const CONTEXT = 'signal report notify'
 export const READING = 'plain object next changer setVersion changesOnly'
 export const AMENDING = 'title identifiers metadata classes isClass access preview'
+export const RUNNING = 'signal dryRun stats onProgress onFinding onNotice askForMedium'
+export const CONVERTING = `${READING} ${AMENDING} force keepGoing to checksums include exclude span nextSource verify buffer rate parity chunkSize freshManifest xip securityTag`
 
 /** A stage's maker, with its options checked. It cannot do without `required`. */
 export const withOptions = <Maker extends (options: never) => unknown>(

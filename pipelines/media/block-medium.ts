@@ -3,8 +3,7 @@ import { readRange } from '../../lib/streams/byte-source.js'
 import { isZero } from '../../lib/streams/bytes.js'
 import { parseValue } from '../../lib/streams/cursor.js'
 import { ArcpipeError, warning } from '../../lib/errors.js'
-import { KIND, kindAt, type Structure } from '../../lib/formats/axf/container.js'
-import { Framer } from '../../lib/formats/axf/framer.js'
+import { KIND, kindAt } from '../../lib/formats/axf/container.js'
 import { openingOf, summarise, unlessUnreadable, type Holding } from '../../lib/formats/axf/holding.js'
 import {
   axfVolumeName,
@@ -19,7 +18,7 @@ import { readContainer } from '../../lib/formats/axf/read-container.js'
 import { Impasse, type Drive } from '../../lib/places/drives/drive.js'
 import { extentSource, type ExtentOptions } from '../../lib/places/drives/sources.js'
 import { confirmWritten, firstOccupied, proveEnd } from '../../lib/places/drives/true-end.js'
-import type { Catalogue, Medium, MediumOutlet, Survey } from './medium.js'
+import { frameForMedium, unprepared, type Catalogue, type Medium, type MediumOutlet, type Survey } from './medium.js'
 import { doubtAbout, findingsOfScan } from './scan-findings.js'
 import { Scanner, type Found, type Scan } from './scanner.js'
 
@@ -27,20 +26,6 @@ import { Scanner, type Found, type Scan } from './scanner.js'
 const RECORDS_SURVEYED = 8
 /** With marks, and blocks that cannot be read. */
 const BLOCKS_SURVEYED = 64
-
-export const frameForMedium = ({ uuid, blockSize }: MediumIdentity, structure: Structure): Buffer =>
-  Buffer.concat([...new Framer({ uuid, chunkSize: blockSize, algorithm: 'SHA-256' }).frame(structure)])
-
-export const unprepared = (place: string, { content }: Survey): ArcpipeError =>
-  new ArcpipeError(
-    'MEDIUM_UNPREPARED',
-    place,
-    content === 'axf'
-      ? 'its Medium Identifier is lost, so nothing is added to it'
-      : content === 'unreadable'
-        ? 'its first blocks cannot be read, so what it holds is unknown'
-        : `it is ${content === 'blank' ? 'blank' : 'not an AXF medium'}; run "arcpipe tape prepare" first`,
-  )
 
 export class BlockMedium implements Medium {
   readonly place: string

@@ -3,6 +3,7 @@ import { ArcpipeError } from '../../lib/errors.js'
 import type { Context } from '../../lib/streams/stage.js'
 
 export interface MediumRequest {
+  /** The label of the drive's place. */
   place: string
   purpose: 'read' | 'write'
   fragment: number

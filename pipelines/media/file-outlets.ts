@@ -1,83 +1,73 @@
 /** Fragments as files: NAME.1.axf, NAME.2.axf and so on, or NAME.axf if one is enough. */
-import { open, rm } from 'node:fs/promises'
-import { dirname } from 'node:path'
-import { ArcpipeError, ioError } from '../../lib/errors.js'
+import { ArcpipeError } from '../../lib/errors.js'
 import { NOWHERE } from '../../lib/formats/axf/fragments.js'
 import type { Outlets } from '../../lib/formats/axf/outlet.js'
+import { stored, unable, type Draft, type Place, type StoredPlace } from '../../lib/places/place.js'
 import { Cleanup } from '../../lib/streams/cleanup.js'
-import { fileOnDemand } from '../../lib/places/disk/file-source.js'
-import { checkVacant, partialPath, publish } from '../../lib/places/disk/staging.js'
-import type { Context } from '../../lib/streams/stage.js'
+import type { Context, Session } from '../../lib/streams/stage.js'
+import { fragmentPlace } from './fragment-names.js'
 import type { MediumOutlet } from './medium.js'
 
-/** Writes under a hidden name in a folder. `partial` is where the file is. */
-export async function fileOutlet(
-  place: string,
-  folder: string,
-  cleanup: Cleanup,
-  context: Context,
-): Promise<MediumOutlet & { partial: string }> {
-  const failed = (error: unknown): Promise<never> => Promise.reject(ioError('write', place, error))
-  const partial = partialPath(folder)
-  const handle = await open(partial, 'wx').catch(failed)
-  const remove = (): Promise<void> => handle.close().then(() => rm(partial, { force: true }))
-  cleanup.add(remove)
-  let [end, checkpoint] = [0, 0]
-  const outlet: MediumOutlet & { partial: string } = {
-    ...{ place, partial, placement: NOWHERE, room: Infinity },
+/** Writes under a hidden name in a folder. */
+export async function fileOutlet(label: string, folder: StoredPlace, session: Session): Promise<{ outlet: MediumOutlet; draft: Draft }> {
+  const draft = await folder.store.draft?.(label, session)
+  if (!draft) throw unable(folder, 'fragments cannot be written there')
+  const discard = (): Promise<void> => draft.discard()
+  session.cleanup.add(discard)
+  let end = 0
+  let checkpoint = 0
+  const outlet: MediumOutlet = {
+    place: label,
+    placement: NOWHERE,
+    room: Infinity,
     async write(bytes) {
-      for (let done = 0; done < bytes.length;)
-        done += (await handle.write(bytes, done, bytes.length - done, end + done).catch(failed)).bytesWritten
+      await draft.write(bytes, end)
       end += bytes.length
       return bytes.length
     },
-    checkpoint: () => void (checkpoint = end),
-    rollBack: () => handle.truncate((end = checkpoint)).catch(failed),
-    finish: () =>
-      handle
-        .sync()
-        .then(() => handle.close())
-        .catch(failed),
-    decline: remove,
-    abandon: remove,
+    checkpoint() {
+      checkpoint = end
+    },
+    rollBack() {
+      end = checkpoint
+      return draft.truncate(end)
+    },
+    finish: () => draft.finish(),
+    decline: discard,
+    abandon: discard,
     async *readBack() {
-      yield* (await fileOnDemand(outlet.partial, context)).read()
+      yield* (await draft.read()).read()
     },
   }
-  return outlet
+  return { outlet, draft }
 }
 
-const fragmentPath = (path: string, number: number): string => path.replace(/(\.axf)?$/i, `.${number}$1`)
-
 export interface FileOutlets extends Outlets {
-  /** Gives the fragments their names, the first last, and returns those. */
+  /** Gives the fragments their names, the first last, and returns their labels. */
   commit(): Promise<string[]>
   close(): Promise<void>
 }
 
 /** `next` names the fragments after the first. */
-export function fileOutlets(
-  path: string,
-  { force = false, next = [] }: { force?: boolean; next?: readonly string[] },
-  context: Context = {},
-): FileOutlets {
+export function fileOutlets(whole: StoredPlace, next: readonly Place[], force: boolean, context: Context): FileOutlets {
   const cleanup = new Cleanup()
-  const written: { partial: string; name: string }[] = []
+  const named = next.length > 0 ? [whole, ...next.map(stored)] : []
+  const written: { draft: Draft; place: StoredPlace }[] = []
   return {
     upcoming: () => undefined,
     async next(number) {
       if (written.length >= number)
-        throw new ArcpipeError('USAGE', path, 'the span is too small for the header and some payload')
-      const name = next[number - 2] ?? (number === 1 && next.length > 0 ? path : fragmentPath(path, number))
-      await checkVacant(name, 'file', force)
-      const outlet = await fileOutlet(name, dirname(name), cleanup, context)
-      written.push({ partial: outlet.partial, name })
+        throw new ArcpipeError('USAGE', whole.label, 'the span is too small for the header and some payload')
+      const place = named[number - 1] ?? fragmentPlace(whole, number)
+      await place.store.checkVacant('file', force)
+      const { outlet, draft } = await fileOutlet(place.label, place.store.parent(), { ...context, cleanup })
+      written.push({ draft, place })
       return outlet
     },
     async commit() {
-      const files = written.length === 1 ? written.map(({ partial }) => ({ partial, name: path })) : written
-      for (const { partial, name } of files.toReversed()) await publish(partial, name, force)
-      return files.map(({ name }) => name)
+      const files = written.length === 1 ? written.map(({ draft }) => ({ draft, place: whole })) : written
+      for (const { draft, place } of files.toReversed()) await draft.publishAs(place, force)
+      return files.map(({ place }) => place.label)
     },
     close: () => cleanup.run(),
   }

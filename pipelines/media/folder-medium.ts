@@ -1,5 +1,5 @@
 /** A folder as an AXF medium: UUID.axfm identifies it, UUID.axfi indexes it, and each object is a file. */
-import { readdir, mkdir, rm, stat } from 'node:fs/promises'
+import { readdir, rm, stat } from 'node:fs/promises'
 import { join } from 'node:path'
 import { parseValue } from '../../lib/streams/cursor.js'
 import { ioError, warning } from '../../lib/errors.js'
@@ -17,13 +17,12 @@ import { sound } from '../../lib/formats/axf/parse.js'
 import { readContainer } from '../../lib/formats/axf/read-container.js'
 import { Cleanup } from '../../lib/streams/cleanup.js'
 import { lockForWriting } from '../../lib/places/disk/exclusive.js'
-import { writeWhole } from '../../lib/places/disk/file-sink.js'
 import { fileOnDemand } from '../../lib/places/disk/file-source.js'
-import { lookAt, PARTIAL_PREFIX, publish } from '../../lib/places/disk/staging.js'
+import { PARTIAL_PREFIX } from '../../lib/places/disk/staging.js'
+import { storeFile, type LocalPlace } from '../../lib/places/place.js'
 import type { Context } from '../../lib/streams/stage.js'
-import { frameForMedium, unprepared } from './block-medium.js'
 import { fileOutlet } from './file-outlets.js'
-import type { Catalogue, Medium, MediumOutlet, Survey } from './medium.js'
+import { frameForMedium, unprepared, type Catalogue, type Medium, type MediumOutlet, type Survey } from './medium.js'
 
 const OBJECT = /\.axf$/i
 const OWN = /\.axf[mi]$/i
@@ -31,16 +30,17 @@ const OWN = /\.axf[mi]$/i
 export class FolderMedium implements Medium {
   private constructor(
     readonly place: string,
-    private readonly folder: string,
+    private readonly folder: LocalPlace,
     private readonly cleanup: Cleanup,
     private readonly context: Context,
   ) {}
 
-  static async open(place: string, folder: string, writable: boolean, context: Context): Promise<FolderMedium> {
+  static async open(place: string, folder: LocalPlace, writable: boolean, context: Context): Promise<FolderMedium> {
     const cleanup = new Cleanup()
-    if (writable)
-      await mkdir(folder, { recursive: true }).catch((error) => Promise.reject(ioError('write', place, error)))
-    if (writable) cleanup.add(await lockForWriting(folder, place))
+    if (writable) {
+      await folder.store.makeFolder()
+      cleanup.add(await lockForWriting(folder.path, place))
+    }
     return new FolderMedium(place, folder, cleanup, context)
   }
 
@@ -48,7 +48,7 @@ export class FolderMedium implements Medium {
     const names = await this.#names()
     const own = names.filter((name) => OWN.test(name)).sort((a, b) => Number(/i$/i.test(a)) - Number(/i$/i.test(b)))
     for (const name of own) {
-      const source = await fileOnDemand(join(this.folder, name), this.context)
+      const source = await fileOnDemand(join(this.folder.path, name), this.context)
       const read = async (): Promise<MediumIdentity> =>
         readIdentity(
           source.label,
@@ -69,7 +69,7 @@ export class FolderMedium implements Medium {
     const wasMedium = (await this.survey()).content === 'axf'
     for (const name of await this.#names()) {
       if (OWN.test(name) || (wasMedium && (OBJECT.test(name) || name.startsWith(PARTIAL_PREFIX))))
-        await rm(join(this.folder, name))
+        await rm(join(this.folder.path, name))
     }
     await this.#store(`${identity.uuid}.axfm`, frameForMedium(identity, mediumIdentifier(identity)))
   }
@@ -79,7 +79,7 @@ export class FolderMedium implements Medium {
     const { identity } = await this.survey()
     const holdings: (Holding & { time: number })[] = []
     for (const name of await this.#names()) {
-      const path = join(this.folder, name)
+      const path = join(this.folder.path, name)
       const stats = OBJECT.test(name) || name.startsWith(PARTIAL_PREFIX) ? await stat(path) : undefined
       if (!stats?.isFile()) continue
       const source = await fileOnDemand(path, this.context)
@@ -100,18 +100,18 @@ export class FolderMedium implements Medium {
   async append(): Promise<MediumOutlet> {
     const { label, uuid, capacity = Infinity } = await this.#identity()
     const room = capacity - (await this.catalogue()).usedBytes
-    const outlet = await fileOutlet(this.place, this.folder, this.cleanup, this.context)
+    const { outlet, draft } = await fileOutlet(this.place, this.folder, { ...this.context, cleanup: this.cleanup })
     return {
       ...outlet,
       room,
       medium: { label, uuid },
       finish: async (ending) => {
         await outlet.finish(ending)
-        const { summary, fragment, state } = await holdingOfFile(await fileOnDemand(outlet.partial, this.context))
+        const { summary, fragment, state } = await holdingOfFile(await draft.read())
         const stem = state === 'complete' && fragment === 1 ? summary?.uuid : `${summary?.uuid}.${fragment}`
-        let name = `${stem}.axf`
-        for (let copy = 2; await lookAt(join(this.folder, name)); copy++) name = `${stem}-copy-${copy}.axf`
-        await publish(outlet.partial, (outlet.partial = join(this.folder, name)), false)
+        let file = this.folder.store.child(`${stem}.axf`)
+        for (let copy = 2; await file.store.look(); copy++) file = this.folder.store.child(`${stem}-copy-${copy}.axf`)
+        await draft.publishAs(file, false)
         await this.reindex()
       },
     }
@@ -123,7 +123,7 @@ export class FolderMedium implements Medium {
     const items = complete.map(({ footer, fragment }) => ({ start: -1, end: -1, fragment, marks: [], footer }))
     if (items.length > 0)
       await this.#store(`${identity.uuid}.axfi`, frameForMedium(identity, objectIndex(identity, items)))
-    else await rm(join(this.folder, `${identity.uuid}.axfi`), { force: true })
+    else await this.folder.store.child(`${identity.uuid}.axfi`).store.remove()
     return items.length > 0
   }
 
@@ -137,11 +137,12 @@ export class FolderMedium implements Medium {
     return survey.identity
   }
 
+  /** With unfinished objects, which a listing of the store leaves out. */
   #names(): Promise<string[]> {
-    return readdir(this.folder).catch((error) => Promise.reject(ioError('read', this.place, error)))
+    return readdir(this.folder.path).catch((error) => Promise.reject(ioError('read', this.place, error)))
   }
 
   #store(name: string, bytes: Buffer): Promise<void> {
-    return writeWhole(join(this.folder, name), [bytes], true)
+    return storeFile(this.folder.store.child(name), [bytes], true)
   }
 }

@@ -3,14 +3,7 @@ import { warning, type Finding } from '../../lib/errors.js'
 import { Layout } from '../../lib/formats/axf/layout.js'
 import { totalSize, type Description } from '../../lib/model/model.js'
 import { formatSize } from '../../lib/sizes.js'
-
-export interface Forecast {
-  place: string
-  /** Of the unspanned object. */
-  bytes: number
-  /** Null if no capacity is known. */
-  media: number | null
-}
+import type { Forecast } from '../reports/report.js'
 
 /** `rooms` are the free bytes on the media named; any further ones are taken to be like the last, when empty. */
 export function forecast(

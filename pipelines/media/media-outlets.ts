@@ -4,9 +4,10 @@ import { ArcpipeError } from '../../lib/errors.js'
 import type { MediumName } from '../../lib/formats/axf/fragments.js'
 import type { MediumIdentity } from '../../lib/formats/axf/medium.js'
 import type { Outlet, Outlets } from '../../lib/formats/axf/outlet.js'
-import { unprepared } from './block-medium.js'
+import type { Place } from '../../lib/places/place.js'
 import { canChange, changeMedium, type ChangeOptions } from './changer.js'
-import { openMedium, type Medium, type MediumOutlet } from './medium.js'
+import { unprepared, type Medium, type MediumOutlet } from './medium.js'
+import { openMedium } from './open-medium.js'
 
 export interface MediaOptions extends ChangeOptions {
   /** Read each fragment back before its medium is given up. */
@@ -16,20 +17,21 @@ export interface MediaOptions extends ChangeOptions {
 }
 
 export interface Loaded {
+  place: Place
   medium: Medium
   identity: MediumIdentity
 }
 
 /** Opens a medium that is to be written, and refuses one that is unprepared. */
-export async function loadForWriting(place: string, options: MediaOptions, blockSize?: number): Promise<Loaded> {
+export async function loadForWriting(place: Place, options: MediaOptions, blockSize?: number): Promise<Loaded> {
   const medium = await openMedium(place, options.dryRun ? 'read' : 'write', options)
   try {
     const survey = await medium.survey()
     const { identity } = survey
-    if (!identity) throw unprepared(place, survey)
-    if (identity.blockSize === (blockSize ?? identity.blockSize)) return { medium, identity }
+    if (!identity) throw unprepared(place.label, survey)
+    if (identity.blockSize === (blockSize ?? identity.blockSize)) return { place, medium, identity }
     const reason = `${identity.label} has blocks of ${identity.blockSize} bytes, and the media of one object must all have ${blockSize}`
-    throw new ArcpipeError('MEDIUM_UNPREPARED', place, reason)
+    throw new ArcpipeError('MEDIUM_UNPREPARED', place.label, reason)
   } catch (error) {
     await medium.close()
     throw error
@@ -78,17 +80,18 @@ export class MediaOutlets implements Outlets {
 
   async next(fragment: number): Promise<Outlet> {
     for (let complaint: string | undefined; ;) {
-      const place = this.#loaded?.medium.place ?? this.first.medium.place
+      const { place } = this.#loaded ?? this.first
       const previous = this.#loaded?.identity.label
       await this.#unload()
       this.upcoming()
-      ;[this.#loaded, this.#reserved] = [this.#reserved, undefined]
+      this.#loaded = this.#reserved
+      this.#reserved = undefined
       if (
         !this.#loaded &&
         (++this.#tries > MOST_TRIES ||
-          !(await changeMedium({ place, purpose: 'write', fragment, complaint }, this.options)))
+          !(await changeMedium({ place: place.label, purpose: 'write', fragment, complaint }, this.options)))
       ) {
-        throw full(place, complaint ?? `${previous} is full`)
+        throw full(place.label, complaint ?? `${previous} is full`)
       }
       try {
         const { medium, identity } = (this.#loaded ??= await loadForWriting(

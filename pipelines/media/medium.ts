@@ -1,15 +1,11 @@
 /** One interface to every kind of AXF medium: tapes, local or remote, tape images, block devices and folders. */
-import type { Finding } from '../../lib/errors.js'
-import { findBlockSize, type MediumIdentity } from '../../lib/formats/axf/medium.js'
+import { ArcpipeError, type Finding } from '../../lib/errors.js'
+import type { Structure } from '../../lib/formats/axf/container.js'
+import { Framer } from '../../lib/formats/axf/framer.js'
 import type { Holding } from '../../lib/formats/axf/holding.js'
+import type { MediumIdentity } from '../../lib/formats/axf/medium.js'
 import type { Outlet } from '../../lib/formats/axf/outlet.js'
 import type { Drive } from '../../lib/places/drives/drive.js'
-import { openDrive, type DriveMode } from '../../lib/places/drives/open.js'
-import type { ExtentOptions } from '../../lib/places/drives/sources.js'
-import { mediumFolder } from '../../lib/places/table.js'
-import type { Context } from '../../lib/streams/stage.js'
-import { BlockMedium } from './block-medium.js'
-import { FolderMedium } from './folder-medium.js'
 
 export interface Survey {
   /** Absent if the medium was never prepared, or its label is lost and it has no index. */
@@ -35,6 +31,7 @@ export interface MediumOutlet extends Outlet {
 }
 
 export interface Medium {
+  /** The label of its place. */
   readonly place: string
   /** Absent for a folder. */
   readonly drive?: Drive
@@ -52,23 +49,15 @@ export interface Medium {
   close(): Promise<void>
 }
 
-export async function openMedium(place: string, mode: DriveMode, context: ExtentOptions): Promise<Medium> {
-  const folder = mediumFolder(place, mode === 'create')
-  if (folder !== undefined) return FolderMedium.open(place, folder, mode === 'write' || mode === 'create', context)
-  return new BlockMedium(await openDrive(place, mode, findBlockSize), context)
+export const frameForMedium = ({ uuid, blockSize }: MediumIdentity, structure: Structure): Buffer =>
+  Buffer.concat([...new Framer({ uuid, chunkSize: blockSize, algorithm: 'SHA-256' }).frame(structure)])
+
+const WHY_UNPREPARED: Record<Survey['content'], string> = {
+  axf: 'its Medium Identifier is lost, so nothing is added to it',
+  unreadable: 'its first blocks cannot be read, so what it holds is unknown',
+  blank: 'it is blank; run "arcpipe tape prepare" first',
+  other: 'it is not an AXF medium; run "arcpipe tape prepare" first',
 }
 
-/** Opens a medium for one piece of work. */
-export async function withMedium<Result>(
-  place: string,
-  mode: DriveMode,
-  context: Context,
-  work: (medium: Medium) => Promise<Result>,
-): Promise<Result> {
-  const medium = await openMedium(place, mode, context)
-  try {
-    return await work(medium)
-  } finally {
-    await medium.close()
-  }
-}
+export const unprepared = (label: string, { content }: Survey): ArcpipeError =>
+  new ArcpipeError('MEDIUM_UNPREPARED', label, WHY_UNPREPARED[content])

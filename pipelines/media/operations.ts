@@ -7,12 +7,14 @@ import { SMALLEST_BLOCK, type MediumIdentity } from '../../lib/formats/axf/mediu
 import { readObjectDocument } from '../../lib/formats/axf/read-documents.js'
 import { LONGEST_LABEL } from '../../lib/formats/axf/spanner.js'
 import { LARGEST_BLOCK, type DriveStatus } from '../../lib/places/drives/drive.js'
+import type { Place } from '../../lib/places/place.js'
 import { totalSize } from '../../lib/model/model.js'
 import { formatSize } from '../../lib/sizes.js'
 import type { Context } from '../../lib/streams/stage.js'
 import { timestamp } from '../../lib/text/time.js'
 import { listedEntries, type ListedEntry } from '../reports/listing.js'
-import { withMedium, type Medium, type Survey } from './medium.js'
+import type { Medium, Survey } from './medium.js'
+import { withMedium } from './open-medium.js'
 
 const DEFAULT_BLOCK_SIZE = 256 * 1024
 
@@ -23,9 +25,9 @@ export interface PrepareOptions extends Context {
   force?: boolean
 }
 
-export async function prepareMedium(place: string, options: PrepareOptions): Promise<MediumIdentity> {
+export async function prepareMedium(place: Place, options: PrepareOptions): Promise<MediumIdentity> {
   const { label, blockSize = DEFAULT_BLOCK_SIZE, capacity, force } = options
-  const refuse = (reason: string): ArcpipeError => new ArcpipeError('USAGE', place, reason)
+  const refuse = (reason: string): ArcpipeError => new ArcpipeError('USAGE', place.label, reason)
   if (!/^[ -~]+$/.test(label) || label !== label.trim() || label.length > LONGEST_LABEL)
     throw refuse(`a label is 1 to ${LONGEST_LABEL} ASCII characters`)
   if (blockSize < SMALLEST_BLOCK || blockSize > LARGEST_BLOCK)
@@ -65,7 +67,7 @@ export interface MediumStatus extends Omit<DriveStatus, 'kind'> {
   usedBytes?: number
 }
 
-export const mediumStatus = (place: string, context: Context = {}): Promise<MediumStatus> =>
+export const mediumStatus = (place: Place, context: Context = {}): Promise<MediumStatus> =>
   withMedium(place, 'status', context, async (medium) => {
     const status = (await medium.drive?.status()) ?? { kind: 'folder' as const, loaded: true }
     const { identity, content } = medium.drive?.isMechanical
@@ -95,12 +97,12 @@ export interface MediumListing {
 }
 
 /** Undefined if the medium is not AXF. */
-export const listMedium = (place: string, context: Context = {}): Promise<MediumListing | undefined> =>
+export const listMedium = (place: Place, context: Context = {}): Promise<MediumListing | undefined> =>
   withMedium(place, 'read', context, async (medium) =>
     (await medium.survey()).content === 'axf' ? listingOf(medium) : undefined,
   )
 
-export const indexMedium = (place: string, context: Context = {}): Promise<MediumListing & { wroteIndex: boolean }> =>
+export const indexMedium = (place: Place, context: Context = {}): Promise<MediumListing & { wroteIndex: boolean }> =>
   withMedium(place, 'write', context, async (medium) => {
     const wroteIndex = await medium.reindex()
     return { ...(await listingOf(medium)), wroteIndex }

@@ -5,9 +5,10 @@ import { ArcpipeError } from '../../lib/errors.js'
 import type { Drive } from '../../lib/places/drives/drive.js'
 import { tapeFileSource } from '../../lib/places/drives/sources.js'
 import { confirmWritten } from '../../lib/places/drives/true-end.js'
+import type { Place } from '../../lib/places/place.js'
 import type { Sink } from '../../lib/streams/sink.js'
 import type { Context } from '../../lib/streams/stage.js'
-import { openMedium } from './medium.js'
+import { openMedium } from './open-medium.js'
 import { checkErasable } from './operations.js'
 
 const LABEL_RECORD = /^(VOL|HDR|EOF|EOV|UHL|UTL)\d/
@@ -22,7 +23,9 @@ export async function rawTapeFile(drive: Drive, object: string | undefined, cont
       'on a tape that is not AXF, --object takes the number of a file, from 1',
     )
   await drive.seek(0)
-  for (let [block, count, isFirst] = [0, 0, true]; ; block++) {
+  let count = 0
+  let isFirst = true
+  for (let block = 0; ; block++) {
     context.signal?.throwIfAborted()
     const record = await drive.readRecord()
     // It may have been a mark, so the files behind it cannot be counted.
@@ -49,11 +52,11 @@ export async function rawTapeFile(drive: Drive, object: string | undefined, cont
 const RAW_BLOCK = 64 * 1024
 
 /** Writes one stream as a tape's only file. It cannot span. */
-export async function rawTapeSink(place: string, force: boolean, context: Context): Promise<Sink<Uint8Array>> {
+export async function rawTapeSink(place: Place, force: boolean, context: Context): Promise<Sink<Uint8Array>> {
   const medium = await openMedium(place, 'create', context)
   const { drive } = medium
   try {
-    if (!drive?.hasMarks) throw new ArcpipeError('USAGE', place, 'this medium takes only AXF')
+    if (!drive?.hasMarks) throw new ArcpipeError('USAGE', place.label, 'this medium takes only AXF')
     await checkErasable(medium, force)
   } catch (error) {
     await medium.close()
@@ -63,7 +66,7 @@ export async function rawTapeSink(place: string, force: boolean, context: Contex
   async function put(chunks: Iterable<Uint8Array>): Promise<void> {
     for (const bytes of chunks) {
       if ((await drive?.write(bytes, RAW_BLOCK)) !== bytes.length)
-        throw new ArcpipeError('MEDIUM_FULL', place, 'it is full, and only AXF can go on to another')
+        throw new ArcpipeError('MEDIUM_FULL', place.label, 'it is full, and only AXF can go on to another')
       written += Math.ceil(bytes.length / RAW_BLOCK)
     }
   }

@@ -3,53 +3,21 @@ import { createHash } from 'node:crypto'
 import { createReadStream, type Stats } from 'node:fs'
 import { link, open, readdir, readFile, rename, rm, stat } from 'node:fs/promises'
 import { join } from 'node:path'
-import { FileStore } from '@tus/file-store'
-import type { Upload } from '@tus/server'
 import { ERROR_STATUS, isFailure, systemCode } from '../../lib/errors.js'
-import { writeWhole } from '../../lib/places/disk/file-sink.js'
+import { diskPlace } from '../../lib/places/disk/index.js'
 import { flushFolder, lookAt } from '../../lib/places/disk/staging.js'
-import { verifyJob } from '../jobs/jobs.js'
-import { run } from '../runner/run.js'
 import type { Identity, Receipt, UploadMetadata } from '../../lib/places/http/protocol.js'
-
-/** In the form that the tus server turns into a response. */
-export class Refusal extends Error {
-  readonly body: string
-
-  constructor(
-    readonly status_code: number,
-    message: string,
-  ) {
-    super(message)
-    this.body = `${message}\n`
-  }
-}
+import { storeFile } from '../../lib/places/place.js'
+import { verifyJob } from '../jobs/inspect.js'
+import { run } from '../runner/run.js'
+import { isFull, Refusal } from './refusal.js'
+import { UploadStore } from './upload-store.js'
 
 const INCOMING = '.arcpipe-incoming'
 const EXPIRY_MS = 30 * 24 * 3600 * 1000
 const VERIFIERS = 2
 
 const identityOf = ({ ino, size, mtimeMs }: Stats): string => `${ino} ${size} ${mtimeMs}`
-
-const isSameUpload = (a: Upload, b: Upload): boolean =>
-  a.size === b.size && JSON.stringify(a.metadata) === JSON.stringify(b.metadata)
-
-/** Creating an upload that exists would empty it under whoever is sending it. */
-class UploadStore extends FileStore {
-  override async create(upload: Upload): Promise<Upload> {
-    const earlier = await this.find(upload.id)
-    if (!earlier) return super.create(upload)
-    if (isSameUpload(earlier, upload)) return earlier
-    throw new Refusal(423, 'this upload has been started already')
-  }
-
-  async find(id: string): Promise<Upload | undefined> {
-    return this.getUpload(id).catch((error: { status_code?: number }) => {
-      if (error.status_code === 404 || error.status_code === 410) return undefined
-      throw error as Error
-    })
-  }
-}
 
 /** So that a crowd of senders cannot fill the memory. */
 const MOST_RESERVED = 10_000
@@ -81,6 +49,8 @@ export class Inbox {
 
   /** The first that is proposed for an upload, so that two senders of one source make the same bytes. */
   reserve(id: string, proposed: Identity): Identity {
+    // Its sender is starting again.
+    this.store.outOfSpace.delete(id)
     const identity = this.#reserved.get(id) ?? proposed
     this.#reserved.set(id, identity)
     for (const oldest of this.#reserved.keys())
@@ -115,6 +85,7 @@ export class Inbox {
   /** Drops uploads that were given up, and old receipts. */
   async tidy(): Promise<void> {
     await this.store.deleteExpired()
+    this.store.outOfSpace.clear()
     for (const name of (await readdir(this.#incoming)).filter((it) => it.endsWith('.receipt'))) {
       if (Date.now() - ((await lookAt(join(this.#incoming, name)))?.mtimeMs ?? 0) > EXPIRY_MS)
         await rm(join(this.#incoming, name), { force: true })
@@ -123,7 +94,7 @@ export class Inbox {
 
   async #settle(id: string, digest: string | undefined): Promise<Receipt> {
     const earlier = await this.receiptOf(id)
-    if (earlier) return this.#forget(id).then(() => earlier)
+    if (earlier) return this.#confirm(id, earlier)
     const { size, offset, metadata = {} } = await this.store.getUpload(id)
     if (offset !== size) throw new Refusal(412, 'the upload is not complete')
     const path = join(this.#incoming, id)
@@ -133,9 +104,16 @@ export class Inbox {
       const { uuid, time } = metadata as UploadMetadata
       return await this.#publish(id, { name: await this.vacantName(metadata), bytes: offset, sha256, uuid, time })
     } catch (error) {
-      if (error instanceof Refusal) await this.#forget(id)
+      if (error instanceof Refusal || isFull(error)) await this.#forget(id)
       throw error
     }
+  }
+
+  /** A sender may delete its original on this answer, and the copy here may have rotted since it came. */
+  async #confirm(id: string, receipt: Receipt): Promise<Receipt> {
+    await this.#forget(id)
+    if ((await digestOf(join(this.folder, receipt.name), this.signal)) === receipt.sha256) return receipt
+    throw new Refusal(409, `the receiver's ${receipt.name} has been damaged since it came`)
   }
 
   async #verify(path: string): Promise<void> {
@@ -148,7 +126,7 @@ export class Inbox {
       await handle.close()
     }
     if (head.toString('latin1') !== 'AXF_OBJECT_HEADER') throw new Refusal(422, 'the upload is not AXF')
-    const { findings, files } = await run(verifyJob(path), { signal: this.signal })
+    const { findings, files } = await run(verifyJob(diskPlace(path)), { signal: this.signal })
     const fault = findings.find(isFailure)
     if (fault && ERROR_STATUS[fault.code] === 3) throw new Error(fault.message)
     if (fault)
@@ -159,8 +137,8 @@ export class Inbox {
   /** The receipt comes first: it counts only once the file is in place, so a crash at any point leaves no doubt. */
   async #publish(id: string, receipt: Receipt): Promise<Receipt> {
     const [path, final] = [join(this.#incoming, id), join(this.folder, receipt.name)]
-    await writeWhole(
-      `${path}.receipt`,
+    await storeFile(
+ diskPlace(`${path}.receipt`),
       [Buffer.from(JSON.stringify({ ...receipt, file: identityOf(await stat(path)) }))],
       true,
     )
@@ -177,7 +155,7 @@ export class Inbox {
 
   async #forget(id: string): Promise<void> {
     this.#reserved.delete(id)
-    await Promise.all(['', '.json'].map((suffix) => rm(join(this.#incoming, id + suffix), { force: true })))
+    await this.store.drop(id)
   }
 }
 

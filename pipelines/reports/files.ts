@@ -3,9 +3,8 @@ import { extname } from 'node:path'
 import { encodeInChunks } from '../../lib/streams/bytes.js'
 import { DEFAULT_ALGORITHM } from '../../lib/checksums/algorithms.js'
 import { ArcpipeError } from '../../lib/errors.js'
-import { writeWhole } from '../../lib/places/disk/file-sink.js'
-import { isUrl, pathOfPlace } from '../../lib/places/table.js'
-import { canonical, checkVacant, contains } from '../../lib/places/disk/staging.js'
+import { contains, stored, storeFile, type Place, type StoredPlace } from '../../lib/places/place.js'
+import { parsePlace } from '../../lib/places/table.js'
 import { inertJson } from '../../lib/text/json.js'
 import type { Description } from '../../lib/model/model.js'
 import type { Definition } from '../definitions/definition.js'
@@ -18,34 +17,30 @@ export interface Renderings {
   json: () => object
 }
 
-const kindOf = (path: string): string => extname(path).slice(1).toLowerCase().replace(/^htm$/, 'html')
-
-/** Refuses now, rather than after the job, a report that could not be written or would harm a package. */
-export async function checkReportPaths(
-  paths: readonly string[],
-  packages: readonly string[],
-  force = false,
-): Promise<void> {
-  const places = await Promise.all(packages.flatMap((place) => pathOfPlace(place) ?? []).map(canonical))
-  for (const path of paths) {
-    if (!['html', 'csv', 'json'].includes(kindOf(path)))
-      throw new ArcpipeError('USAGE', path, 'a report is named .html, .csv or .json')
-    const real = await canonical(path)
-    if (places.some((place) => contains(place, real)))
-      throw new ArcpipeError('DESTINATION_OVERLAPS', path, 'the report would lie in a package; choose another place')
-    await checkVacant(path, 'file', force)
-  }
+const RENDERERS: Record<string, (renderings: Renderings) => Iterable<string>> = {
+  '.html': ({ html }) => html(),
+  '.htm': ({ html }) => html(),
+  '.csv': ({ csv }) => csv(),
+  '.json': ({ json }) => [inertJson(JSON.stringify(json())), '\n'],
 }
 
-export async function writeReports(
-  paths: readonly string[],
-  { html, csv, json }: Renderings,
-  force = false,
-): Promise<void> {
-  for (const path of paths) {
-    const texts =
-      kindOf(path) === 'json' ? [inertJson(JSON.stringify(json())), '\n'] : kindOf(path) === 'csv' ? csv() : html()
-    await writeWhole(path, encodeInChunks(texts), force)
+export type ReportWriter = (renderings: Renderings) => Promise<void>
+
+/** Refuses now, rather than after the job, a report that could not be written or would harm a package. */
+export async function prepareReports(given: readonly string[], packages: readonly Place[], force = false): Promise<ReportWriter> {
+  const addresses = await Promise.all(packages.flatMap((place) => place.address?.(true) ?? []))
+  const reports: { place: StoredPlace; render: (renderings: Renderings) => Iterable<string> }[] = []
+  for (const place of given.map(parsePlace).map(stored)) {
+    const render = RENDERERS[extname(place.name).toLowerCase()]
+    if (!render) throw new ArcpipeError('USAGE', place.label, 'a report is named .html, .csv or .json')
+    const address = await place.address(true)
+    if (addresses.some((other) => contains(other, address)))
+      throw new ArcpipeError('DESTINATION_OVERLAPS', place.label, 'the report would lie in a package; choose another place')
+    await place.store.checkVacant('file', force)
+    reports.push({ place, render })
+  }
+  return async (renderings) => {
+    for (const { place, render } of reports) await storeFile(place, encodeInChunks(render(renderings)), force)
   }
 }
 
@@ -60,8 +55,8 @@ export async function recordFiles(
   { source, sinks = [] }: Definition,
   force?: boolean,
 ): Promise<JobRecords> {
-  await checkReportPaths(paths, [source.place, ...sinks.filter(({ merge }) => !merge).map(({ place }) => place)], force)
-  const shown = isUrl(source.place) ? source.place.replace(/\/\/[^/]*@/, '//').replace(/\?.*/s, '') : source.place
+  const replaced = sinks.filter(({ merge }) => !merge).map(({ place }) => place)
+  const write = await prepareReports(paths, [source.place, ...replaced], force)
   return {
     withDigests: (definition) => ({
       ...definition,
@@ -70,14 +65,10 @@ export async function recordFiles(
       ),
     }),
     writeJob: (report, description) =>
-      writeReports(
-        paths,
-        {
-          html: () => jobPage(report, description, shown),
-          csv: () => jobCsv(report, description),
-          json: () => jobJson(report, description),
-        },
-        force,
-      ),
+      write({
+        html: () => jobPage(report, description, source.place.label),
+        csv: () => jobCsv(report, description),
+        json: () => jobJson(report, description),
+      }),
   }
 }

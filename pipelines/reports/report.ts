@@ -1,7 +1,5 @@
 import { ArcpipeError, isFailure, messageOf, type Finding } from '../../lib/errors.js'
 import type { Description, FormatName } from '../../lib/model/model.js'
-import type { Forecast } from '../media/forecast.js'
-import type { StageStats } from '../runner/stats.js'
 
 /** Content files by what became of them. The other five add up to the total. */
 export interface FileCounts {
@@ -11,6 +9,25 @@ export interface FileCounts {
   missing: number
   unlisted: number
   unchecked: number
+}
+
+export interface Forecast {
+  place: string
+  /** Of the unspanned object. */
+  bytes: number
+  /** Null if no capacity is known. */
+  media: number | null
+}
+
+export interface StageStats {
+  stage: string
+  /** Of payload or output passed on. */
+  bytes: number
+  /** In seconds: asked for output, and not waiting for input. The largest holds the job back. */
+  working: number
+  waitingForInput: number
+  /** Done with an item, and not yet asked for the next. */
+  waitingForOutput: number
 }
 
 export interface Report {
@@ -83,16 +100,18 @@ export class Ledger {
   }
 }
 
-export const asArcpipeError = (error: unknown): ArcpipeError =>
-  error instanceof ArcpipeError
-    ? error
-    : error instanceof Error && error.name === 'AbortError'
-      ? new ArcpipeError('INTERRUPTED', undefined, 'the job was stopped before its end')
-      : new ArcpipeError(
-          'INTERNAL',
-          undefined,
-          `${messageOf(error)}; this is a fault in arcpipe, so please report it`,
-          {
-            cause: error,
-          },
-        )
+export const interruption = (): ArcpipeError => new ArcpipeError('INTERRUPTED', undefined, 'the job was stopped before its end')
+
+export function asArcpipeError(error: unknown): ArcpipeError {
+  if (error instanceof ArcpipeError) return error
+  if (error instanceof Error && error.name === 'AbortError') return interruption()
+  const reason = `${messageOf(error)}; this is a fault in arcpipe, so please report it`
+  return new ArcpipeError('INTERNAL', undefined, reason, { cause: error })
+}
+
+/** The report of a job that never began. */
+export function failedReport(error: unknown): Report {
+  const ledger = new Ledger()
+  ledger.add(asArcpipeError(error).toFinding())
+  return ledger.report()
+}

@@ -1,96 +1,80 @@
 /** Opens the sink of each branch. */
-import { basename, join, resolve } from 'node:path'
 import { ArcpipeError } from '../../lib/errors.js'
-import type { Cleanup } from '../../lib/streams/cleanup.js'
-import { byteSink } from '../../lib/places/place.js'
-import { pathOfPlace } from '../../lib/places/table.js'
-import type { Sink } from '../../lib/streams/sink.js'
-import { canonical, contains, lookAt } from '../../lib/places/disk/staging.js'
 import type { Description } from '../../lib/model/model.js'
-import type { Forecast } from '../media/forecast.js'
-import type { MediaOptions } from '../media/media-outlets.js'
-import type { Spares } from './media-outputs.js'
-import type { Branch } from './plan.js'
-import type { BranchContext } from '../definitions/stages.js'
+import { contains, stored, unable, type Place, type StoredPlace } from '../../lib/places/place.js'
+import type { Cleanup } from '../../lib/streams/cleanup.js'
+import type { Sink } from '../../lib/streams/sink.js'
+import { contextOf, type Context } from '../../lib/streams/stage.js'
 import { stemOf } from '../definitions/targets.js'
+import type { MediaOptions } from '../media/media-outlets.js'
+import { rawTapeSink } from '../media/raw-tape.js'
+import type { Branch, Output } from './branch.js'
+import { withCompanions } from './companions.js'
+import { fragmentsOutput, mediumOutput, type Spares } from './media-outputs.js'
+import { uploadOutput } from './upload-output.js'
 
-export interface Output extends Omit<Sink<unknown>, 'commit'> {
-  /** For the stages that feed it. */
-  context: BranchContext
-  inspect?: (description: Description) => Promise<void>
-  forecast?: (description: Description) => Promise<Forecast>
-  /** Returns the places that now hold the package. */
-  commit(): Promise<string[]>
-}
-
-export async function openOutputs(
-  branches: readonly Branch[],
-  source: string,
-  context: MediaOptions,
-  cleanup: Cleanup,
-): Promise<Output[]> {
-  const outputs: Output[] = []
+export async function openOutputs(branches: readonly Branch[], source: Place, options: MediaOptions, cleanup: Cleanup): Promise<Output[]> {
+  const context = contextOf(options)
   const spares: Spares = new Map()
+  const unnamed = (branch: Branch): Promise<Output> => streamOutput(branch, options.dryRun, context)
+  const openers: Record<Branch['kind'], (branch: Branch) => Output | Promise<Output>> = {
+    file: (branch) => storedOutput(branch, source, context),
+    folder: (branch) => storedOutput(branch, source, context),
+    stream: unnamed,
+    'raw-tape': unnamed,
+    fragments: (branch) => fragmentsOutput(branch, context),
+    medium: (branch) => mediumOutput(branch, options, spares, cleanup),
+    upload: (branch) => uploadOutput(branch, context),
+  }
+  const outputs: Output[] = []
   for (const branch of branches) {
-    const media =
-      branch.kind === 'medium' || branch.kind === 'fragments' ? await import('./media-outputs.js') : undefined
-    const output =
-      branch.kind === 'upload'
-        ? await (await import('../../lib/places/http/upload.js')).uploadOutput(branch, context)
-        : !media
-          ? await plainOutput(branch, source, context)
-          : branch.kind === 'medium'
-            ? await media.mediumOutput(branch, context, spares, cleanup)
-            : media.fragmentsOutput(branch, context)
+    const output = await openers[branch.kind](branch)
     cleanup.add(() => output.close())
     outputs.push(output)
   }
   return outputs
 }
 
-async function sinkOf(
-  { place, kind, force = false, merge, setAside }: Branch,
-  context: MediaOptions,
-): Promise<Sink<never>> {
-  if (kind === 'folder')
-    return (await import('../../lib/places/disk/folder-sink.js')).folderSink(place, { ...context, force, merge, setAside })
-  if (context.dryRun) return (await import('../../lib/places/disk/file-sink.js')).fileSink(place, force)
-  if (kind === 'raw-tape') return (await import('../media/raw-tape.js')).rawTapeSink(place, force, context)
-  return byteSink(place, force, context)
+const outputOf = ({ label }: Place, sink: Sink<never>, facts: Output['facts']): Output => ({
+  facts,
+  write: (source) => (sink as Sink<unknown>).write(source),
+  commit: () => sink.commit().then(() => [label]),
+  close: () => sink.close(),
+})
+
+/** For a dry run, which must not wait for a peer or lock a drive. */
+const UNOPENED: Sink<never> = {
+  write: () => Promise.reject(new Error('a dry run writes nothing')),
+  commit: () => Promise.resolve(),
+  close: () => Promise.resolve(),
 }
 
-async function plainOutput(branch: Branch, source: string, context: MediaOptions): Promise<Output> {
-  const { place, kind, merge } = branch
-  const sink = (await sinkOf(branch, context)) as Sink<unknown>
-  const output: Output = {
-    ...sink,
-    context: { ...context, inContainer: kind !== 'folder' },
-    inspect: merge ? (description) => checkMergeable(branch, description, source) : undefined,
-    commit: () => sink.commit().then(() => [place]),
-  }
-  if (kind !== 'file' && kind !== 'folder') return output
-  const named = { ...output, context: { ...output.context, name: stemOf(basename(resolve(place))) } }
-  return branch.force || branch.stages.some(({ stage }) => stage === 'repackage' || stage === 'parity')
-    ? (await import('./companions.js')).withCompanions(named, branch)
-    : named
+async function streamOutput({ place, kind, force = false }: Branch, dryRun: boolean | undefined, context: Context): Promise<Output> {
+  const facts = { inContainer: true }
+  if (dryRun) return outputOf(place, UNOPENED, facts)
+  if (kind === 'raw-tape') return outputOf(place, await rawTapeSink(place, force, context), facts)
+  if (place.stream) return outputOf(place, await place.stream.sink(force, context), facts)
+  throw unable(place, 'it cannot be written to')
+}
+
+function storedOutput(branch: Branch, source: Place, context: Context): Output {
+  const { kind, force = false, merge, setAside } = branch
+  const place = stored(branch.place)
+  const sink = kind === 'folder' ? place.store.folderSink({ ...context, force, merge, setAside }) : place.store.fileSink(force, context)
+  const output = outputOf(place, sink, { inContainer: kind === 'file', name: stemOf(place.name) })
+  if (merge) output.inspect = (description) => checkMergeable(place, description, source, force)
+  return withCompanions(output, branch, context)
 }
 
 /** Finds what would stop a merge into a folder now, rather than after the last byte. */
-async function checkMergeable(
-  { place, force = false }: Branch,
-  { folders, files }: Description,
-  source: string,
-): Promise<void> {
-  if (!(await lookAt(place))) return
-  const [folder, origin] = [await canonical(place), await canonical(pathOfPlace(source) ?? '/')]
-  if (!(await lookAt(folder))?.isDirectory())
-    throw new ArcpipeError('DESTINATION_EXISTS', place, 'it exists, and is not a folder')
-  const harmful = contains(folder, origin) && files.find(({ path }) => contains(origin, join(folder, path)))
-  if (harmful)
-    throw new ArcpipeError(
-      'DESTINATION_OVERLAPS',
-      harmful.path,
-      'writing it would change the source; choose another folder',
-    )
-  await (await import('../../lib/places/disk/folder-sink.js')).checkMerge(place, folders, files, force)
+async function checkMergeable(place: StoredPlace, { folders, files }: Description, source: Place, force: boolean): Promise<void> {
+  const existing = await place.store.look()
+  if (!existing) return
+  if (!existing.isFolder) throw new ArcpipeError('DESTINATION_EXISTS', place.label, 'it exists, and is not a folder')
+  const folder = await place.address(true)
+  const origin = await source.address?.(true)
+  const isInSource = ({ path }: { path: string }): boolean => contains(origin ?? '', `${folder.replace(/\/$/, '')}/${path}`)
+  const harmful = origin !== undefined && contains(folder, origin) && files.find(isInSource)
+  if (harmful) throw new ArcpipeError('DESTINATION_OVERLAPS', harmful.path, 'writing it would change the source; choose another folder')
+  await place.store.checkMerge(folders, files, force)
 }

@@ -1,128 +1,110 @@
 /** Checks a definition before a byte moves, and adds the stages that it implies. */
-import { basename, dirname, join, resolve } from 'node:path'
 import { ArcpipeError } from '../../lib/errors.js'
-import { isMediumPlace, isStreamPlace, isUrl, pathOfPlace } from '../../lib/places/table.js'
-import { canonical, checkVacant, contains } from '../../lib/places/disk/staging.js'
-import type { Definition, SinkDefinition, StageDefinition } from '../definitions/definition.js'
+import { SIDECAR_SUFFIX } from '../../lib/manifests/format.js'
+import type { Unwanted } from '../../lib/model/selection.js'
+import { contains, stored, unable, type Place, type StoredPlace } from '../../lib/places/place.js'
+import { globMatcher } from '../../lib/text/globs.js'
+import { placesIn, type Definition, type SinkDefinition, type SourceDefinition, type StageDefinition } from '../definitions/definition.js'
 import { checkFit, completed } from '../definitions/fit.js'
-
-export interface Branch extends SinkDefinition {
-  stages: StageDefinition[]
-  kind: 'folder' | 'file' | 'stream' | 'fragments' | 'medium' | 'raw-tape' | 'upload'
-}
-
-const beside = (place: string, suffix: string): string => place.replace(/(?<=.)\/+$/, '') + suffix
-
-export const sidecarPath = (place: string): string => beside(place, '.opex')
-export const parityPath = (place: string): string => beside(place, '.parity')
-
-export const writesPax = ({ stages }: Branch): boolean =>
-  stages.some((it) => it.stage === 'repackage' && it.format === 'pax')
-
-const writesParity = ({ stages }: Branch): boolean => stages.some(({ stage }) => stage === 'parity')
+import { fragmentPlace } from '../media/fragment-names.js'
+import { parityFileOf, sidecarOf, stageIn, writesSidecar, type Branch } from './branch.js'
 
 export async function plan(written: Definition): Promise<{ stages: StageDefinition[]; branches: Branch[] }> {
+  const faulty = placesIn(written).find(({ fault }) => fault !== undefined)
+  if (faulty) throw unable(faulty, 'it is no place')
   const definition = completed(written)
-  const kinds = checkFit(definition)
-  const branches = definition.sinks.map((sink, at): Branch => {
-    const { place, stages = [] } = sink
-    const refuse = (reason: string): ArcpipeError => new ArcpipeError('USAGE', place || undefined, reason)
-    if (place === '') throw refuse('a destination is empty')
-    if (isUrl(place) && sink.tokenFile === undefined)
-      throw refuse('a URL cannot be written to; "arcpipe send" sends to a receiver')
-    if (isUrl(place)) return { ...sink, stages, kind: 'upload' }
-    const where = isMediumPlace(place) && !sink.merge ? 'medium' : isStreamPlace(place) ? 'stream' : 'path'
-    const kind = (
-      {
-        bytes: { medium: 'raw-tape', stream: 'stream', path: 'file' },
-        entries: { medium: undefined, stream: undefined, path: 'folder' },
-        fragments: { medium: 'medium', stream: undefined, path: 'fragments' },
-      } as const
-    )[kinds[at] ?? 'bytes'][where]
-    if (!kind)
-      throw refuse(
-        kinds[at] === 'entries'
-          ? `a folder cannot go into a ${where}; choose AXF, a zip or a tar`
-          : 'a stream cannot be spanned',
-      )
-    const branch = { ...sink, stages, kind }
-    if (writesParity(branch) && kind !== 'file') throw refuse('parity goes beside a single file')
-    if (sink.verify && kind !== 'medium')
-      throw refuse('--verify reads an AXF medium back; for anything else, run "arcpipe verify"')
-    return branch
-  })
+  const given = checkFit(definition)
+  const branches = definition.sinks.map((sink, at) => branchOf(sink, given[at] ?? 'bytes'))
   await checkOverlaps(definition.source, branches)
   for (const branch of branches) {
     const { place, kind, merge, force = false } = branch
     if (merge || !['file', 'folder', 'fragments'].includes(kind)) continue
-    await checkVacant(place, kind === 'folder' ? kind : 'file', force)
-    for (const path of companionsOf(branch)) await checkVacant(path, 'file', force)
+    await stored(place).store.checkVacant(kind === 'folder' ? kind : 'file', force)
+    for (const { store } of companionsOf(branch)) await store.checkVacant('file', force)
   }
   return { stages: definition.stages, branches }
 }
 
-const companionsOf = (branch: Branch): string[] => [
-  ...(writesPax(branch) && (branch.kind === 'file' || branch.kind === 'folder') ? [sidecarPath(branch.place)] : []),
-  ...(writesParity(branch) ? [parityPath(branch.place)] : []),
-  ...(branch.kind === 'fragments' ? [branch.place.replace(/(\.axf)?$/i, '.1$1')] : []),
-]
+/** What a sink is, by the stream that reaches it and the way in which its place is written. */
+const KINDS = {
+  bytes: { medium: 'raw-tape', stream: 'stream', store: 'file', receiver: 'upload' },
+  entries: { medium: undefined, stream: undefined, store: 'folder', receiver: undefined },
+  fragments: { medium: 'medium', stream: undefined, store: 'fragments', receiver: undefined },
+} as const
+
+function wayOfWriting({ place, merge, tokenFile }: SinkDefinition): keyof typeof KINDS.bytes {
+  if (place.label === '') throw new ArcpipeError('USAGE', undefined, 'a destination is empty')
+  if (place.medium && !(merge && place.store)) return 'medium'
+  if (place.stream) return 'stream'
+  if (place.store) return 'store'
+  if (place.upload && tokenFile !== undefined) return 'receiver'
+  throw unable(place, place.upload ? 'a URL cannot be written to; "arcpipe send" sends to a receiver' : 'it cannot be written to')
+}
+
+function branchOf(sink: SinkDefinition, given: keyof typeof KINDS): Branch {
+  const way = wayOfWriting(sink)
+  const kind = KINDS[given][way]
+  const refuse = (reason: string): ArcpipeError => unable(sink.place, reason)
+  if (!kind && given === 'entries') throw refuse(`a folder cannot go into a ${way}; choose AXF, a zip or a tar`)
+  if (!kind) throw refuse(`a ${way} cannot be spanned`)
+  const branch = { ...sink, stages: sink.stages ?? [], kind }
+  if (stageIn(branch, 'parity') && kind !== 'file') throw refuse('parity goes beside a single file')
+  if (sink.verify && kind !== 'medium') throw refuse('--verify reads an AXF medium back; for anything else, run "arcpipe verify"')
+  return branch
+}
+
+/** What is written beside the place that is named. */
+function companionsOf(branch: Branch): StoredPlace[] {
+  const { kind, place } = branch
+  if (kind === 'fragments') return [fragmentPlace(stored(place), 1)]
+  if (kind !== 'file' && kind !== 'folder') return []
+  return [...(writesSidecar(branch) ? [sidecarOf(stored(place))] : []), ...(stageIn(branch, 'parity') ? [parityFileOf(stored(place))] : [])]
+}
+
+function placesWrittenBy(branch: Branch): Place[] {
+  // The plain content of a PAX is that PAX again.
+  const mayHaveSidecar = branch.kind === 'file' && stageIn(branch, 'repackage')?.format === 'plain'
+  return [branch.place, ...companionsOf(branch), ...(mayHaveSidecar ? [sidecarOf(stored(branch.place))] : [])]
+}
+
+async function addressesReadBy({ place, next = [], since = [] }: SourceDefinition): Promise<string[]> {
+  // A set's next object may go on the medium that holds the others.
+  const places = [place, ...next, ...since.filter(({ medium }) => !medium)]
+  const addresses = await Promise.all(places.flatMap((it) => (it.address ? [it.address(false), it.address(true)] : [])))
+  return addresses
+}
 
 /** The source is never changed, and no destination is written twice. */
-async function checkOverlaps(source: Definition['source'], branches: readonly Branch[]): Promise<void> {
-  const isOwnMedium = (place: string): boolean => source.since?.includes(place) === true && isMediumPlace(place)
-  const read = [source.place, ...(source.next ?? []), ...(source.since ?? []).filter((it) => !isOwnMedium(it))].flatMap(
-    (it) => pathOfPlace(it) ?? [],
-  )
-  const origins = [...read.map((path) => resolve(path)), ...(await Promise.all(read.map(canonical)))]
+async function checkOverlaps(source: SourceDefinition, branches: readonly Branch[]): Promise<void> {
+  const origins = branches.length > 0 ? await addressesReadBy(source) : []
   const taken: string[] = []
   for (const branch of branches) {
-    const { kind, merge } = branch
-    const mayHaveSidecar =
-      kind === 'file' && branch.stages.some((it) => it.stage === 'repackage' && it.format === 'plain')
-    for (const place of [
-      branch.place,
-      ...companionsOf(branch),
-      ...(mayHaveSidecar ? [sidecarPath(branch.place)] : []),
-    ]) {
-      const given = kind === 'stream' ? undefined : pathOfPlace(place)
-      // A link at the destination is replaced, not followed, except by a merge into it and by a medium.
-      const follows = merge || kind === 'medium' || kind === 'raw-tape'
-      const path =
-        given === undefined
-          ? place
-          : follows
-            ? await canonical(given)
-            : join(await canonical(dirname(resolve(given))), basename(resolve(given)))
-      const overlap = (reason: string): ArcpipeError =>
-        new ArcpipeError('DESTINATION_OVERLAPS', place, `${reason}; choose another place`)
-      for (const origin of given === undefined ? [] : origins) {
-        if (contains(origin, path) || path === sidecarPath(origin)) throw overlap('writing it would change the source')
-        if (!follows && contains(path, origin)) throw overlap('replacing it would destroy the source')
+    // A link at the destination is replaced, not followed, except by a merge into it and by a medium.
+    const followsLink = branch.merge === true || branch.kind === 'medium' || branch.kind === 'raw-tape'
+    for (const place of placesWrittenBy(branch)) {
+      const overlap = (reason: string): ArcpipeError => new ArcpipeError('DESTINATION_OVERLAPS', place.label, `${reason}; choose another place`)
+      const address = (await place.address?.(followsLink)) ?? place.absolute
+      for (const origin of place.address ? origins : []) {
+        if (contains(origin, address) || address === origin + SIDECAR_SUFFIX) throw overlap('writing it would change the source')
+        if (!followsLink && contains(address, origin)) throw overlap('replacing it would destroy the source')
       }
-      if (taken.some((other) => contains(other, path) || contains(path, other)))
-        throw overlap('another destination is there too')
-      taken.push(path)
+      if (taken.some((other) => contains(other, address) || contains(address, other))) throw overlap('another destination is there too')
+      taken.push(address)
     }
   }
 }
 
-/** One line for the source, one for each stage, and one for each sink with its own stages. */
-export function drawPlan(definition: Definition): string[] {
-  const { source, stages, sinks } = completed(definition)
-  const draw = ({ stage, ...options }: StageDefinition): string => {
-    const set = Object.entries(options).filter(
-      ([, value]) => value !== undefined && !(Array.isArray(value) && value.length === 0),
-    )
-    return set.length > 0
-      ? `${stage}(${set.map(([key, value]) => `${key}: ${JSON.stringify(value)}`).join(', ')})`
-      : stage
+/** What the filters at the head of a pipeline leave out, which the source then need not open. */
+export function unwantedBy(stages: readonly StageDefinition[]): Unwanted | undefined {
+  const files: Unwanted['file'][] = []
+  const folders: Unwanted['folder'][] = []
+  for (const it of stages) {
+    if (it.stage !== 'include' && it.stage !== 'exclude') break
+    const matches = globMatcher(it.globs)
+    files.push(it.stage === 'exclude' ? matches : (path) => !matches(path))
+    // A glob that is negated may match a folder, and not all that is in it.
+    if (it.stage === 'exclude' && !it.globs.some((glob) => /^(\.?\/)?!/.test(glob))) folders.push(matches)
   }
-  return [
-    source.place,
-    ...stages.map((stage) => `  → ${draw(stage)}`),
-    ...sinks.map(
-      (sink, at) =>
-        `  ${at < sinks.length - 1 ? '├' : '└'} ${[...(sink.stages ?? []).map(draw), sink.place].join(' → ')}`,
-    ),
-  ]
+  if (files.length === 0) return undefined
+  return { file: (path) => files.some((drops) => drops(path)), folder: (path) => folders.some((drops) => drops(path)) }
 }

@@ -2,22 +2,24 @@
 import { setMaxListeners } from 'node:events'
 import { pipe } from 'it-pipe'
 import { consume } from 'streaming-iterables'
-import { BlockPool } from '../../lib/streams/blocks.js'
-import { ArcpipeError, failure, isFailure, type Finding } from '../../lib/errors.js'
-import { Cleanup } from '../../lib/streams/cleanup.js'
+import { failure, isFailure, type Finding } from '../../lib/errors.js'
 import { loadLimits } from '../../lib/limits.js'
 import { descriptionOf, totalSize, type Description, type PackageEvent, type PackageStream } from '../../lib/model/model.js'
+import { wantedFiles, type Selection } from '../../lib/model/selection.js'
+import { BlockPool } from '../../lib/streams/blocks.js'
+import { Cleanup } from '../../lib/streams/cleanup.js'
 import { firstAndAll, stage, type Context, type Stage } from '../../lib/streams/stage.js'
-import { Threads } from '../../lib/streams/threads.js'
 import { tee } from '../../lib/streams/tee.js'
-import type { Definition, StageDefinition } from '../definitions/definition.js'
+import type { Definition, SourceDefinition, StageDefinition } from '../definitions/definition.js'
+import { createStage, STAGES, type SinkFacts } from '../definitions/stages.js'
 import type { ChangeOptions } from '../media/changer.js'
+import { asArcpipeError, interruption, Ledger, type Report } from '../reports/report.js'
 import { openSource } from '../sources/open-source.js'
-import { openOutputs, type Output } from './outputs.js'
-import { plan } from './plan.js'
-import { asArcpipeError, Ledger, type Report } from '../reports/report.js'
-import { createStage, STAGES, type AnyStage, type BranchContext } from '../definitions/stages.js'
-import type { Stopwatches } from './stats.js'
+import type { Output } from './branch.js'
+import { openOutputs } from './outputs.js'
+import { plan, unwantedBy } from './plan.js'
+import { Stopwatches } from './stats.js'
+import { startThreads } from './threads.js'
 
 export interface Progress {
   bytes: number
@@ -59,20 +61,18 @@ export async function run(definition: Definition, options: RunOptions & Internal
   const ledger = new Ledger(options.onFinding)
   const cleanup = new Cleanup()
   const ending = new AbortController()
-  const interrupt = (): void =>
-    ending.abort(new ArcpipeError('INTERRUPTED', undefined, 'the job was stopped before its end'))
-  const threads = options.singleThreaded ? undefined : new Threads(new URL('thread-main.js', import.meta.url))
-  const { onNotice: notify, askForMedium } = options
-  const shared = { signal: ending.signal, blocks: new BlockPool(), threads, isGuarded: true }
-  const context = { ...shared, report: ledger.add, notify, askForMedium }
-  const stopwatches = options.stats ? new (await import('./stats.js')).Stopwatches() : undefined
+  const interrupt = (): void => ending.abort(interruption())
+  const threads = options.singleThreaded ? undefined : startThreads()
+  const blocks = new BlockPool()
+  const context = { signal: ending.signal, blocks, threads, isGuarded: true, report: ledger.add, notify: options.onNotice }
+  const stopwatches = options.stats ? new Stopwatches() : undefined
   let isFinished = false
   options.findings?.forEach(ledger.add)
   setMaxListeners(0, ending.signal)
   if (options.signal?.aborted) interrupt()
   options.signal?.addEventListener('abort', interrupt)
   try {
-    await execute(definition, { ...options, context, ledger, cleanup, ending, stopwatches })
+    await execute(definition, { options, context, ledger, cleanup, ending, stopwatches })
     isFinished = true
     options.onFinished?.()
   } catch (error) {
@@ -85,12 +85,13 @@ export async function run(definition: Definition, options: RunOptions & Internal
     // Threads end first, so that none is still writing where we are clearing up.
     await threads?.close()
     await cleanup.run()
-    if (isFinished) context.blocks.retire()
+    if (isFinished) blocks.retire()
   }
   return { ...ledger.report(), stats: stopwatches?.results() }
 }
 
-interface Job extends RunOptions, InternalOptions {
+interface Job {
+  options: RunOptions & InternalOptions
   context: Context
   ledger: Ledger
   cleanup: Cleanup
@@ -99,53 +100,59 @@ interface Job extends RunOptions, InternalOptions {
 }
 
 async function execute(definition: Definition, job: Job): Promise<void> {
-  const { context, cleanup, ledger, ending, dryRun, stopwatches } = job
+  const { context, cleanup, ledger, ending, stopwatches } = job
+  const { dryRun, askForMedium } = job.options
   loadLimits()
   const { stages, branches } = await plan(definition)
-  const outputs = await openOutputs(branches, definition.source.place, { ...context, dryRun }, cleanup)
-  const isAudit = outputs.length === 0 && stages.length === 1 && stages[0]?.stage === 'check-fixity'
-  // With nothing being written, zeros can stand for a bad block, and the files behind it are still checked.
-  const onUnreadable = (place: string, block: number): void =>
-    ledger.add(failure('READ_FAILED', place, `block ${block} is unreadable; "arcpipe salvage" restores what survives`))
-  const source = openSource({
-    ...definition.source,
-    ...context,
-    cleanup,
-    isAudit: isAudit && !job.singleThreaded,
-    onUnreadable: isAudit ? onUnreadable : undefined,
-  })
-  const packages = observe(
-    job,
-    outputs.length === 0 && definition.source.bodies !== false,
-  )(stopwatches?.source(source) ?? source)
+  const outputs = await openOutputs(branches, definition.source.place, { ...context, askForMedium, dryRun }, cleanup)
+  const packages = readSource(definition.source, stages, outputs.length > 0, job)
   // Stages that change the description run even in a dry run, and before any sink is looked at.
   const count = stages.findLastIndex(({ stage: name }) => STAGES[name].gives === 'package') + 1
-  const chain = async (
-    input: AsyncIterable<unknown>,
-    list: readonly StageDefinition[],
-    shared: BranchContext,
-  ): Promise<AsyncIterable<unknown>> => {
-    const created = await Promise.all(list.map((it) => createStage(it, shared)))
-    const timed = created.map((it, at): AnyStage => stopwatches?.stage(list[at]?.stage ?? '', it) ?? it)
-    // The planner has checked that the stages fit, which it-pipe's types cannot for a list made at run time.
-    return (pipe as (...parts: unknown[]) => AsyncIterable<unknown>)(input, ...timed)
-  }
-  const checked = inspected(outputs, job)((await chain(packages, stages.slice(0, count), context)) as PackageStream)
+  const checked = inspected(outputs, job)((await through(stages.slice(0, count), packages, job)) as PackageStream)
   if (dryRun) return forecast(await descriptionOf(checked), outputs, ledger)
 
   // No sink is written before the source has been listed and found fit.
-  const stream = await chain((await firstAndAll(checked)).all, stages.slice(count), outputs[0]?.context ?? context)
+  const stream = await through(stages.slice(count), (await firstAndAll(checked)).all, job, outputs[0]?.facts)
   if (outputs.length === 0) return consume(stream)
   const copies = tee(stream, outputs.length)
-  const writing = outputs.map(async (output, at) => {
-    const items = await chain(copies[at] as AsyncIterable<unknown>, branches[at]?.stages ?? [], output.context)
-    await (stopwatches
-      ? stopwatches.sink(branches[at]?.place ?? '', items, (timed) => output.write(timed))
-      : output.write(items))
+  const writing = branches.map(async ({ place, stages: own }, at) => {
+    const output = outputs[at] as Output
+    const items = await through(own, copies[at] as AsyncIterable<unknown>, job, output.facts)
+    await (stopwatches ? stopwatches.sink(place.label, items, (timed) => output.write(timed)) : output.write(items))
   })
   await Promise.all(writing.map((work) => work.catch((error) => ending.abort(error))))
   ending.signal.throwIfAborted()
   for (const output of outputs) ledger.written.push(...(await output.commit()))
+}
+
+function readSource(source: SourceDefinition, stages: readonly StageDefinition[], hasSink: boolean, job: Job): PackageStream {
+  const { context, cleanup, ledger, options, stopwatches } = job
+  const { paths, bodies, changer } = source
+  const onlyChecks = !hasSink && stages.length === 1 && stages[0]?.stage === 'check-fixity'
+  const selection = { paths, bodies, unwanted: unwantedBy(stages), byTurns: onlyChecks && !options.singleThreaded }
+  // With nothing being written, zeros can stand for a bad block, and the files behind it are still checked.
+  const onUnreadable = (place: string, block: number): void =>
+    ledger.add(failure('READ_FAILED', place, `block ${block} is unreadable; "arcpipe salvage" restores what survives`))
+  const events = openSource(source, selection, {
+    ...context,
+    cleanup,
+    changer,
+    askForMedium: options.askForMedium,
+    onUnreadable: onlyChecks ? onUnreadable : undefined,
+  })
+  return observed(selection, !hasSink && bodies !== false, job)(stopwatches?.source(events) ?? events)
+}
+
+async function through(
+  stages: readonly StageDefinition[],
+  input: AsyncIterable<unknown>,
+  { context, stopwatches }: Job,
+  sink?: SinkFacts,
+): Promise<AsyncIterable<unknown>> {
+  const created = await Promise.all(stages.map((it) => createStage(it, context, sink)))
+  const timed = created.map((it, at) => stopwatches?.stage(stages[at]?.stage ?? '', it) ?? it)
+  // The planner has checked that the stages fit, which it-pipe's types cannot for a list made at run time.
+  return (pipe as (...parts: unknown[]) => AsyncIterable<unknown>)(input, ...timed)
 }
 
 async function forecast(description: Description, outputs: readonly Output[], ledger: Ledger): Promise<void> {
@@ -153,10 +160,8 @@ async function forecast(description: Description, outputs: readonly Output[], le
 }
 
 /** Notes the source's findings and the progress as they pass. */
-function observe(
-  { context, ledger, onDescription, onProgress }: Job,
-  isAudit: boolean,
-): Stage<PackageEvent, PackageEvent> {
+function observed({ unwanted }: Selection, isAudit: boolean, { context, ledger, options }: Job): Stage<PackageEvent, PackageEvent> {
+  const { onDescription, onProgress } = options
   // A structure that has a surviving copy costs a conversion nothing, but the package is not sound.
   const note = (finding: Finding): void =>
     ledger.add(
@@ -168,7 +173,7 @@ function observe(
     for await (const event of events) {
       if (event.type === 'description') {
         ledger.description = event.description
-        totalBytes = totalSize(event.description.files)
+        totalBytes = totalSize(wantedFiles(event.description.files, { unwanted }))
         onDescription?.(event.description)
         event.description.findings.forEach(note)
       } else if (event.type === 'end') event.findings.forEach(note)
@@ -182,12 +187,12 @@ function observe(
 }
 
 /** Counts what has been kept, and shows each sink what is coming, so that it can object before the first byte. */
-function inspected(outputs: readonly Output[], { context, ledger, onKept }: Job): Stage<PackageEvent, PackageEvent> {
+function inspected(outputs: readonly Output[], { context, ledger, options }: Job): Stage<PackageEvent, PackageEvent> {
   return stage(context, async function* (events) {
     for await (const event of events) {
       if (event.type === 'description') {
         ledger.description = event.description
-        onKept?.(event.description)
+        options.onKept?.(event.description)
         for (const output of outputs) await output.inspect?.(event.description)
       } else if (event.type === 'end') event.findings.filter(isFailure).forEach(ledger.add)
       else for (const { bytes } of event.pieces) ledger.bytes += bytes.length

@@ -1,17 +1,7 @@
 /** Where a job's time goes: how long each stage works, and how long it waits for the stages around it. */
 import { bytesIn } from '../../lib/model/model.js'
 import type { AnyStage } from '../definitions/stages.js'
-
-export interface StageStats {
-  stage: string
-  /** Of payload or output passed on. */
-  bytes: number
-  /** In seconds: asked for output, and not waiting for input. The largest holds the job back. */
-  working: number
-  waitingForInput: number
-  /** Done with an item, and not yet asked for the next. */
-  waitingForOutput: number
-}
+import type { StageStats } from '../reports/report.js'
 
 class Stopwatch {
   readonly totals: StageStats
@@ -23,11 +13,15 @@ class Stopwatch {
     this.totals = { stage, bytes: 0, working: 0, waitingForInput: 0, waitingForOutput: 0 }
   }
 
+  get #account(): 'working' | 'waitingForInput' | 'waitingForOutput' {
+    if (!this.#asked) return 'waitingForOutput'
+    return this.#pulling ? 'waitingForInput' : 'working'
+  }
+
   /** Books the time since the last change, by what the stage was doing. */
   set(side: 'asked' | 'pulling', value: boolean): void {
     const now = performance.now()
-    const account = !this.#asked ? 'waitingForOutput' : this.#pulling ? 'waitingForInput' : 'working'
-    this.totals[account] += (now - (this.#since ?? now)) / 1000
+    this.totals[this.#account] += (now - (this.#since ?? now)) / 1000
     this.#since = now
     if (side === 'asked') this.#asked = value
     else this.#pulling = value

@@ -1,4 +1,4 @@
-/** The entry point of a worker thread: see lib/threads.ts. */
+/** The entry point of a worker thread: see lib/streams/threads.ts. */
 import { parentPort } from 'node:worker_threads'
 import { hashTask } from '../../lib/checksums/hash-task.js'
 import { ArcpipeError, messageOf } from '../../lib/errors.js'

@@ -1,6 +1,7 @@
 /** The next object of an AXF Collected Set: what a tree has that the last version lacks, and what it no longer has. */
 import { consume } from 'streaming-iterables'
 import { isAlgorithm } from '../../lib/checksums/algorithms.js'
+import { ArcpipeError } from '../../lib/errors.js'
 import {
   deletionOf,
   described,
@@ -11,7 +12,7 @@ import {
 } from '../../lib/model/model.js'
 import { parentOf } from '../../lib/text/names.js'
 import type { Selection } from '../../lib/model/selection.js'
-import type { Context } from '../../lib/streams/stage.js'
+import { contextOf, type Context } from '../../lib/streams/stage.js'
 import { checkFixity } from '../../transforms/check-fixity.js'
 
 type Open = (selection: Selection) => PackageStream
@@ -40,7 +41,7 @@ async function unchangedPaths(open: Open, before: ReadonlyMap<string, Entry>, co
     for (const file of files) file.declared = before.get(file.path)?.declared
     return { ...description, checks: [] }
   })
-  await consume(checkFixity({ ...context, report: undefined, checksums: [], keepGoing: true })(candidates))
+  await consume(checkFixity({ ...contextOf(context), report: undefined, checksums: [], keepGoing: true })(candidates))
   return new Set(files.flatMap(({ path, outcome }) => (outcome === 'verified' ? [path] : [])))
 }
 
@@ -51,6 +52,9 @@ export async function* changesSince(last: Description, open: Open, context: Cont
   const filter = ({ path }: Entry): boolean => present.add(path) && !unchanged.has(path)
 
   yield* withDescription(open({ filter }), (now) => {
+    // What it holds would be recorded as deleted.
+    const unreadable = now.findings.find(({ code }) => code === 'READ_FAILED')
+    if (unreadable) throw new ArcpipeError('READ_FAILED', unreadable.path, unreadable.message)
     const folders = new Set(now.folders.map(({ path }) => path))
     const deletions = [
       ...last.folders.filter(({ path }) => !folders.has(path)),

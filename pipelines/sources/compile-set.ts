@@ -3,7 +3,7 @@ import type { Finding } from '../../lib/errors.js'
 import { described, type Description, type Entry, type PackageEvent, type PackageStream } from '../../lib/model/model.js'
 import { parentOf } from '../../lib/text/names.js'
 import { pathMatcher, select, type Selection } from '../../lib/model/selection.js'
-import { takeInventory } from '../../lib/streams/tree.js'
+import { takeInventory } from '../../lib/model/inventory.js'
 
 export type SetMember = (selection: Selection) => PackageStream
 

@@ -11,22 +11,21 @@ import type { ReadParts, ReadStructure } from '../../lib/formats/axf/parts.js'
 import { locatesFiles, type AxfEntry } from '../../lib/formats/axf/read-documents.js'
 import type { Description, PackageStream } from '../../lib/model/model.js'
 import { isWhole, select, type Selection } from '../../lib/model/selection.js'
+import type { Context } from '../../lib/streams/stage.js'
 import { readAxf } from './read-axf.js'
 
-export interface JoinOptions extends Selection {
-  /** Fetches a fragment that is not at hand, as a changer or an operator can. */
-  more?: MoreFragments
-}
-
-/** Files that lie wholly in the fragments at hand can be read without the others. */
-export async function* join(first: Holding, others: readonly Holding[], options: JoinOptions = {}): PackageStream {
+/**
+ * Files that lie wholly in the fragments at hand can be read without the others. `more` fetches a fragment that is
+ * not at hand, as a changer or an operator can.
+ */
+export async function* join(first: Holding, others: readonly Holding[], more: MoreFragments | undefined, selection: Selection, context: Context): PackageStream {
   const { label } = first.source
   const isUnspanned = first.state === 'complete' && first.fragment === 1
   const header = await (isUnspanned ? unlessDamaged(headerOf(first.source)) : headerOf(first.source))
-  if (!header) return yield* readAxf(first.source, options)
+  if (!header) return yield* readAxf(first.source, selection, context)
   const { document, chunkSize, owner, algorithm } = header
   if (!locatesFiles(document) || document.files.length === 0) {
-    if (isUnspanned) return yield* readAxf(first.source, options)
+    if (isUnspanned) return yield* readAxf(first.source, selection, context)
     throw new ArcpipeError(
       'UNSUPPORTED',
       label,
@@ -34,12 +33,12 @@ export async function* join(first: Holding, others: readonly Holding[], options:
     )
   }
   checkPositions(label, document, chunkSize)
-  const object = new JoinedObject(label, document, options.more)
+  const object = new JoinedObject(label, document, more)
   for (const holding of [first, ...others]) await object.add(holding)
 
-  const hasOpening = object.has(0, 1) || (options.more !== undefined && isWhole(options))
+  const hasOpening = object.has(0, 1) || (more !== undefined && isWhole(selection))
   const whole = describeObject(label, document, hasOpening ? await openingContainers(object, false) : [])
-  const chosen = select({ ...whole, announced: announcedBy(document, algorithm) }, options)
+  const chosen = select({ ...whole, announced: announcedBy(document, algorithm) }, selection)
   const ends = new Map(
     document.files.map((file, at) => [file, (document.files[at + 1]?.position ?? file.position) * chunkSize]),
   )
@@ -48,11 +47,11 @@ export async function* join(first: Holding, others: readonly Holding[], options:
     Math.max(ends.get(file) ?? 0, file.position * chunkSize + file.size + 1),
   ]
   const description =
-    options.more && first.state !== 'incomplete' ? chosen : withinReach(chosen, object, extentOf, options)
+    more && first.state !== 'incomplete' ? chosen : withinReach(chosen, object, extentOf, selection)
   yield { type: 'description', description }
 
-  const files = options.bodies === false ? [] : (description.files as AxfEntry[])
-  const readsFooter = isWhole(options) && description === chosen
+  const files = selection.bodies === false ? [] : (description.files as AxfEntry[])
+  const readsFooter = isWhole(selection) && description === chosen
   const assembler = new Assembler(label, owner)
   let footer: ReadStructure | undefined
   const batches = parseBytes<ReadParts['parts'][number]>(label, object, function* (cursor, emit) {
@@ -72,11 +71,11 @@ function withinReach(
   description: Description,
   object: JoinedObject,
   extentOf: (file: AxfEntry) => [number, number],
-  options: Selection,
+  selection: Selection,
 ): Description {
   const absent = new Set((description.files as AxfEntry[]).filter((file) => !object.has(...extentOf(file))))
-  const isListing = options.bodies === false
-  const gaps = absent.size > 0 || isWhole(options) || isListing ? object.gaps() : []
+  const isListing = selection.bodies === false
+  const gaps = absent.size > 0 || isWhole(selection) || isListing ? object.gaps() : []
   if (gaps.length === 0) return description
   const findings: Finding[] = [
     ...gaps.map((gap) => gap.toFinding()),

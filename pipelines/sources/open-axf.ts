@@ -1,138 +1,42 @@
 /** Gathers what an AXF source is made of: its fragments, and the earlier objects of its Collected Set. */
-import { readdir } from 'node:fs/promises'
-import { basename, dirname, join as joinPath } from 'node:path'
-import type { SeekableSource } from '../../lib/streams/byte-source.js'
-import { ArcpipeError, failure, warning } from '../../lib/errors.js'
-import { holdingOfFile, summarise, type Holding, type Summary } from '../../lib/formats/axf/holding.js'
-import type { MoreFragments } from '../../lib/formats/axf/joined-object.js'
-import { fileOnDemand } from '../../lib/places/disk/file-source.js'
-import { isMediumPlace } from '../../lib/places/table.js'
+import { ArcpipeError, warning } from '../../lib/errors.js'
+import { summarise } from '../../lib/formats/axf/holding.js'
 import type { PackageStream } from '../../lib/model/model.js'
 import type { Selection } from '../../lib/model/selection.js'
-import { readAxf } from './read-axf.js'
-import { canChange, changeMedium } from '../media/changer.js'
+import { neighbour, type Place, type StoredPlace } from '../../lib/places/place.js'
+import type { Context } from '../../lib/streams/stage.js'
+import { fragmentsWith } from '../media/fragment-names.js'
 import type { Medium } from '../media/medium.js'
-import type { SourceOptions } from './open-source.js'
-
-type Known = Holding & { summary: Summary }
-
-const isKnown = (holding: Holding): holding is Known => holding.summary !== undefined
-
-/** Everything at hand, by the place that it is in. */
-class Shelf {
-  readonly #places = new Map<string, { holdings: Known[]; medium?: Medium }>()
-  /** The medium that a changer or an operator would swap. */
-  #changeable: string | undefined
-  /** Why a medium could not be listed to its end. */
-  impasse: ArcpipeError | undefined
-
-  constructor(private readonly options: SourceOptions) {
-    options.cleanup.add(() => Promise.all(Array.from(this.#places.values(), async ({ medium }) => medium?.close())))
-  }
-
-  get holdings(): Known[] {
-    return [...this.#places.values()].flatMap(({ holdings }) => holdings)
-  }
-
-  isOnTape(holding: Holding): boolean {
-    return [...this.#places.values()].some(
-      ({ holdings, medium }) => medium?.drive && holdings.includes(holding as Known),
-    )
-  }
-
-  async addFile(source: SeekableSource): Promise<Known[]> {
-    const holdings = this.#places.get(source.label)?.holdings ?? [await holdingOfFile(source)].filter(isKnown)
-    this.#places.set(source.label, { holdings })
-    return holdings
-  }
-
-  async addMedium(medium: Medium): Promise<Known[]> {
-    const entry = { medium, holdings: [] as Known[] }
-    this.#places.set(medium.place, entry)
-    this.#changeable = medium.place
-    const { holdings, findings } = await medium.catalogue()
-    // What lies behind a bad spot matters less to someone who has named the object.
-    const isNamed = this.options.object !== undefined
-    for (const { code, path, message, severity } of findings) {
-      if (severity === 'error') this.impasse = new ArcpipeError(code, path, message)
-      this.options.report?.(
-        severity === 'error' && !isNamed ? failure(code, path, message) : warning(code, path, message),
-      )
-    }
-    for (const { source, block } of holdings.filter((holding) => !isKnown(holding))) {
-      const where = block === undefined ? '' : ` at block ${block}`
-      this.options.report?.(
-        warning('MEDIUM_IRREGULAR', source.label, `the object${where} has no readable header or footer`),
-      )
-    }
-    return (entry.holdings = holdings.filter(isKnown))
-  }
-
-  async add(place: string): Promise<Known[]> {
-    if (this.#places.has(place)) return this.#places.get(place)?.holdings ?? []
-    if (!isMediumPlace(place)) return this.addFile(await fileOnDemand(place, this.options))
-    return this.addMedium(await (await import('../media/medium.js')).openMedium(place, 'read', this.options))
-  }
-
-  async nameOf(place: string): Promise<string> {
-    return (await this.#places.get(place)?.medium?.survey())?.identity?.label ?? place
-  }
-
-  get more(): MoreFragments | undefined {
-    const place = this.#changeable
-    if (place === undefined || !canChange(this.options)) return undefined
-    return async ({ uuid, number, label }) => {
-      for (let complaint: string | undefined; ;) {
-        await this.#places.get(place)?.medium?.close()
-        this.#places.delete(place)
-        if (!(await changeMedium({ place, purpose: 'read', fragment: number, label, complaint }, this.options)))
-          return undefined
-        const found = (await this.add(place)).filter(({ summary }) => summary.uuid === uuid)
-        if (found.some(({ fragment }) => fragment >= number)) return found
-        complaint = `${await this.nameOf(place)} is the wrong medium: fragment ${number} is on ${label ?? 'another'}`
-        if (this.options.changer !== undefined) throw new ArcpipeError('MEDIUM_MISSING', place, complaint)
-      }
-    }
-  }
-}
+import { compileSet } from './compile-set.js'
+import { join } from './join.js'
+import { readAxf } from './read-axf.js'
+import type { Choice, MediaSession, NamedFile } from './request.js'
+import { Shelf, type Known } from './shelf.js'
 
 /** Reads the AXF object in a file, with whatever else it needs from beside it. */
-export async function* readAxfFile(
-  source: SeekableSource,
-  path: string | undefined,
-  options: SourceOptions,
-): PackageStream {
-  const shelf = new Shelf(options)
-  const [own] = await shelf.addFile(source)
-  const isAlone =
-    !own || (own.state !== 'continues' && own.fragment === 1 && !options.next?.length && options.version === undefined)
-  if (!own || (isAlone && (own.summary.sequence === 1 || options.changesOnly)))
-    return yield* readAxf(source, { ...options, byTurns: options.isAudit && path !== undefined })
-  if (path !== undefined) for (const sibling of await siblingsOf(path, own, options)) await shelf.add(sibling)
-  yield* readChosen(shelf, own, options)
+export async function* readAxfFile({ source, place, seeksFreely }: NamedFile, choice: Choice, selection: Selection, session: MediaSession): PackageStream {
+  const { next = [], version, changesOnly } = choice
+  const shelf = new Shelf(choice.object !== undefined, session)
+  const [own] = await shelf.addFile(source, place)
+  const isSpanned = own && (own.state === 'continues' || own.fragment > 1)
+  const needsSet = version !== undefined || (!changesOnly && (own?.summary.sequence ?? 1) > 1)
+  if (!own || (!isSpanned && !needsSet && next.length === 0))
+    return yield* readAxf(source, { ...selection, byTurns: selection.byTurns && seeksFreely }, session)
+  for (const other of place ? await relativesOf(place, needsSet) : []) await shelf.add(other)
+  yield* readChosen(shelf, own, choice, { ...selection, byTurns: false }, session)
 }
 
-export async function* readAxfMedium(medium: Medium, options: SourceOptions): PackageStream {
-  const shelf = new Shelf(options)
-  const holdings = await shelf.addMedium(medium)
-  yield* readChosen(shelf, choose(holdings, medium.place, options.object, shelf.impasse), options)
+export async function* readAxfMedium(place: Place, medium: Medium, choice: Choice, selection: Selection, session: MediaSession): PackageStream {
+  const shelf = new Shelf(choice.object !== undefined, session)
+  const chosen = choose(await shelf.addMedium(place, medium), place.label, choice.object, shelf.impasse)
+  yield* readChosen(shelf, chosen, choice, { ...selection, byTurns: false }, session)
 }
 
-/** Fragments are NAME.1.axf, NAME.2.axf and so on. Other objects of its set may have any name in its folder. */
-async function siblingsOf(path: string, own: Known, { changesOnly, version }: SourceOptions): Promise<string[]> {
-  const stem = /^(.*\.)\d+(\.axf)?$/i.exec(basename(path))?.[1]
-  const needsSet = (!changesOnly && own.summary.sequence > 1) || version !== undefined
-  const entries = await readdir(dirname(path), { withFileTypes: true })
-  const isFragment = (name: string): boolean =>
-    stem !== undefined && name.startsWith(stem) && /^\d+(\.axf)?$/i.test(name.slice(stem.length))
-  return entries
-    .filter(
-      (entry) =>
-        !entry.isDirectory() &&
-        entry.name !== basename(path) &&
-        (isFragment(entry.name) || (needsSet && /\.axf$/i.test(entry.name))),
-    )
-    .map(({ name }) => joinPath(dirname(path), name))
+/** Its fragments are named as it is. Other objects of its set may have any name in its folder. */
+async function relativesOf(place: StoredPlace, needsSet: boolean): Promise<Place[]> {
+  const others = needsSet ? await place.store.parent().store.list() : []
+  const objects = others.filter(({ name, isFolder }) => !isFolder && /\.axf$/i.test(name))
+  return [...(await fragmentsWith(place)), ...objects.map(({ name }) => neighbour(place, name))]
 }
 
 /** Of several versions of one set, the last. A torn object is taken only if it is asked for, or is all there is. */
@@ -162,23 +66,23 @@ function choose(holdings: readonly Known[], place: string, wanted: string | unde
   throw new ArcpipeError('USAGE', place, `it holds several objects; choose one with --object: ${list(candidates)}`)
 }
 
-async function* readChosen(shelf: Shelf, chosen: Known, options: SourceOptions): PackageStream {
+async function* readChosen(shelf: Shelf, chosen: Known, choice: Choice, selection: Selection, context: Context): PackageStream {
   const { set } = chosen.summary
   let { sequence } = chosen.summary
   const named: Known[] = []
-  for (const place of options.next ?? []) {
+  for (const place of choice.next ?? []) {
     const related = (await shelf.add(place)).filter(({ summary }) => summary.set === set)
     if (related.length === 0)
       throw new ArcpipeError(
         'MEDIUM_MISSING',
-        place,
+        place.label,
         `${await shelf.nameOf(place)} is the wrong medium: it holds no part of ${chosen.summary.name}`,
       )
     named.push(...related)
-    if (options.object?.toLowerCase() !== chosen.summary.uuid)
+    if (choice.object?.toLowerCase() !== chosen.summary.uuid)
       sequence = Math.max(sequence, ...related.map(({ summary }) => summary.sequence))
   }
-  sequence = options.version ?? sequence
+  sequence = choice.version ?? sequence
   const memberOf = (number: number): Known | undefined => {
     const isIt = ({ summary, state }: Known): boolean =>
       summary.set === set && summary.sequence === number && state !== 'incomplete'
@@ -195,39 +99,37 @@ async function* readChosen(shelf: Shelf, chosen: Known, options: SourceOptions):
     return found.toSorted((a, b) => a.fragment - b.fragment)[0]
   }
   const numbers =
-    options.changesOnly && options.version === undefined
+    choice.changesOnly && choice.version === undefined
       ? [chosen.summary.sequence]
       : Array.from({ length: Math.min(sequence, 1e5) }, (_, at) => at + 1)
   const members = numbers.map(memberOf)
-  const open = (member: Known) => (selection: Selection) =>
-    readObject(shelf, member, { ...options, paths: undefined, ...selection })
+  const open = (member: Known) => (part: Selection) => readObject(shelf, member, part, context)
   if (members.includes(undefined)) {
     const reason = `version ${numbers[members.indexOf(undefined)]} of its Collected Set is not at hand; name it with --next, or use --changes-only`
-    if (options.bodies !== false || options.version !== undefined)
+    if (selection.bodies !== false || choice.version !== undefined)
       throw new ArcpipeError('SET_INCOMPLETE', chosen.source.label, reason)
-    options.report?.(warning('SET_INCOMPLETE', chosen.source.label, `${reason}. Only its own changes are listed`))
-    return yield* readObject(shelf, chosen, options)
+    context.report?.(warning('SET_INCOMPLETE', chosen.source.label, `${reason}. Only its own changes are listed`))
+    return yield* readObject(shelf, chosen, selection, context)
   }
-  if (members.length === 1) return yield* readObject(shelf, members[0] as Known, options)
-  yield* (await import('./compile-set.js')).compileSet((members as Known[]).map(open), options)
+  if (members.length === 1) return yield* readObject(shelf, members[0] as Known, selection, context)
+  yield* compileSet((members as Known[]).map(open), selection)
 }
 
-async function* readObject(shelf: Shelf, holding: Known, options: SourceOptions): PackageStream {
+async function* readObject(shelf: Shelf, holding: Known, selection: Selection, context: Context): PackageStream {
   const isWhole = holding.state === 'complete' && holding.fragment === 1
-  checkPlacement(holding, options)
+  checkPlacement(holding, context)
   // A tape is read by its header, straight through, rather than wound to its footer and back.
-  const byFooter = (): PackageStream => readAxf(holding.source, options)
-  if (isWhole && (!shelf.isOnTape(holding) || options.bodies === false)) return yield* byFooter()
-  const { join } = await import('./join.js')
+  const byFooter = (): PackageStream => readAxf(holding.source, selection, context)
+  if (isWhole && (!shelf.isOnTape(holding) || selection.bodies === false)) return yield* byFooter()
   const isPart = ({ summary, state, fragment }: Known): boolean =>
     summary.uuid === holding.summary.uuid && fragment !== holding.fragment && (fragment > 1 || state === 'continues')
   const others = isWhole
     ? []
     : shelf.holdings.filter(isPart).sort((a, b) => Number(b.state === 'incomplete') - Number(a.state === 'incomplete'))
-  yield* join(holding, others, { ...options, more: isWhole || options.bodies === false ? undefined : shelf.more })
+  yield* join(holding, others, isWhole || selection.bodies === false ? undefined : shelf.more, selection, context)
 }
 
-function checkPlacement({ footer, block, source, summary }: Known, { report }: SourceOptions): void {
+function checkPlacement({ footer, block, source, summary }: Known, { report }: Context): void {
   const said = footer && block !== undefined ? summarise(source.label, footer).headerPosition : undefined
   if (said === undefined || said === block) return
   const message = `${summary.name} begins at block ${block}, but its Object Footer says ${said}`

@@ -1,26 +1,24 @@
-/** Opens a file that is not AXF: a zip, a tar, a tar.gz, or a single XML document. */
-import { readRange, type ByteSource, type SeekableSource } from '../../lib/streams/byte-source.js'
-import { isZero } from '../../lib/streams/bytes.js'
+/** Opens a file that is not AXF: a container, a single XML document, or a lone file. */
+import type { Keep } from '../../lib/containers/container.js'
+import { CONTAINERS } from '../../lib/containers/table.js'
 import { ArcpipeError } from '../../lib/errors.js'
-import { decodeHeader, TAR_BLOCK } from '../../lib/containers/tar/header.js'
-import { openTar, type Keep } from '../../lib/containers/tar/read.js'
-import { modeAndTime } from '../../lib/places/disk/folder-scan.js'
-import { spool } from '../../lib/places/disk/spool.js'
+import { TREE_FORMATS } from '../../lib/formats/table.js'
+import { SIDECAR_SUFFIX } from '../../lib/manifests/format.js'
 import { TappedSource } from '../../lib/manifests/tapped-source.js'
+import { takeInventory } from '../../lib/model/inventory.js'
 import { NO_BYTES, wholePiece, type Entry, type EntryStream, type PackageStream } from '../../lib/model/model.js'
+import type { Selection } from '../../lib/model/selection.js'
+import { spool } from '../../lib/places/disk/spool.js'
+import { readRange, type ByteSource } from '../../lib/streams/byte-source.js'
+import type { Context, Session } from '../../lib/streams/stage.js'
+import { bodyOf, loadFile, type Tree } from '../../lib/streams/tree.js'
 import { baseName } from '../../lib/text/names.js'
-import { bodyOf, loadFile, takeInventory, type Tree } from '../../lib/streams/tree.js'
 import { rootName } from '../../lib/xml/parse.js'
-import { gunzipped } from '../../lib/streams/zlib.js'
+import { stemOf } from '../definitions/targets.js'
+import { describeAsset } from './opex-asset.js'
 import { readTree } from './read-tree.js'
 import { isDebris } from './recognise.js'
-import { isGzip, SNIFF_SIZE, type NamedFile, type SourceOptions } from './open-source.js'
-import { stemOf } from '../definitions/targets.js'
-
-const isTar = (head: Buffer): boolean =>
-  head.length >= TAR_BLOCK && (isZero(head) || decodeHeader(head.subarray(0, TAR_BLOCK)) !== undefined)
-
-const isZip = (head: Buffer): boolean => ['PK\x03\x04', 'PK\x05\x06'].includes(head.toString('latin1', 0, 4))
+import { SNIFF_SIZE, type NamedFile } from './request.js'
 
 /** What a reader will ask for, and would otherwise cost a further pass over a tar.gz. */
 const keepManifests: Keep = (path) =>
@@ -30,52 +28,44 @@ const keepManifests: Keep = (path) =>
       ? 'head'
       : undefined
 
-export async function* readContainer(file: NamedFile, options: SourceOptions): PackageStream {
+export async function* readContainer(file: NamedFile, plain: boolean | undefined, selection: Selection, session: Session): PackageStream {
   const container = new TappedSource(file.source)
-  const tree = await openTree(container, options)
-  if (!tree) return yield* readLoneFile(file, options)
-  const asset = options.plain ? undefined : await exportedAsset(tree, options)
-  if (asset) return yield* readContainer(asset, options)
-  yield* readTree(
-    { tree, name: stemOf(file.name), shape: 'container', loadSidecar: file.loadSidecar },
-    { ...options, container },
-  )
+  const tree = await openTree(container, selection, session)
+  if (!tree) return yield* readLoneFile(file, plain, selection, session)
+  const asset = plain ? undefined : await exportedAsset(tree, session)
+  if (asset) return yield* readContainer(asset, plain, selection, session)
+  const { name, loadSidecar } = file
+  yield* readTree({ tree, name: stemOf(name), shape: 'container', loadSidecar, plain, container }, selection)
 }
 
-/** Undefined if the tape's file is no tar. */
-export async function readTarTape(file: ByteSource, options: SourceOptions): Promise<PackageStream | undefined> {
-  const head = await readRange(file, 0, 2 * TAR_BLOCK)
-  const source = isGzip(head) ? gunzipped(file) : file
-  if (!isTar(source === file ? head : await readRange(source, 0, 2 * TAR_BLOCK))) return undefined
-  if (options.bodies !== false)
-    options.notify?.(`${file.label} is a tar tape, so it is read twice: first for its inventory`)
-  return readTree(
-    { tree: await openTar(source, keepManifests), name: stemOf(baseName(file.label)), shape: 'container' },
-    options,
-  )
+/** Undefined if the tape's file is no container that can be read forward. */
+export async function readTapeContainer(file: ByteSource, plain: boolean | undefined, selection: Selection, context: Context): Promise<PackageStream | undefined> {
+  const tree = await openTree(file, selection, context)
+  return tree && readTree({ tree, name: stemOf(baseName(file.label)), shape: 'container', plain }, selection)
 }
 
-async function openTree(source: SeekableSource, options: SourceOptions): Promise<Tree | undefined> {
+async function openTree(source: ByteSource, { bodies }: Selection, { blocks, notify }: Context): Promise<Tree | undefined> {
   const head = await readRange(source, 0, SNIFF_SIZE)
-  if (isTar(head)) return openTar(source)
-  if (isZip(head)) return (await import('../../lib/containers/zip/read.js')).openZip(source, options.blocks)
-  const inner: ByteSource | undefined = isGzip(head) ? gunzipped(source) : undefined
-  if (!inner || !isTar(await readRange(inner, 0, 2 * TAR_BLOCK))) return undefined
-  if (options.bodies !== false)
-    options.notify?.(`${source.label} is compressed, so it is read twice: first for its inventory`)
-  return openTar(inner, keepManifests)
+  const onSecondPass = (why: string): void => {
+    if (bodies !== false) notify?.(`${source.label} is ${why}, so it is read twice: first for its inventory`)
+  }
+  for (const container of CONTAINERS) {
+    const tree = await container.open(source, head, { keep: keepManifests, blocks, onSecondPass })
+    if (tree) return tree
+  }
+  return undefined
 }
 
 /** A Preservica export is a zip of one zipped PAX and its sidecar. */
-async function exportedAsset(tree: Tree, options: SourceOptions): Promise<NamedFile | undefined> {
+async function exportedAsset(tree: Tree, session: Session): Promise<NamedFile | undefined> {
   const files = tree.files.filter(({ path }) => !isDebris(path))
   const asset = files.find(({ path }) => /\.pax\.(zip|tar)$/i.test(path))
-  const sidecar = files.find(({ path }) => path === `${asset?.path}.opex`)
+  const sidecar = files.find(({ path }) => path === asset?.path + SIDECAR_SUFFIX)
   if (!asset || !sidecar || files.length > 2) return undefined
   const bytes = await loadFile(tree, sidecar)
   if (sidecar.damage) throw new ArcpipeError('CHECKSUM_MISMATCH', sidecar.path, sidecar.damage)
   const source =
-    (await tree.sliceOf?.(asset)) ?? (await spool(asset.path, bodyOf(tree, asset), options.cleanup, options))
+    (await tree.sliceOf?.(asset)) ?? (await spool(asset.path, bodyOf(tree, asset), session))
   if (asset.damage) throw new ArcpipeError('CHECKSUM_MISMATCH', asset.path, asset.damage)
   return {
     source,
@@ -84,15 +74,16 @@ async function exportedAsset(tree: Tree, options: SourceOptions): Promise<NamedF
   }
 }
 
-async function* readLoneFile({ source, name, path, loadSidecar }: NamedFile, options: SourceOptions): PackageStream {
-  const root = options.plain ? undefined : rootName(await readRange(source, 0, 16 * SNIFF_SIZE))
-  const isManifest = ['XFDU', 'XIP', 'mets'].includes(root ?? '')
-  const sidecar = isManifest || options.plain ? undefined : await loadSidecar?.()
-  if (!options.plain && !isManifest && !sidecar) {
+async function* readLoneFile(file: NamedFile, plain: boolean | undefined, selection: Selection, { notify }: Context): PackageStream {
+  const { source, name, attributes, loadSidecar } = file
+  const root = plain ? undefined : rootName(await readRange(source, 0, 16 * SNIFF_SIZE))
+  const isManifest = root !== undefined && TREE_FORMATS.some(({ tree }) => tree.rootElement === root)
+  const sidecar = isManifest || plain ? undefined : await loadSidecar?.()
+  if (!plain && !isManifest && !sidecar) {
     const reason = 'it is not AXF, a zip, a tar or a manifest; --plain takes it as a single file'
     throw new ArcpipeError('SOURCE_UNRECOGNISED', source.label, reason)
   }
-  const entry: Entry = { path: name, kind: 'file', size: source.size, ...(path !== undefined && modeAndTime(path)) }
+  const entry: Entry = { path: name, kind: 'file', size: source.size, ...attributes }
   async function* read(files: readonly Entry[]): EntryStream {
     let offset = 0
     if (files.length > 0 && entry.size === 0) yield [wholePiece(entry, NO_BYTES)]
@@ -102,13 +93,12 @@ async function* readLoneFile({ source, name, path, loadSidecar }: NamedFile, opt
   }
   const tree = { ...takeInventory([entry]), findings: [], read }
   for await (const event of readTree(
-    { tree, name: stemOf(name), shape: 'document' },
-    { ...options, plain: !isManifest },
+{ tree, name: stemOf(name), shape: 'document', plain: !isManifest }, selection
   )) {
     if (event.type === 'description' && sidecar)
-      await (await import('./opex-asset.js')).describeAsset(event.description, tree, sidecar)
+      await describeAsset(event.description, tree, sidecar)
     if (event.type === 'description' && event.description.findings.some(({ code }) => code === 'FILE_MISSING')) {
-      options.notify?.(`${source.label} is a manifest alone; to read its package, name the folder that it is in`)
+      notify?.(`${source.label} is a manifest alone; to read its package, name the folder that it is in`)
     }
     yield event
   }

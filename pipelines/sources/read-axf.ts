@@ -16,30 +16,30 @@ import { lastContainer, openingContainers } from '../../lib/formats/axf/locate.j
 import { checkPositions, NeedsFooter, readClosing, readFiles, unreadable } from '../../lib/formats/axf/parse.js'
 import type { ReadParts } from '../../lib/formats/axf/parts.js'
 import { readObjectDocument, type AxfEntry, type ObjectDocument } from '../../lib/formats/axf/read-documents.js'
+import { findContainers } from '../../lib/formats/axf/search.js'
+import { spool } from '../../lib/places/disk/spool.js'
 import type { ByteStream, EntryStream, PackageStream } from '../../lib/model/model.js'
-import { isWhole, select, type Selection } from '../../lib/model/selection.js'
-import type { Context } from '../../lib/streams/stage.js'
+import { isWhole, select, wantedFiles, type Selection } from '../../lib/model/selection.js'
+import type { Context, Session } from '../../lib/streams/stage.js'
 import { byTurns, sharesOf } from '../../lib/streams/turns.js'
 import { deframe } from '../../transforms/deframe.js'
 import { readFooters } from '../../transforms/read-footers.js'
 
-type Options = Selection & Context
-
-const readForward = (label: string, bytes: ByteStream, options: Options): PackageStream =>
-  readFooters({ ...options, label })(deframe({ ...options, label })(bytes))
+const readForward = (label: string, bytes: ByteStream, selection: Selection, { signal }: Context): PackageStream =>
+  readFooters({ ...selection, signal, label })(deframe({ signal, label })(bytes))
 
 /** Reads an object from its footer, touching only the files selected. With no sound footer, it reads forward. */
-export async function* readAxf(source: SeekableSource, options: Options = {}): PackageStream {
+export async function* readAxf(source: SeekableSource, selection: Selection = {}, context: Context = {}): PackageStream {
   const { label } = source
   const found = await findFooter(source)
-  if (!found) return yield* readForward(label, source.read(0, source.size), options)
+  if (!found) return yield* readForward(label, source.read(0, source.size), selection, context)
 
   const { footer, document } = found
   const { chunkSize, owner, algorithm } = footer
   checkPositions(label, document, chunkSize)
-  const opening = await openingOrSurvivors(source, footer, document, isWhole(options))
+  const opening = await openingOrSurvivors(source, footer, document, isWhole(selection))
   const whole = describeObject(label, document, opening)
-  const header = isWhole(options) && opening[0]?.kind === KIND.header && !opening[0].fault ? opening[0] : undefined
+  const header = isWhole(selection) && opening[0]?.kind === KIND.header && !opening[0].fault ? opening[0] : undefined
   whole.findings.push(
     ...(header
       ? heldAgainstHeader(label, header, footer, document)
@@ -50,7 +50,7 @@ export async function* readAxf(source: SeekableSource, options: Options = {}): P
   for (const container of [header, footer]) if (container) container.payload = []
   // Another writer may give checksums only in the File Footers.
   if (document.files.some(({ declared }) => !declared?.length)) whole.announced = announcedBy(document, algorithm)
-  const description = select(whole, options)
+  const description = select(whole, selection)
   yield { type: 'description', description }
 
   const assemblers: Assembler[] = []
@@ -61,12 +61,12 @@ export async function* readAxf(source: SeekableSource, options: Options = {}): P
       const inStep = yield* readFiles(cursor, chunkSize, files, emit)
       if (document.files.length === 0) cursor.position = opening.at(-1)?.end ?? footer.start
       const hasStop = inStep && files.at(-1) === document.files.at(-1)
-      if (hasStop && isWhole(options)) yield* readClosing(cursor, chunkSize, footer.start, emit)
+      if (hasStop && isWhole(selection)) yield* readClosing(cursor, chunkSize, footer.start, emit)
     })
     for await (const parts of batches) yield assembler.assemble(parts)
   }
-  const files = options.bodies === false ? [] : (description.files as AxfEntry[])
-  for await (const pieces of options.byTurns && files.length > 0
+  const files = wantedFiles(description.files as AxfEntry[], selection)
+  for await (const pieces of selection.byTurns && files.length > 0
     ? byTurns(sharesOf(files).map(bodiesOf))
     : bodiesOf(files))
     if (pieces.length > 0) yield { type: 'pieces', pieces }
@@ -105,7 +105,6 @@ async function openingOrSurvivors(
 ): Promise<Container[]> {
   const opening = await unlessDamaged(openingContainers(source, checkHeader))
   if (opening) return opening
-  const { findContainers } = await import('../../lib/formats/axf/search.js')
   const end = document.files[0] ? document.files[0].position * footer.chunkSize : footer.start
   const found: Container[] = []
   await findContainers(
@@ -132,12 +131,12 @@ async function findFooter(
   return isOwn ? { footer, document } : undefined
 }
 
-/** Reads an object from a pipe. One whose header does not locate its files is handed to `spool`. */
+/** Reads an object from a pipe. One whose header does not locate its files is spooled. */
 export async function* readAxfStream(
   label: string,
   source: ByteStream,
-  spool: (bytes: ByteStream) => Promise<SeekableSource>,
-  options: Options = {},
+  selection: Selection,
+  session: Session,
 ): PackageStream {
   const chunks = source[Symbol.asyncIterator]()
   const rest = { [Symbol.asyncIterator]: () => ({ next: () => chunks.next() }) }
@@ -153,13 +152,13 @@ export async function* readAxfStream(
     yield* rest
   }
   try {
-    for await (const event of readForward(label, recorded(), options)) {
+    for await (const event of readForward(label, recorded(), selection, session)) {
       seen = undefined
       yield event
     }
   } catch (error) {
     if (!(error instanceof NeedsFooter) || !seen) throw error
-    yield* readAxf(await spool(replayed(seen)), options)
+    yield* readAxf(await spool(label, replayed(seen), session), selection, session)
   } finally {
     void chunks.return?.().catch(() => undefined)
   }

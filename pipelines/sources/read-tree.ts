@@ -1,7 +1,9 @@
 import { warning, type Finding } from '../../lib/errors.js'
 import { DAMAGE_FILE } from '../../lib/manifests/packaging.js'
 import type { Listing } from '../../lib/manifests/listing.js'
-import type { TappedSource } from '../../lib/manifests/tapped-source.js'
+import { withEdits } from '../../lib/manifests/edits.js'
+import { unwrap } from '../../lib/manifests/unwrap.js'
+import { damageOf, parseRecord } from '../../lib/record/read.js'
 import {
   blankProfile,
   deletionOf,
@@ -12,29 +14,22 @@ import {
 } from '../../lib/model/model.js'
 import { asSegment } from '../../lib/text/names.js'
 import { damagedMark, looksLikeRecord } from '../../lib/record/marks.js'
-import { select, type Selection } from '../../lib/model/selection.js'
-import { headOf, loadFile, takeInventory, withExtraFiles, type Tree } from '../../lib/streams/tree.js'
+import { select, wantedFiles, type Selection } from '../../lib/model/selection.js'
+import { headOf, loadFile, withExtraFiles, type Tree } from '../../lib/streams/tree.js'
+import { takeInventory } from '../../lib/model/inventory.js'
 import { recognise, type Recognised, type TreeSource } from './recognise.js'
 
-export interface ReadTreeOptions extends Selection {
-  /** Take the files as they are, whatever manifest is among them. */
-  plain?: boolean
-  /** The zip or tar itself, for a digest of the whole. */
-  container?: TappedSource
-}
-
 /** Reads the package in a folder, zip or tar. */
-export async function* readTree(source: TreeSource, options: ReadTreeOptions = {}): PackageStream {
-  const found = options.plain ? undefined : await recognise(source)
+export async function* readTree(source: TreeSource, selection: Selection = {}): PackageStream {
+  const found = source.plain ? undefined : await recognise(source)
   const inline = found?.reading.inline
   const read = inline ? withExtraFiles(source.tree.read, inline.files, inline.read) : source.tree.read
   const description = select(
-    found ? await describe(found, source, read, options) : await describePlain(source, options),
-    options,
+found ? await describe(found, source, read) : await describePlain(source), selection
   )
   yield { type: 'description', description }
-  for await (const pieces of read(options.bodies === false ? [] : description.files)) yield { type: 'pieces', pieces }
-  if (options.bodies !== false) source.tree.checkUnchanged?.()
+  for await (const pieces of read(wantedFiles(description.files, selection))) yield { type: 'pieces', pieces }
+  if (selection.bodies !== false) source.tree.checkUnchanged?.()
   yield { type: 'end', findings: [] }
 }
 
@@ -42,8 +37,7 @@ export async function* readTree(source: TreeSource, options: ReadTreeOptions = {
 const MANIFEST_NAME = /(^|\/)(manifest\.safe|xfdumanifest\.xml|mets(\.[0-9a-f-]{36})?\.xml|bagit\.txt)$|\.(xip|opex)$/i
 
 async function describePlain(
-  { tree, name, shape, loadSidecar }: TreeSource,
-  { plain }: ReadTreeOptions,
+  { tree, name, shape, loadSidecar, plain }: TreeSource,
 ): Promise<Description> {
   const { root, folders, files, findings } = tree
   const damageFile = plain ? undefined : files.find(({ path }) => path === DAMAGE_FILE)
@@ -69,7 +63,6 @@ async function describe(
   found: Recognised,
   source: TreeSource,
   read: Tree['read'],
-  options: ReadTreeOptions,
 ): Promise<Description> {
   const { format, listing, reading } = found
   const damage = await damageIn(source.tree, listing.files.get(DAMAGE_FILE))
@@ -80,8 +73,8 @@ async function describe(
   const { containerDigests = [] } = reading
   const checks = [...(reading.checks ?? [])]
   const findings = [...source.tree.findings, ...content.findings, ...(damage ?? [])]
-  if (containerDigests.length > 0 && options.container) {
-    checks.push(await options.container.check(containerDigests, content.files, 'its OPEX sidecar'))
+  if (containerDigests.length > 0 && source.container) {
+    checks.push(await source.container.check(containerDigests, content.files, 'its OPEX sidecar'))
   } else if (containerDigests.length > 0) {
     findings.push(
       warning('CHECKSUM_UNKNOWN', found.name, 'its sidecar has a digest of a whole zip or tar, which this is not'),
@@ -105,17 +98,11 @@ function markUnlisted(listing: Listing): void {
 /** Undefined if there is no such file, or it is someone's own that merely has the name. */
 async function damageIn(tree: Tree, file: Entry | undefined): Promise<Finding[] | undefined> {
   if (!file || !looksLikeRecord((await headOf(tree, file)).toString())) return undefined
-  const { damageOf, parseRecord } = await import('../../lib/record/read.js')
   return damageOf(parseRecord(DAMAGE_FILE, (await loadFile(tree, file)).toString()))
 }
 
 /** A package that we wrote: its content is what it wraps. */
 async function carriedContent({ listing, reading }: Recognised, read: Tree['read']): Promise<Content> {
-  const [{ parseRecord }, { unwrap }, { withEdits }] = await Promise.all([
-    import('../../lib/record/read.js'),
-    import('../../lib/manifests/unwrap.js'),
-    import('../../lib/manifests/edits.js'),
-  ])
   const { label = '', text = '', hasDamagedMark } = reading.record ?? {}
   const record = parseRecord(label, text)
   const { profile, inventory, findings, isAddedTo } = await unwrap(listing, record, read)

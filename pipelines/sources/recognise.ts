@@ -1,18 +1,22 @@
 /** Finds the package in a folder, zip or tar, by what it holds. */
 import { ArcpipeError, ERROR_STATUS, warning } from '../../lib/errors.js'
-import type { Reading, SidecarFile } from '../../lib/manifests/format.js'
-import type { Listing } from '../../lib/manifests/listing.js'
+import { SIDECAR_SUFFIX, type Reading } from '../../lib/manifests/format.js'
+import { Listing } from '../../lib/manifests/listing.js'
+import type { TappedSource } from '../../lib/manifests/tapped-source.js'
 import type { Entry, FormatName } from '../../lib/model/model.js'
 import { baseName, isWithin } from '../../lib/text/names.js'
 import { loadFile, type Tree } from '../../lib/streams/tree.js'
-import { TREE_FORMATS, type TreeFormatName } from '../../lib/formats/table.js'
+import { formatNamed, TREE_FORMATS } from '../../lib/formats/table.js'
+import type { Named } from './request.js'
 
-export interface TreeSource {
+/** Its name is that of the folder, or of the container without its suffixes. */
+export interface TreeSource extends Named {
   tree: Tree
-  /** The name of the folder, or of the container without its suffixes. */
-  name: string
   shape: 'folder' | 'container' | 'document'
-  loadSidecar?: () => Promise<SidecarFile | undefined>
+  /** Take the files as they are, whatever manifest is among them. */
+  plain?: boolean
+  /** The zip or tar itself, for a digest of the whole. */
+  container?: TappedSource
 }
 
 export interface Recognised {
@@ -24,6 +28,9 @@ export interface Recognised {
 
 /** What macOS adds to a zip or a folder. */
 export const isDebris = (path: string): boolean => /^__MACOSX(\/|$)|(^|\/)(\.DS_Store|\._[^/]*)$/.test(path)
+
+export const mayBePackage = ({ folders, files }: Tree): boolean =>
+  [...folders, ...files].some(({ path }) => !path.includes('/') && TREE_FORMATS.some(({ tree }) => tree.hint.test(path)))
 
 /** A container may have the package inside folders of its own, each the only thing in the last. */
 export async function recognise({ tree, name, shape, loadSidecar }: TreeSource): Promise<Recognised | undefined> {
@@ -41,23 +48,23 @@ export async function recognise({ tree, name, shape, loadSidecar }: TreeSource):
         ? async () => ({ name: baseName(sidecar.path), bytes: await loadFile(tree, sidecar) })
         : loadSidecar,
     }
-    for (const [format, { hint, reader }] of Object.entries(TREE_FORMATS)) {
+    for (const { name: format, tree: { hint, reader, hasSidecar } } of TREE_FORMATS) {
       const isPossible = shape === 'document' || children.some(({ path }) => hint.test(baseName(path)))
-      if (!isPossible && !(format === 'pax' && children.length === 0)) continue
-      const listing = new (await import('../../lib/manifests/listing.js')).Listing(tree, root, shape === 'document')
+      if (!isPossible && !(hasSidecar && children.length === 0)) continue
+      const listing = new Listing(tree, root, shape === 'document')
       const reading = await (await reader())(listing, surroundings)
       if (!reading) continue
       if (format === 'bagit' && !reading.record) await addInnerMets(listing, reading)
-      const skipped = tree.files.filter((file) => !isWithin(file.path, root) && (file !== inner || format !== 'pax'))
+      const skipped = tree.files.filter((file) => !isWithin(file.path, root) && (file !== inner || !hasSidecar))
       if (skipped.some(({ path }) => !isDebris(path))) return undefined
       if (skipped[0])
         listing.findings.push(
           warning('ENTRY_SKIPPED', skipped[0].path.split('/')[0], 'macOS put this beside the package; it is left out'),
         )
-      return { format: format as TreeFormatName, name: surroundings.name, listing, reading }
+      return { format, name: surroundings.name, listing, reading }
     }
     const [folder, ...others] = children
-    inner = others.find(({ path }) => path === `${folder?.path}.opex`)
+    inner = others.find(({ path }) => path === folder?.path + SIDECAR_SUFFIX)
     if (shape !== 'container' || folder?.kind !== 'folder' || others.length > (inner ? 1 : 0)) return undefined
     root = folder.path
   }
@@ -66,9 +73,9 @@ export async function recognise({ tree, name, shape, loadSidecar }: TreeSource):
 /** Archivematica's AIP is a bag with a METS in its payload, which has the structure, and fixity of its own. */
 async function addInnerMets(listing: Listing, bag: Reading): Promise<void> {
   if (!listing.filesIn('data').some((path) => /\/mets(\.[0-9a-f-]{36})?\.xml$/i.test(path))) return
-  const { readMetsIn } = await import('../../lib/formats/mets/read.js')
+  const readMets = await formatNamed('mets')?.tree?.reader()
   const known = listing.findings.length
-  const mets = await readMetsIn(listing, 'data').catch((error: Error) => {
+  const mets = await readMets?.(listing, { name: 'data', inContainer: false, within: 'data' }).catch((error: Error) => {
     if (!(error instanceof ArcpipeError) || ERROR_STATUS[error.code] !== 1) throw error
     return void listing.findings.push(error.toFinding())
   })

@@ -1,48 +1,45 @@
 /** Opens a damaged AXF file, set of fragments or medium as a package of whatever files survive in it. */
-import { readdir } from 'node:fs/promises'
-import { basename, dirname, join } from 'node:path'
 import type { ByteSource, SeekableSource } from '../../lib/streams/byte-source.js'
 import { parseBytes } from '../../lib/streams/cursor.js'
 import { ArcpipeError, failure, warning, type Finding } from '../../lib/errors.js'
 import { describeObject, recordedDamage } from '../../lib/formats/axf/describe.js'
 import { findRemains, type Remains } from '../../lib/formats/axf/remains.js'
 import { rescueFiles, type Rescued } from '../../lib/formats/axf/rescue.js'
-import { openPlace } from '../../lib/places/place.js'
-import { isMediumPlace } from '../../lib/places/table.js'
+import type { Selection } from '../../lib/model/selection.js'
+import { isStored, openPlace, type Place } from '../../lib/places/place.js'
+import type { Session } from '../../lib/streams/stage.js'
 import { wholeTapeSource } from '../../lib/places/drives/sources.js'
 import { spool } from '../../lib/places/disk/spool.js'
 import { tolerant } from '../../lib/places/disk/tolerant-source.js'
 import { blankProfile, wholePiece, type Entry, type EntryStream, type PackageStream, type Piece } from '../../lib/model/model.js'
-import { asSegment, joinPath, UniqueNames } from '../../lib/text/names.js'
-import { takeInventory } from '../../lib/streams/tree.js'
-import { openMedium } from '../media/medium.js'
-import type { SourceOptions } from './open-source.js'
+import { asSegment, baseName, joinPath, UniqueNames } from '../../lib/text/names.js'
+import { takeInventory } from '../../lib/model/inventory.js'
+import { asFragment, fragmentsWith } from '../media/fragment-names.js'
+import { openMedium } from '../media/open-medium.js'
 import { stemOf } from '../definitions/targets.js'
 
-export async function* openForSalvage(options: SourceOptions): PackageStream {
-  const { place, next = [], object } = options
+export async function* openForSalvage([first, ...next]: [Place, ...Place[]], object: string | undefined, { bodies }: Selection, session: Session): PackageStream {
+  const { label } = first
   const unreadable = new Set<string>()
-  const places = next.length > 0 || isMediumPlace(place) ? [place, ...next] : await fragmentsBeside(place)
   const sources: ByteSource[] = []
-  for (const each of places) sources.push(await bytesAt(each, options, (what) => unreadable.add(`${each}: ${what}`)))
-  const all = await findRemains(concatenated(sources), isMediumPlace(place))
+  for (const place of next.length > 0 ? [first, ...next] : await withItsFragments(first))
+    sources.push(await bytesAt(place, session, (what) => unreadable.add(`${place.label}: ${what}`)))
+  const all = await findRemains(concatenated(sources), first.medium !== undefined)
   const chosen = all.filter(
     ({ header, footer }) =>
       object === undefined || [header, footer].some((it) => it?.uuid === object.toLowerCase() || it?.name === object),
   )
   if (chosen.length === 0) {
     throw all.length > 0
-      ? new ArcpipeError('OBJECT_NOT_FOUND', place, `no object "${object}" survives in it`)
-      : new ArcpipeError('SOURCE_UNRECOGNISED', place, 'no AXF structure survives in it')
+      ? new ArcpipeError('OBJECT_NOT_FOUND', label, `no object "${object}" survives in it`)
+      : new ArcpipeError('SOURCE_UNRECOGNISED', label, 'no AXF structure survives in it')
   }
 
   // Several objects each get a folder.
   const names = new UniqueNames()
-  const [entries, findings, rescued] = [
-    [] as Entry[],
-    [] as Finding[],
-    [] as { source: SeekableSource; files: Rescued[] }[],
-  ]
+  const entries: Entry[] = []
+  const findings: Finding[] = []
+  const rescued: { source: SeekableSource; files: Rescued[] }[] = []
   for (const [number, remains] of chosen.entries()) {
     const document = remains.footer ?? remains.header
     const folder = chosen.length > 1 ? names.claim(asSegment(document?.name ?? `object-${number + 1}`)) : ''
@@ -62,7 +59,7 @@ export async function* openForSalvage(options: SourceOptions): PackageStream {
       findings.push(
         warning(
           'ENTRY_SKIPPED',
-          place,
+          label,
           'with no header or footer, empty folders are lost, and so is the name of any file that has no File Footer',
         ),
       )
@@ -70,9 +67,9 @@ export async function* openForSalvage(options: SourceOptions): PackageStream {
   }
   if (unreadable.size > 0)
     findings.push(
-      failure('CONTAINER_DAMAGED', place, `${unreadable.size} stretches are unreadable, from ${[...unreadable][0]}`),
+      failure('CONTAINER_DAMAGED', label, `${unreadable.size} stretches are unreadable, from ${[...unreadable][0]}`),
     )
-  const name = (chosen[0]?.footer ?? chosen[0]?.header)?.name ?? stemOf(basename(place))
+  const name = (chosen[0]?.footer ?? chosen[0]?.header)?.name ?? stemOf(first.name ?? baseName(label))
   yield {
     type: 'description',
     description: {
@@ -83,7 +80,7 @@ export async function* openForSalvage(options: SourceOptions): PackageStream {
       findings,
     },
   }
-  for (const { source, files } of options.bodies === false ? [] : rescued)
+  for (const { source, files } of bodies === false ? [] : rescued)
     for await (const pieces of bodiesOf(source, files)) yield { type: 'pieces', pieces }
   yield { type: 'end', findings: [] }
 }
@@ -112,30 +109,19 @@ const bodiesOf = (source: SeekableSource, files: readonly Rescued[]): EntryStrea
     }
   })
 
-/** NAME.1.axf, NAME.2.axf and so on, in order, if the file is one of those. */
-async function fragmentsBeside(path: string): Promise<string[]> {
-  const stem = /^(.*\.)\d+\.axf$/i.exec(basename(path))?.[1]
-  const names = stem === undefined ? [] : await readdir(dirname(path)).catch(() => [])
-  const fragments = names.filter((name) => name.startsWith(stem ?? '') && /^\d+\.axf$/i.test(name.slice(stem?.length)))
-  const numberOf = (name: string): number => parseInt(name.slice(stem?.length))
-  return fragments.includes(basename(path))
-    ? fragments.sort((a, b) => numberOf(a) - numberOf(b)).map((name) => join(dirname(path), name))
-    : [path]
-}
+const withItsFragments = async (place: Place): Promise<Place[]> =>
+  isStored(place) && asFragment(place.name)?.hasSuffix ? fragmentsWith(place) : [place]
 
-async function bytesAt(place: string, options: SourceOptions, onBad: (what: string) => void): Promise<ByteSource> {
-  const { cleanup } = options
-  if (isMediumPlace(place)) {
-    const medium = await openMedium(place, 'read', options)
-    cleanup.add(() => medium.close())
-    if (medium.drive) return wholeTapeSource(medium.drive, options, (block) => onBad(`block ${block}`))
+async function bytesAt(place: Place, session: Session, onBad: (what: string) => void): Promise<ByteSource> {
+  if (place.medium?.drive) {
+    const medium = await openMedium(place, 'read', session)
+    session.cleanup.add(() => medium.close())
+    if (medium.drive) return wholeTapeSource(medium.drive, session, (block) => onBad(`block ${block}`))
   }
-  const opened = isMediumPlace(place) ? undefined : await openPlace(place, cleanup, options)
-  if (!opened || opened.kind === 'folder')
-    throw new ArcpipeError('USAGE', place, 'it is a folder; name the AXF file to salvage')
-  return opened.kind === 'file'
-    ? tolerant(opened.source, (offset) => onBad(`byte ${offset}`))
-    : spool(opened.label, opened.bytes, cleanup, options)
+  const opened = place.medium ? undefined : await openPlace(place, session)
+  if (opened?.kind === 'file') return tolerant(opened.source, (offset) => onBad(`byte ${offset}`))
+  if (opened?.kind === 'stream') return spool(opened.label, opened.bytes, session)
+  throw new ArcpipeError('USAGE', place.label, 'it is a folder; name the AXF file to salvage')
 }
 
 /** A tape's length is learnt by reading to its end, which the search does first. */

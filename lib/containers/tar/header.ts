@@ -3,6 +3,7 @@
  * stream for each file, and lose names that are not UTF-8. It does not export the codec, so its version is pinned.
  */
 import { createRequire } from 'node:module'
+import { onDemand } from '../../packages.js'
 import { paddingFor, zeros } from '../../streams/bytes.js'
 import type { Entry } from '../../model/model.js'
 import { hasRawBytes, nameToBytes } from '../../text/names.js'
@@ -24,16 +25,16 @@ export interface Header {
 
 interface Codec {
   encode(header: Header): Buffer | null
-  decode(block: Buffer, nameEncoding: 'latin1', allowV7: true): Header | null
+  decode: (block: Buffer, nameEncoding: 'latin1', allowV7: true) => Header | null
 }
 
-const require = createRequire(import.meta.url)
-const codec = createRequire(require.resolve('tar-stream'))('./headers.js') as Codec
+const codec = onDemand(() => createRequire(createRequire(import.meta.url).resolve('tar-stream'))('./headers.js') as Codec)
 
 /** Names come as Latin-1, one character for each byte. Undefined if the block is no header. */
 export function decodeHeader(block: Buffer): Header | undefined {
+  const { decode } = codec()
   try {
-    const header = codec.decode(block, 'latin1', true)
+    const header = decode(block, 'latin1', true)
     return header && Number.isSafeInteger(header.size) && header.size >= 0 ? header : undefined
   } catch {
     return undefined
@@ -103,9 +104,9 @@ export function encodeHeader(entry: Entry, modified: number, link?: Link): Uint8
     uname: field('uname', owner, 31),
     gname: field('gname', group, 31),
   }
-  const block = codec.encode(header) as Buffer
+  const block = codec().encode(header) as Buffer
   if (records.length === 0) return [block]
   const body = Buffer.concat(records)
-  const pax = codec.encode({ ...header, name: 'PaxHeader', type: 'pax-header', size: body.length, linkname: null })
+  const pax = codec().encode({ ...header, name: 'PaxHeader', type: 'pax-header', size: body.length, linkname: null })
   return [pax as Buffer, body, ...zeros(paddingFor(body.length, TAR_BLOCK)), block]
 }

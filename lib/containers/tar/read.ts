@@ -4,11 +4,10 @@ import { FLUSH, parseBytes, parseValue, type Cursor, type Parsing } from '../../
 import { ArcpipeError, type Finding } from '../../errors.js'
 import { enforce } from '../../limits.js'
 import { NO_BYTES, wholePiece, type Entry, type Piece } from '../../model/model.js'
-import { HEAD_SIZE, takeInventory, type Tree } from '../../streams/tree.js'
+import { HEAD_SIZE, type Tree } from '../../streams/tree.js'
+import { takeInventory } from '../../model/inventory.js'
+import type { Keep } from '../container.js'
 import { walkTar, type TarMember } from './members.js'
-
-/** How much of a file to keep from the inventory pass, where reading it again would mean another pass. */
-export type Keep = (path: string) => 'whole' | 'head' | undefined
 
 const MOST_KEPT = 128 * 2 ** 20
 

@@ -1,5 +1,5 @@
 import { mergeDigests } from '../../checksums/algorithms.js'
-import type { Reading, TreeReader } from '../../manifests/format.js'
+import type { Reading, Surroundings } from '../../manifests/format.js'
 import { isRemote, isUnencoded, percentDecoded } from '../../manifests/hrefs.js'
 import { joinedCheck } from '../../manifests/joined-check.js'
 import type { Claim, Listing, Reference } from '../../manifests/listing.js'
@@ -20,11 +20,8 @@ import { MetsCollector, type Division, type MetsFile, type Section } from './col
 import { structureOf, type Located } from './structure.js'
 import { DIV } from './vocabulary.js'
 
-export const readMets: TreeReader = (listing) => readMetsIn(listing, '')
-
-/** Reads the METS in one folder of a package, as in a bag's payload. */
-export async function readMetsIn(listing: Listing, folder: string): Promise<Reading | undefined> {
-  const path = await listing.findDocument(folder, 'mets', /^mets(\.[0-9a-f-]{36})?\.xml$/i, /\.(xml|mets)$/i)
+export async function readMets(listing: Listing, { within = '' }: Surroundings): Promise<Reading | undefined> {
+  const path = await listing.findDocument(within, 'mets', /^mets(\.[0-9a-f-]{36})?\.xml$/i, /\.(xml|mets)$/i)
   if (path === undefined) return undefined
   const gathered: Gathered = { visited: new Set(), structure: [], metadata: [], relations: [], checks: [] }
   const { root, record } = await readDocument(listing, path, gathered)

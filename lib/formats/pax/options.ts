@@ -1,9 +1,3 @@
-export interface PaxOptions {
-  /** A version such as `7.7`, or `none` for a PAX whose folders alone give its structure. */
-  xip?: string
-  securityTag?: string
-}
-
 export const DEFAULT_XIP_VERSION = '7.0'
 export const DEFAULT_SECURITY_TAG = 'open'
 

@@ -1,7 +1,7 @@
 import { encodeInChunks } from '../../streams/bytes.js'
 import { ArcpipeError, warning, type Finding } from '../../errors.js'
 import { filesOf, type ArrangedRepresentation, type Arrangement } from '../../manifests/arrangement.js'
-import type { Plan, TreeWriter } from '../../manifests/format.js'
+import type { Plan, TreeWriter, WriterOptions } from '../../manifests/format.js'
 import { fileNameFrom } from '../../manifests/wrap.js'
 import type { Entry, MetadataRecord } from '../../model/model.js'
 import { baseName, UniqueNames } from '../../text/names.js'
@@ -9,13 +9,13 @@ import { RECORD_NAMESPACE, recordElement } from '../../record/write.js'
 import { stash } from '../../streams/stash.js'
 import { parseXml } from '../../xml/parse.js'
 import { serialise } from '../../xml/write.js'
-import { DEFAULT_XIP_VERSION, PAX_ALGORITHMS, type PaxOptions } from './options.js'
+import { DEFAULT_XIP_VERSION, PAX_ALGORITHMS } from './options.js'
 import { renewedOpex } from './renew-opex.js'
 import { orderWarnings } from './representation-types.js'
 import { CONTAINER_ALGORITHM, minimalOpex, opexFor } from './write-opex.js'
 import { typeOf, xipFor, type Fragment } from './write-xip.js'
 
-export const paxWriter: TreeWriter<PaxOptions> = {
+export const paxWriter: TreeWriter<WriterOptions> = {
   plan(description, arrangement, { name, xip: version = DEFAULT_XIP_VERSION }): Plan {
     const representations = withRest(arrangement)
     const folders = folderNames(representations)

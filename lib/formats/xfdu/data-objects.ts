@@ -1,11 +1,11 @@
 /** Turns data objects into claims on files, and into checks of what is joined, compressed or inline. */
 import type { Transform } from 'node:stream'
 import { createInflateRaw, createUnzip } from 'node:zlib'
-import { extension } from 'mime-types'
 import { createMultiHasher, firstMismatch } from '../../checksums/compare.js'
 import { warning } from '../../errors.js'
 import { isRemote, isUnencoded, percentDecoded, resolvePath } from '../../manifests/hrefs.js'
 import { joinedCheck } from '../../manifests/joined-check.js'
+import { extensionFor } from '../../manifests/media-types.js'
 import type { Claim, Listing, Reference } from '../../manifests/listing.js'
 import type { Entry, EntryStream, JointCheck } from '../../model/model.js'
 import { asSegment } from '../../text/names.js'
@@ -75,7 +75,7 @@ export class DataObjects {
 
   #inlinePath(id: string, hrefs: readonly string[], mediaType = ''): string {
     const named = hrefs.find((href) => !isRemote(href) && !href.startsWith('#'))
-    const suffix = /\.\w+$/.test(id) || mediaType === 'application/octet-stream' ? false : extension(mediaType)
+    const suffix = /\.\w+$/.test(id) || mediaType === 'application/octet-stream' ? false : extensionFor(mediaType)
     let path =
       (named && resolvePath('', percentDecoded(named.replace(/^file:\/*/i, '')))) ||
       asSegment(suffix ? `${id}.${suffix}` : id)

@@ -1,29 +1,9 @@
 import { open, rm, type FileHandle } from 'node:fs/promises'
 import { dirname } from 'node:path'
-import { hold } from '../../streams/blocks.js'
 import { ioError } from '../../errors.js'
 import type { ByteStream } from '../../model/model.js'
-import { fromArray, handled } from '../../streams/stage.js'
-import type { Sink } from '../../streams/sink.js'
+import { writeOverlapped, type Sink } from '../../streams/sink.js'
 import { partialPath, publish } from './staging.js'
-
-/** Writes each chunk while the next is being made. Returns the number of bytes written. */
-export async function writeOverlapped(
-  label: string,
-  source: ByteStream,
-  write: (chunk: Uint8Array) => Promise<void>,
-): Promise<number> {
-  let writing = Promise.resolve()
-  let total = 0
-  for await (const chunk of source) {
-    const release = hold([chunk])
-    await writing
-    writing = handled(write(chunk).then(release, (error) => Promise.reject(ioError('write', label, error))))
-    total += chunk.length
-  }
-  await writing
-  return total
-}
 
 export const writeChunks = (label: string, handle: FileHandle, source: ByteStream): Promise<number> =>
   writeOverlapped(label, source, async (chunk) => {
@@ -48,13 +28,3 @@ export function fileSink(path: string, force: boolean): Sink<Uint8Array> {
   }
 }
 
-/** Writes a small file, all or nothing. */
-export async function writeWhole(path: string, chunks: Iterable<Uint8Array>, force: boolean): Promise<void> {
-  const sink = fileSink(path, force)
-  try {
-    await sink.write(fromArray(chunks))
-    await sink.commit()
-  } finally {
-    await sink.close()
-  }
-}

@@ -1,6 +1,6 @@
 import type { Stats } from 'node:fs'
 import type { FileHandle } from 'node:fs/promises'
-import { open, stat } from 'node:fs/promises'
+import { open, readFile, stat } from 'node:fs/promises'
 import { BLOCK_SIZE, takeBlock, type Block } from '../../streams/blocks.js'
 import type { SeekableSource } from '../../streams/byte-source.js'
 import { ArcpipeError, ioError, systemCode } from '../../errors.js'
@@ -15,6 +15,10 @@ export const notOpened = (path: string, error: unknown): ArcpipeError =>
   ['ENOENT', 'ENOTDIR'].includes(systemCode(error) ?? '')
     ? new ArcpipeError('SOURCE_NOT_FOUND', path, 'there is no such file or folder')
     : ioError('read', path, error)
+
+/** A small file that the user has named, such as a token or a list. */
+export const readNamedFile = (path: string): Promise<Buffer> =>
+  readFile(path).catch((error) => Promise.reject(notOpened(path, error)))
 
 /** A file that is open only while it is being read, where there may be too many to keep open. */
 export async function fileOnDemand(path: string, context: Context): Promise<SeekableSource> {

@@ -1,10 +1,11 @@
 import { lstatSync, readdirSync, readlinkSync, statSync, type Stats } from 'node:fs'
+import { stat } from 'node:fs/promises'
 import { setImmediate } from 'node:timers/promises'
 import { ioError, warning, type Finding } from '../../errors.js'
 import { enforce } from '../../limits.js'
 import type { Entry } from '../../model/model.js'
 import { joinPath, nameFromBytes, systemPath } from '../../text/names.js'
-import type { Inventory } from '../../streams/tree.js'
+import type { Inventory } from '../../model/inventory.js'
 import { changed } from './file-stamp.js'
 import { modifiedOf } from './read-task.js'
 
@@ -39,56 +40,79 @@ const diskEntry = (path: string, location: string, kind: Entry['kind'], stats: S
   scanned: modifiedOf(stats),
 })
 
-export function modeAndTime(path: string): Pick<Entry, 'mode' | 'modified'> {
-  const { mode, modified } = diskEntry('', path, 'file', statSync(path))
-  return { mode, modified }
-}
-
 function namesIn(folder: string): string[] {
   const names = readdirSync(systemPath(folder))
   const lossy = names.some((name) => name.includes('\ufffd'))
   return (lossy ? readdirSync(systemPath(folder), 'buffer').map(nameFromBytes) : names).sort()
 }
 
-/** Lists a folder depth first, following no link. The calls are synchronous, since a promise for each costs more. */
-export async function scanFolder(
-  root: string,
-  signal?: AbortSignal,
-): Promise<Inventory & { findings: Finding[]; listings: Listed[] }> {
-  const [folders, files, findings] = [[] as DiskEntry[], [] as DiskEntry[], [] as Finding[]]
-  const hardLinks = new Map<string, string>()
+export interface Scanned extends Inventory {
+  findings: Finding[]
+  listings: Listed[]
+  skipped: string[]
+}
+
+/**
+ * Lists a folder depth first, following no link. The calls are synchronous, since a promise for each costs more.
+ * What cannot be looked at is a finding, which fails the job unless a filter leaves that entry out.
+ */
+export async function scanFolder(root: string, signal?: AbortSignal, skips?: (path: string) => boolean): Promise<Scanned> {
+  const folders: DiskEntry[] = []
+  const files: DiskEntry[] = []
+  const findings: Finding[] = []
   const listings: Listed[] = []
-  let location = root
+  const skipped: string[] = []
+  const hardLinks = new Map<string, string>()
   let seen = 0
-  try {
-    const pending = [diskEntry('', root, 'folder', statSync(systemPath(root)))]
-    for (let folder; (folder = pending.pop());) {
-      folders.push(folder)
-      const inner: DiskEntry[] = []
-      const names = namesIn((location = folder.location))
-      listings.push({ location, scanned: folder.scanned, names: names.join('/') })
-      for (const name of names) {
-        const path = joinPath(folder.path, name)
-        const stats = lstatSync(systemPath((location = `${folder.location}/${name}`)))
-        if (stats.isFile()) {
-          const file = diskEntry(path, location, 'file', stats)
-          if (stats.nlink > 1) file.hardLink = groupOf(file, hardLinks)
-          files.push(file)
-        } else if (stats.isDirectory()) inner.push(diskEntry(path, location, 'folder', stats))
-        else if (stats.isSymbolicLink()) {
-          const size = readlinkSync(systemPath(location), 'buffer').length
-          files.push({ ...diskEntry(path, location, 'link', stats), size })
-        } else findings.push(warning('ENTRY_SKIPPED', path, 'it is a device, pipe or socket, and is left out'))
-        enforce('entries', ++seen, root, 'the number of its entries')
-        if (seen % ENTRIES_PER_TURN === 0) await setImmediate(undefined, { signal })
-      }
-      for (const child of inner.reverse()) pending.push(child)
-    }
-  } catch (error) {
-    signal?.throwIfAborted()
-    throw ioError('read', location, error)
+
+  function add(path: string, location: string, inner: DiskEntry[]): void {
+    const stats = lstatSync(systemPath(location))
+    if (stats.isFile()) {
+      const file = diskEntry(path, location, 'file', stats)
+      if (stats.nlink > 1) file.hardLink = groupOf(file, hardLinks)
+      files.push(file)
+    } else if (stats.isDirectory()) inner.push(diskEntry(path, location, 'folder', stats))
+    else if (stats.isSymbolicLink()) {
+      const size = readlinkSync(systemPath(location), 'buffer').length
+      files.push({ ...diskEntry(path, location, 'link', stats), size })
+    } else findings.push(warning('ENTRY_SKIPPED', path, 'it is a device, pipe or socket, and is left out'))
   }
-  return { root: folders[0] as Entry, folders: folders.slice(1), files, findings, listings }
+  function noteUnreadable(path: string, error: unknown): void {
+    const fault = ioError('read', path || root, error)
+    if (path === '') throw fault
+    findings.push(fault.toFinding())
+  }
+  function open({ path, location, scanned }: DiskEntry): string[] {
+    try {
+      const names = namesIn(location)
+      listings.push({ location, scanned, names: names.join('/') })
+      return names
+    } catch (error) {
+      noteUnreadable(path, error)
+      return []
+    }
+  }
+
+  const top = await stat(systemPath(root)).catch((error) => Promise.reject(ioError('read', root, error)))
+  const pending = [diskEntry('', root, 'folder', top)]
+  for (let folder; (folder = pending.pop());) {
+    folders.push(folder)
+    const isSkipped = folder.path !== '' && skips?.(folder.path)
+    if (isSkipped) skipped.push(folder.path)
+    const inner: DiskEntry[] = []
+    for (const name of isSkipped ? [] : open(folder)) {
+      const path = joinPath(folder.path, name)
+      try {
+        add(path, `${folder.location}/${name}`, inner)
+      } catch (error) {
+        noteUnreadable(path, error)
+      }
+      enforce('entries', ++seen, root, 'the number of its entries')
+      if (seen % ENTRIES_PER_TURN === 0) await setImmediate(undefined, { signal })
+    }
+    for (const child of inner.reverse()) pending.push(child)
+  }
+  return { root: folders[0] as Entry, folders: folders.slice(1), files, findings, listings, skipped }
 }
 
 /** A file that arrived after the scan is in no package, and its owner may be about to delete it. */

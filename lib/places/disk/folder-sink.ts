@@ -6,20 +6,14 @@ import { ArcpipeError, ioError, systemCode } from '../../errors.js'
 import { blamingInputOf, guardEntries } from '../../guard/entries.js'
 import type { Entry, Piece } from '../../model/model.js'
 import { parentOf, systemPath } from '../../text/names.js'
-import { workAhead, type Context } from '../../streams/stage.js'
+import { workAhead } from '../../streams/stage.js'
+import type { FolderOptions } from '../place.js'
 import { FolderWriter } from './folder-writer.js'
 import type { Sink } from '../../streams/sink.js'
+import { look } from './folders.js'
 import { alreadyExists, flushFolder, lookAt, partialPath, publish, removeTree } from './staging.js'
 
-export interface FolderSinkOptions extends Context {
-  force?: boolean
-  /** Add to the folder if it exists, rather than replace it. */
-  merge?: boolean
-  /** Move damaged files into this folder within it. */
-  setAside?: string
-}
-
-export function folderSink(path: string, options: FolderSinkOptions): Sink<Piece[]> {
+export function folderSink(path: string, options: FolderOptions): Sink<Piece[]> {
   const { force = false, merge = false } = options
   const failed = (error: unknown): Promise<never> => Promise.reject(ioError('write', path, error))
   let staged: { partial: string; writer: FolderWriter; merging: boolean } | undefined
@@ -56,8 +50,15 @@ async function removeEmptyFolders(innermost: string, outermost: string): Promise
   for (let folder = innermost; folder.length >= outermost.length; folder = dirname(folder)) await rmdir(folder)
 }
 
+/** Finds what would stop a merge into a folder now, rather than after the last byte. */
+export async function checkMergeable(path: string, folders: readonly Entry[], files: readonly Entry[], force: boolean): Promise<void> {
+  const found = await look(path)
+  if (found && !found.isFolder) throw new ArcpipeError('DESTINATION_EXISTS', path, 'it exists, and is not a folder')
+  if (found) await checkMerge(path, folders, files, force)
+}
+
 /** Throws if an entry would replace something without `force`, or would have to pass through a file or link. */
-export async function checkMerge(
+async function checkMerge(
   path: string,
   folders: Iterable<Entry>,
   files: Iterable<Entry>,
@@ -147,6 +148,6 @@ async function openDespiteMode(path: string | Buffer): Promise<FileHandle> {
 /** Node has no syncfs, but Linux has a command for it. Says whether it worked. */
 async function flushFileSystem(path: string): Promise<boolean> {
   if (process.platform !== 'linux') return false
-  const { execFile } = await import('node:child_process')
+  const { execFile } = process.getBuiltinModule('node:child_process')
   return new Promise((done) => void execFile('sync', ['-f', resolve(path)], (error) => done(!error)))
 }

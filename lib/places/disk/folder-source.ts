@@ -16,8 +16,8 @@ const BLOCKS_AHEAD = 4
 
 const isSmall = ({ size }: Entry): boolean => size < BLOCK_SIZE
 
-export async function openFolder(path: string, context: Context): Promise<Tree> {
-  const { listings, ...scanned } = await scanFolder(path, context.signal)
+export async function openFolder(path: string, context: Context, skips?: (path: string) => boolean): Promise<Tree> {
+  const { listings, ...scanned } = await scanFolder(path, context.signal, skips)
   return {
     ...scanned,
     read: (files) => readFromDisk(files as DiskEntry[], context),

@@ -5,8 +5,7 @@ import { join } from 'node:path'
 import type { SeekableSource } from '../../streams/byte-source.js'
 import { ioError } from '../../errors.js'
 import type { ByteStream } from '../../model/model.js'
-import type { Context } from '../../streams/stage.js'
-import type { Cleanup } from '../../streams/cleanup.js'
+import type { Session } from '../../streams/stage.js'
 import { writeChunks } from './file-sink.js'
 import { fileSource } from './file-source.js'
 
@@ -14,14 +13,13 @@ import { fileSource } from './file-source.js'
 export async function spool(
   label: string,
   bytes: ByteStream,
-  cleanup: Cleanup,
-  context: Context,
+  session: Session,
 ): Promise<SeekableSource> {
-  context.notify?.(`${label} must be read out of order, so it is first copied to ${tmpdir()} (set TMPDIR to move that)`)
+  session.notify?.(`${label} must be read out of order, so it is first copied to ${tmpdir()} (set TMPDIR to move that)`)
   const path = join(tmpdir(), `arcpipe-spool-${randomUUID()}`)
   const handle = await open(path, 'wx+', 0o600).catch((error) => Promise.reject(ioError('write', path, error)))
-  cleanup.add(() => handle.close())
+  session.cleanup.add(() => handle.close())
   await rm(path)
   await writeChunks(path, handle, bytes)
-  return fileSource(label, handle, await handle.stat(), context)
+  return fileSource(label, handle, await handle.stat(), session)
 }

@@ -2,7 +2,7 @@
 import { hash, randomBytes } from 'node:crypto'
 import type { Stats } from 'node:fs'
 import { chmod, link, lstat, open, readdir, realpath, rename, rm } from 'node:fs/promises'
-import { basename, dirname, join, resolve, sep } from 'node:path'
+import { basename, dirname, join, resolve } from 'node:path'
 import { ArcpipeError, ioError, systemCode } from '../../errors.js'
 import { nameFromBytes, systemPath } from '../../text/names.js'
 import { formatSize } from '../../sizes.js'
@@ -15,24 +15,13 @@ const tagOf = (name: string): string => hash('sha256', name).slice(0, 12)
 export const partialPath = (folder: string, destination = ''): string =>
   join(folder, `${PARTIAL_PREFIX}${tagOf(basename(destination))}-${process.pid}-${randomBytes(4).toString('hex')}`)
 
-/** The partial copies of these destinations. */
-export async function partialsOf(destinations: readonly string[]): Promise<string[]> {
-  const tags = new Map<string, Set<string>>()
-  for (const path of destinations)
-    tags.set(dirname(path), (tags.get(dirname(path)) ?? new Set<string>()).add(tagOf(basename(path))))
-  const partials: string[] = []
-  for (const [folder, own] of tags) {
-    for (const name of await readdir(folder).catch(() => [])) {
-      if (name.startsWith(PARTIAL_PREFIX) && own.has(name.slice(PARTIAL_PREFIX.length).split('-')[0] ?? ''))
-        partials.push(join(folder, name))
-    }
-  }
-  return partials
-}
-
-/** Removes what killed jobs left of these destinations. Nothing may be writing them. */
-export async function removePartials(destinations: readonly string[]): Promise<void> {
-  for (const partial of await partialsOf(destinations)) await removeTree(partial)
+/** The partial copies, in a folder, of the destinations of these names. */
+export async function partialsIn(folder: string, names: readonly string[]): Promise<string[]> {
+  const tags = new Set(names.map(tagOf))
+  const isOwn = (name: string): boolean =>
+    name.startsWith(PARTIAL_PREFIX) && tags.has(name.slice(PARTIAL_PREFIX.length).split('-')[0] ?? '')
+  // A folder that cannot be listed shows no debris, and so none is removed.
+  return (await readdir(folder).catch(() => [])).filter(isOwn).map((name) => join(folder, name))
 }
 
 /** What is at a path, without following a link; undefined if nothing is. */
@@ -78,15 +67,15 @@ export async function checkVacant(path: string, kind: 'file' | 'folder', force: 
 }
 
 /** The path with every link in it resolved, as far as it exists. */
-export async function canonical(path: string): Promise<string> {
+async function canonical(path: string): Promise<string> {
   const absolute = resolve(path)
   return realpath(absolute).catch(async () =>
     dirname(absolute) === absolute ? absolute : join(await canonical(dirname(absolute)), basename(absolute)),
   )
 }
 
-export const contains = (outer: string, inner: string): boolean =>
-  inner === outer || inner.startsWith(outer.endsWith(sep) ? outer : outer + sep)
+export const addressOf = async (path: string, followsLink: boolean): Promise<string> =>
+  followsLink ? canonical(path) : join(await canonical(dirname(resolve(path))), basename(resolve(path)))
 
 /** Makes a folder's entries durable. Some file systems cannot, and say so. */
 export async function flushFolder(path: string): Promise<void> {

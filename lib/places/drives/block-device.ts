@@ -7,7 +7,7 @@ import { open, stat, type FileHandle } from 'node:fs/promises'
 import { paddingFor } from '../../streams/bytes.js'
 import { systemCode } from '../../errors.js'
 import { watchFile } from '../disk/file-stamp.js'
-import type { Drive, DriveRecord, DriveStatus } from './drive.js'
+import type { BlockSizeFinder, Drive, DriveRecord, DriveStatus } from './drive.js'
 import { lockForWriting } from '../disk/exclusive.js'
 
 export const SECTOR = 512
@@ -16,9 +16,6 @@ const HEAD_STEP = 64 * 1024
 
 /** It holds its own offset, so that a disk image among the files is not mistaken for one. */
 const endMarker = (offset: number): Buffer => Buffer.from(`ARCPIPE END OF DATA 1 ${offset}`.padEnd(SECTOR, '\0'))
-
-/** Finds the block size from what a device's first bytes hold. */
-export type BlockSizeFinder = (head: Buffer) => number | undefined
 
 export class BlockDevice implements Drive {
   readonly hasMarks = false

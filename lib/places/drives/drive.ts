@@ -1,6 +1,19 @@
 /** Anything that holds numbered blocks: a tape drive, a tape image, a block device. */
 import { ArcpipeError } from '../../errors.js'
 
+export interface DriveAddress {
+  label: string
+  /** Of a drive on another machine. */
+  host?: string
+  path: string
+  isDisk?: boolean
+}
+
+export type DriveMode = 'status' | 'read' | 'write' | 'create'
+
+/** Finds a disk's block size from what its first bytes hold. */
+export type BlockSizeFinder = (head: Buffer) => number | undefined
+
 export interface DriveStatus {
   kind: 'tape drive' | 'tape image' | 'block device'
   loaded: boolean

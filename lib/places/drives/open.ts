@@ -1,47 +1,35 @@
-/** From a place, such as `tape:/dev/nst0`, to its drive. */
+/** From where a drive is to the drive. */
 import { stat } from 'node:fs/promises'
 import { ArcpipeError, ioError, systemCode } from '../../errors.js'
-import { BlockDevice, type BlockSizeFinder } from './block-device.js'
-import type { Drive } from './drive.js'
+import { BlockDevice } from './block-device.js'
+import type { BlockSizeFinder, Drive, DriveAddress, DriveMode } from './drive.js'
+import { openRmtDevice } from './rmt-device.js'
+import { openStDevice } from './st-device.js'
 import { TapeDrive } from './tape-drive.js'
 import { TapeImage } from './tape-image.js'
 
-export type DriveMode = 'status' | 'read' | 'write' | 'create'
+const isWriting = (mode: DriveMode): boolean => mode === 'write' || mode === 'create'
 
-export async function openDrive(place: string, mode: DriveMode, findBlockSize: BlockSizeFinder): Promise<Drive> {
-  const writable = mode === 'write' || mode === 'create'
+export async function openDrive(address: DriveAddress, mode: DriveMode, findBlockSize: BlockSizeFinder): Promise<Drive> {
+  const { label, path, isDisk } = address
   try {
-    return withCodedErrors(await open(place, mode, writable, findBlockSize))
+    return withCodedErrors(await (isDisk ? BlockDevice.open(label, path, isWriting(mode), findBlockSize) : openTape(address, mode)))
   } catch (error) {
-    if (systemCode(error) !== 'ENOENT' || mode === 'create') throw ioError(writable ? 'write' : 'read', place, error)
-    throw new ArcpipeError(
-      'SOURCE_NOT_FOUND',
-      place,
-      'there is no such device or image; "arcpipe tape prepare" makes an image',
-    )
+    if (systemCode(error) !== 'ENOENT' || mode === 'create') throw ioError(isWriting(mode) ? 'write' : 'read', label, error)
+    throw new ArcpipeError('SOURCE_NOT_FOUND', label, 'there is no such device or image; "arcpipe tape prepare" makes an image')
   }
 }
 
-async function open(place: string, mode: DriveMode, writable: boolean, findBlockSize: BlockSizeFinder): Promise<Drive> {
-  const path = place.replace(/^(tape|block):/, '')
-  if (place.startsWith('block:')) return BlockDevice.open(place, path, writable, findBlockSize)
-  const [, host, device = path] = /^([^/:]+):(\/.*)$/s.exec(path) ?? []
-  if (mode === 'status' && /^\/dev\/st\d/.test(device)) {
-    throw new ArcpipeError(
-      'USAGE',
-      place,
-      `this device rewinds when it is closed; name ${device.replace('/st', '/nst')}`,
-    )
-  }
-  if (host)
-    return new TapeDrive(place, await (await import('./rmt-device.js')).openRmtDevice(place, host, device, writable))
+async function openTape({ label, host, path }: DriveAddress, mode: DriveMode): Promise<Drive> {
+  if (mode === 'status' && /^\/dev\/st\d/.test(path))
+    throw new ArcpipeError('USAGE', label, `this device rewinds when it is closed; name ${path.replace('/st', '/nst')}`)
+  if (host !== undefined) return new TapeDrive(label, await openRmtDevice(label, host, path, isWriting(mode)))
   // A mistyped device must not become an image in /dev.
   const mayBeNew = mode === 'create' && !/^\/dev\/(?!shm\/)/.test(path)
   const stats = await stat(path).catch((error: Error) => (mayBeNew ? undefined : Promise.reject(error)))
-  if (stats?.isBlockDevice()) throw new ArcpipeError('USAGE', place, `it is a disk; name it as block:${path}`)
-  if (!stats?.isCharacterDevice()) return TapeImage.open(place, path, mode === 'status' ? 'read' : mode)
-  const { openStDevice } = await import('./st-device.js')
-  return new TapeDrive(place, await openStDevice(place, path, mode === 'create' ? 'write' : mode))
+  if (stats?.isBlockDevice()) throw new ArcpipeError('USAGE', label, `it is a disk; name it as block:${path}`)
+  if (!stats?.isCharacterDevice()) return TapeImage.open(label, path, mode === 'status' ? 'read' : mode)
+  return new TapeDrive(label, await openStDevice(label, path, mode === 'create' ? 'write' : mode))
 }
 
 /** Every operation's failure names the place and the cause. */

@@ -1,69 +1,26 @@
 /** A package at a URL. Where the server offers ranges, only what is needed is fetched, and a cut link is resumed. */
-import { request as httpRequest, type IncomingMessage } from 'node:http'
-import { request as httpsRequest } from 'node:https'
-import type { SeekableSource } from '../../streams/byte-source.js'
-import { gather } from '../../streams/bytes.js'
-import { ArcpipeError, causeOf, systemCode } from '../../errors.js'
+import type { IncomingMessage } from 'node:http'
+import { ArcpipeError, causeOf, systemCode, warning } from '../../errors.js'
+import { enforce } from '../../limits.js'
 import type { ByteStream } from '../../model/model.js'
+import type { SeekableSource } from '../../streams/byte-source.js'
 import { Backoff } from '../../streams/retry.js'
-import type { Context } from '../../streams/stage.js'
-import type { OpenedPlace } from '../place.js'
+import type { Context, Session } from '../../streams/stage.js'
+import type { Opened } from '../place.js'
+import { labelOfUrl } from '../urls.js'
+import { decoded, encodingsOf } from './content-encoding.js'
+import { get, Refused, Transient } from './request.js'
 
 const RETRIES = 6
-const IDLE_MS = 60_000
-const MOST_REDIRECTS = 10
 /** A read with no end asks for this much, then four times as much, and so on. */
 const FIRST_RANGE = 16 * 1024
 const LARGEST_RANGE = 256 * 2 ** 20
 
-/** Worth another try. */
-class Transient extends Error {}
-
-/** Without the password and the query, which often holds a signature. */
-export const labelOfUrl = ({ origin, pathname }: URL): string => origin + pathname
-
-export function parseUrl(place: string): URL {
-  if (URL.canParse(place)) return new URL(place)
-  throw new ArcpipeError('USAGE', undefined, 'the URL is not valid')
-}
-
-async function get(
-  url: URL,
-  label: string,
-  headers: Record<string, string>,
-  signal?: AbortSignal,
-  redirects = 0,
-): Promise<IncomingMessage> {
-  const response = await new Promise<IncomingMessage>((resolve, reject) => {
-    const request = (url.protocol === 'https:' ? httpsRequest : httpRequest)(
-      url,
-      { headers: { ...headers, 'accept-encoding': 'identity' }, signal, timeout: IDLE_MS },
-      resolve,
-    )
-    request.on('timeout', () => request.destroy(new Transient('the server has stopped answering')))
-    request.on('error', reject).end()
-  })
-  const {
-    statusCode: status = 0,
-    headers: { location },
-  } = response
-  if (status === 200 || status === 206 || status === 416) return response
-  response.destroy()
-  const next =
-    status >= 300 && status < 400 && location && URL.canParse(location, url.href) ? new URL(location, url) : undefined
-  if (next && redirects < MOST_REDIRECTS && (next.protocol === 'https:' || next.protocol === url.protocol)) {
-    return get(next, label, headers, signal, redirects + 1)
-  }
-  const answer = `the server answers ${status} ${response.statusMessage ?? ''}`.trim()
-  if (status >= 500 || status === 408 || status === 429) throw new Transient(answer)
-  throw new ArcpipeError(status === 404 || status === 410 ? 'SOURCE_NOT_FOUND' : 'NETWORK_FAILED', label, answer)
-}
-
 /** What tells one version of a file from another. */
-const versionOf = ({ headers }: IncomingMessage): string =>
-  [headers['content-range']?.split('/')[1] ?? headers['content-length'], headers.etag ?? headers['last-modified']].join(
-    ' ',
-  )
+function versionOf(response: IncomingMessage): string {
+  const { 'content-range': range, 'content-length': length, etag, 'last-modified': modified } = response.headers
+  return [range?.split('/')[1] ?? length, etag ?? modified, ...encodingsOf(response)].join(' ')
+}
 
 class Remote {
   readonly label: string
@@ -76,7 +33,7 @@ class Remote {
     this.label = labelOfUrl(url)
   }
 
-  async open(start: number, end: number | undefined, backoff: Backoff): Promise<IncomingMessage> {
+  async open(start: number, end?: number, backoff = new Backoff(RETRIES, this.context.signal)): Promise<IncomingMessage> {
     for (;;) {
       try {
         const response = await get(
@@ -127,21 +84,35 @@ class Remote {
     if (error instanceof ArcpipeError) throw error
     const mayPass =
       error instanceof Transient || /^E(CONN|PIPE|TIMEDOUT|HOST|NET|AI_AGAIN)/.test(systemCode(error) ?? '')
-    if (!mayPass || !(await backoff.wait()))
-      throw new ArcpipeError('NETWORK_FAILED', this.label, causeOf(error), { cause: error })
+    const { delay = 0 } = error as Partial<Transient>
+    const cause = `${causeOf(error)}${delay > 0 ? `, and asks for a wait of ${Math.ceil(delay / 1000)} s` : ''}`
+    if (mayPass && delay > 0) this.context.notify?.(`${this.label}: ${cause}`)
+    if (!mayPass || !(await backoff.wait(delay))) throw new ArcpipeError('NETWORK_FAILED', this.label, cause, { cause: error })
     this.context.notify?.(`${this.label}: ${causeOf(error)}; trying again`)
+  }
+
+  /** The file itself, from a response with all of it. */
+  whole(response: IncomingMessage): ByteStream {
+    return decoded(this.label, this.bytes(0, undefined, response), encodingsOf(response))
   }
 }
 
-export async function openUrl(place: string, context: Context): Promise<OpenedPlace> {
-  const remote = new Remote(parseUrl(place), context)
+export async function openUrl(url: URL, session: Session): Promise<Opened> {
+  const remote = new Remote(url, session)
   const { label } = remote
-  const first = await remote.open(0, 1, new Backoff(RETRIES, context.signal))
-  if (first.statusCode === 200) return { kind: 'stream', label, bytes: remote.bytes(0, undefined, first) }
+  const asStream = (from: Remote, response: IncomingMessage): Opened => {
+    session.cleanup.add(() => response.destroy())
+    return { kind: 'stream', label, bytes: from.whole(response) }
+  }
+  const first = await remote.open(0, 1)
+  if (first.statusCode === 200) return asStream(remote, first)
   first.resume()
   const size = Number(first.headers['content-range']?.split('/')[1] ?? 0)
-  if (!Number.isSafeInteger(size))
-    return { kind: 'stream', label, bytes: new Remote(parseUrl(place), context).bytes(0, undefined) }
+  // The ranges of an encoded file are not those of the file.
+  if (!Number.isSafeInteger(size) || encodingsOf(first).length > 0) {
+    const afresh = new Remote(url, session)
+    return asStream(afresh, await afresh.open(0))
+  }
   const source: SeekableSource = {
     label,
     size,
@@ -153,28 +124,41 @@ export async function openUrl(place: string, context: Context): Promise<OpenedPl
     },
   }
   // One long response shows no change that was made while it lasted.
-  const checkUnchanged = async (): Promise<void> =>
-    void (await remote.open(0, 1, new Backoff(RETRIES, context.signal))).resume()
-  return { kind: 'file', source, checkUnchanged }
+  return { kind: 'file', source, checkUnchanged: async () => void (await remote.open(0, 1)).resume() }
 }
 
 /** Undefined if the server cannot be asked, or gives nothing by which a change would show. */
-export async function versionAt(place: string): Promise<string | undefined> {
-  const url = parseUrl(place)
+export async function versionAt(url: URL): Promise<string | undefined> {
   const response = await get(url, labelOfUrl(url), { range: 'bytes=0-0' }).catch(() => undefined)
   response?.destroy()
   return response && (response.headers.etag ?? response.headers['last-modified']) && versionOf(response)
 }
 
-/** A small file beside a URL, if the server has one. */
-export async function fetchBeside(place: string, suffix: string, { signal }: Context): Promise<Buffer | undefined> {
-  const url = parseUrl(place)
-  url.pathname += suffix
+const HTML = /^(\ufeff|\s|<\?xml[^>]*>|<!--[^]*?-->)*<(!doctype\s+html|html|head|body|title|h1)[\s>]/i
+
+/** Some servers answer 200, with a page, for what is not there. Others label any unknown file as a page. */
+function isPage({ headers }: IncomingMessage, body: Buffer): boolean {
+  const text = body.toString('utf8', 0, 4096)
+  return HTML.test(text) || (/^text\/html/i.test(headers['content-type'] ?? '') && !/xmlns|<\?xml|OPEX/.test(text.replaceAll('\0', '')))
+}
+
+export async function loadIfThere(url: URL, context: Context): Promise<Buffer | undefined> {
+  const remote = new Remote(url, context)
   try {
-    return await gather(await get(url, labelOfUrl(url), {}, signal))
+    const response = await remote.open(0)
+    const chunks: Uint8Array[] = []
+    let length = 0
+    for await (const chunk of remote.whole(response)) {
+      enforce('structureSize', (length += chunk.length), remote.label, 'its size')
+      chunks.push(chunk)
+    }
+    const body = Buffer.concat(chunks)
+    return isPage(response, body) ? undefined : body
   } catch (error) {
-    // Object stores answer 403 for what is not there.
-    if (error instanceof ArcpipeError) return undefined
-    throw new ArcpipeError('NETWORK_FAILED', labelOfUrl(url), causeOf(error))
+    if (!(error instanceof Refused)) throw error
+    // Object stores answer 403 for what is not there, so this cannot be an error.
+    if (!error.isAbsent)
+      context.report?.(warning('METADATA_MISSING', remote.label, `${error.reason}; if there is such a file, nothing is checked by it`))
+    return undefined
   }
 }

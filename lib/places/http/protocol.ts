@@ -1,7 +1,6 @@
 /** What `send` and `serve` agree on beyond tus 1.0: see docs/network.md. */
-import { readFile } from 'node:fs/promises'
 import { ArcpipeError } from '../../errors.js'
-import { notOpened } from '../disk/file-source.js'
+import { readNamedFile } from '../disk/file-source.js'
 import { decodeText, evidentEncoding } from '../../text/encodings.js'
 
 export const UPLOADS = '/files'
@@ -11,6 +10,8 @@ export const IDENTITY = '/identity'
 export const IDENTITY_HEADER = 'arcpipe-identity'
 /** Of the whole upload, in hex. AXF's own checksums do not cover its padding or its containers' dates. */
 export const DIGEST_HEADER = 'arcpipe-sha256'
+/** The status of a receiver that is full. */
+export const NO_SPACE = 507
 export const UPLOAD_ID = /^[0-9a-f]{32}$/
 
 /** Upload metadata. `key` asks for that ID, by which a sender finds its upload again with no state of its own. */
@@ -34,6 +35,9 @@ export const isIdentity = (given: Partial<Identity>): given is Identity =>
 export const asksForReceipt = (id: string, metadata: UploadMetadata = {}): boolean =>
   metadata.key === id && isIdentity(metadata)
 
+export const formatMetadata = (metadata: Required<UploadMetadata>): string =>
+  Object.entries(metadata).map(([key, value]) => `${key} ${Buffer.from(value).toString('base64')}`).join(',')
+
 export function parseMetadata(header: string | null): UploadMetadata {
   const pairs = header?.split(',').map((pair) => pair.trim().split(' ')) ?? []
   return Object.fromEntries(pairs.map(([key = '', value = '']) => [key, Buffer.from(value, 'base64').toString()]))
@@ -49,7 +53,7 @@ export interface Receipt {
 }
 
 export async function readToken(path: string): Promise<string> {
-  const bytes = await readFile(path).catch((error) => Promise.reject(notOpened(path, error)))
+  const bytes = await readNamedFile(path)
   const token = decodeText(bytes, evidentEncoding(bytes)).trim()
   if (/^[!-~]+$/.test(token)) return token
   throw new ArcpipeError(

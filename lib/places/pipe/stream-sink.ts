@@ -1,12 +1,17 @@
-import { createWriteStream, fstatSync } from 'node:fs'
+import { constants, createWriteStream, fstatSync, fsync, open, type Stats } from 'node:fs'
 import { Socket } from 'node:net'
 import type { Writable } from 'node:stream'
+import { isatty } from 'node:tty'
+import { promisify } from 'node:util'
+import { ArcpipeError, ioError } from '../../errors.js'
+import { writeOverlapped, type Sink } from '../../streams/sink.js'
 import { untilAborted, type Context } from '../../streams/stage.js'
-import { writeOverlapped } from '../disk/file-sink.js'
-import type { Sink } from '../../streams/sink.js'
+
+/** Of Linux's st driver. */
+const TAPE_MAJOR = 9
 
 /** Pipes are polled: `process.stdout` would block on a stalled reader, and with it Ctrl-C. */
-export function writableOf(descriptor: number): Writable {
+function writableOf(descriptor: number): Writable {
   const stats = fstatSync(descriptor)
   if (stats.isFIFO() || stats.isSocket()) return new Socket({ fd: descriptor, readable: false, writable: true })
   return createWriteStream('', { fd: descriptor, autoClose: descriptor > 2 })
@@ -27,4 +32,25 @@ export function streamSink(label: string, connect: () => Promise<Writable>, { si
     commit: () => Promise.resolve(),
     close: () => Promise.resolve(void (stream instanceof Socket && stream.destroy())),
   }
+}
+
+export function standardOutputSink(_force: boolean, context: Context): Promise<Sink<Uint8Array>> {
+  const label = 'standard output'
+  if (isatty(1)) return Promise.reject(new ArcpipeError('USAGE', '-', `${label} is a terminal; pipe it on, or name a file`))
+  // A shell may have made it a file, which must be on the disk before anyone deletes an original.
+  const commit = async (): Promise<void> => {
+    if (fstatSync(1).isFile()) await promisify(fsync)(1).catch((error) => Promise.reject(ioError('write', label, error)))
+  }
+  return Promise.resolve({ ...streamSink(label, () => Promise.resolve(writableOf(1)), context), commit })
+}
+
+export function namedStreamSink(path: string, stats: Stats, force: boolean, context: Context): Promise<Sink<Uint8Array>> {
+  const isTape = process.platform === 'linux' && stats.isCharacterDevice() && ((stats.rdev >>> 8) & 0xfff) === TAPE_MAJOR
+  if (isTape && !force) {
+    const reason = `it is a tape drive; name it as tape:${path}, or --force would delete all behind where the tape stands`
+    return Promise.reject(new ArcpipeError('DESTINATION_EXISTS', path, reason))
+  }
+  const connect = (): Promise<Writable> =>
+    promisify(open)(path, constants.O_WRONLY).then(writableOf, (error) => Promise.reject(ioError('write', path, error)))
+  return Promise.resolve(streamSink(path, connect, context))
 }

@@ -1,13 +1,15 @@
 import { createReadStream, fstatSync, open } from 'node:fs'
 import { Socket } from 'node:net'
 import { finished, type Readable } from 'node:stream'
+import { isatty } from 'node:tty'
 import { promisify } from 'node:util'
 import { BLOCK_SIZE, takeBlock, type Block, type BlockPool } from '../../streams/blocks.js'
 import { ArcpipeError, ioError } from '../../errors.js'
 import type { ByteStream } from '../../model/model.js'
-import { stage, type Context } from '../../streams/stage.js'
-import { isSocketPlace } from '../table.js'
-import { networkError } from '../socket/sockets.js'
+import { stage, type Context, type Session } from '../../streams/stage.js'
+import { notOpened } from '../disk/file-source.js'
+import { watchFile } from '../disk/file-stamp.js'
+import type { OpenedStream } from '../place.js'
 
 /** How long a block that is not full waits for more. */
 const LINGER_MS = 10
@@ -28,7 +30,10 @@ async function* inBlocks(stream: Readable, pool: BlockPool | undefined): AsyncGe
     wake?.()
   }
   const change = (): Promise<void> => new Promise((resolve) => (wake = resolve))
-  finished(stream.on('data', gather), { writable: false }, (error) => ((ending = { error }), wake?.()))
+  finished(stream.on('data', gather), { writable: false }, (error) => {
+    ending = { error }
+    wake?.()
+  })
   try {
     for (;;) {
       while (gathered.length === 0 && !ending) await change()
@@ -49,12 +54,7 @@ async function* inBlocks(stream: Readable, pool: BlockPool | undefined): AsyncGe
 }
 
 /** A Node stream as a source that an abort ends even while it is stalled. */
-export function streamSource(
-  label: string,
-  stream: Readable,
-  context: Context,
-  checkUnchanged?: () => void,
-): ByteStream {
+export function streamSource(stream: Readable, explain: (error: unknown) => ArcpipeError, context: Context, checkUnchanged?: () => void): ByteStream {
   async function* chunks(): AsyncGenerator<Uint8Array> {
     try {
       for await (const block of inBlocks(stream, context.blocks)) {
@@ -62,7 +62,7 @@ export function streamSource(
         yield block
       }
     } catch (error) {
-      throw isSocketPlace(label) ? networkError(label, error) : ioError('read', label, error)
+      throw explain(error)
     }
   }
   return stage<Uint8Array, Uint8Array>(context, async function* (source) {
@@ -71,16 +71,25 @@ export function streamSource(
 }
 
 /** Pipes are polled, so that no thread blocks on one; anything else is read in large blocks. */
-export function readableOf(descriptor: number): Readable {
+function readableOf(descriptor: number): Readable {
   const stats = fstatSync(descriptor)
   if (stats.isFIFO() || stats.isSocket()) return new Socket({ fd: descriptor, readable: true, writable: false })
   return createReadStream('', { fd: descriptor, highWaterMark: BLOCK_SIZE, autoClose: descriptor > 2 })
 }
 
-export async function standardInput(): Promise<Readable> {
-  const { isatty } = await import('node:tty')
-  if (isatty(0)) throw new ArcpipeError('USAGE', '-', 'standard input is a terminal; pipe a package in, or name a file')
-  return readableOf(0)
+function opened(label: string, descriptor: number, session: Session): OpenedStream {
+  const checkUnchanged = fstatSync(descriptor).isFile() ? watchFile(label, descriptor) : undefined
+  const stream = readableOf(descriptor)
+  session.cleanup.add(() => stream.destroy())
+  return { kind: 'stream', label, bytes: streamSource(stream, (error) => ioError('read', label, error), session, checkUnchanged) }
 }
 
-export const openDescriptor = promisify(open)
+export function openStandardInput(session: Session): Promise<OpenedStream> {
+  if (!isatty(0)) return Promise.resolve(opened('standard input', 0, session))
+  return Promise.reject(new ArcpipeError('USAGE', '-', 'standard input is a terminal; pipe a package in, or name a file'))
+}
+
+export async function openNamedStream(path: string, session: Session): Promise<OpenedStream> {
+  const descriptor = await promisify(open)(path, 'r').catch((error) => Promise.reject(notOpened(path, error)))
+  return opened(path, descriptor, session)
+}

@@ -1,0 +1,31 @@
+/** Clears up after jobs that were killed. */
+import type { StoredPlace } from '../../lib/places/place.js'
+import { withCompanions } from './plan.js'
+
+/** Each folder is listed once, however many of the places are in it. */
+async function debrisOf(places: readonly StoredPlace[]): Promise<StoredPlace[]> {
+  const folders = new Map<string, { folder: StoredPlace; names: string[] }>()
+  for (const { store, name } of places) {
+    const folder = store.parent()
+    const known = folders.get(folder.absolute) ?? { folder, names: [] }
+    known.names.push(name)
+    folders.set(folder.absolute, known)
+  }
+  const found: StoredPlace[] = []
+  for (const { folder, names } of folders.values()) found.push(...(await folder.store.debrisOf(names)))
+  return found
+}
+
+export async function removeDebris(places: readonly StoredPlace[]): Promise<void> {
+  for (const { store } of await debrisOf(places)) await store.remove()
+}
+
+/** A sidecar gets its name just before its package does. One is debris if the package's partial copy is still there. */
+export async function removeOrphans(outputs: readonly StoredPlace[]): Promise<void> {
+  for (const output of outputs) {
+    const places = withCompanions([output])
+    const [own, ...others] = await Promise.all(places.map(({ store }) => store.look()))
+    if (own || !others.some(Boolean) || (await debrisOf([output])).length === 0) continue
+    for (const [at, { store }] of places.slice(1).entries()) if (others[at]?.isFolder === false) await store.remove()
+  }
+}

@@ -1,0 +1,34 @@
+/** The definitions that write a package's content into a folder. */
+import { parsePlace } from '../../lib/places/table.js'
+import type { Definition } from '../definitions/definition.js'
+import { sourceOf, type Given, type ReadOptions, type WriteOptions } from './source.js'
+
+export interface ExtractOptions extends ReadOptions, WriteOptions {
+  /** Only these files and folders. */
+  paths?: string[]
+}
+
+export const extractJob = (source: Given, folder: Given, options: ExtractOptions = {}): Definition => ({
+  version: 1,
+  source: { ...sourceOf(source, options), paths: options.paths },
+  stages: [{ stage: 'check-fixity', keepGoing: options.keepGoing }],
+  sinks: [{ place: parsePlace(folder), force: options.force, merge: true, stages: [{ stage: 'repackage', format: 'plain' }] }],
+})
+
+export const DAMAGED_FOLDER = 'arcpipe-damaged'
+
+export const salvageJob = (source: Given, folder: Given, options: ExtractOptions = {}): Definition => ({
+  version: 1,
+  source: { ...sourceOf(source, { object: options.object, next: options.next }), salvage: true },
+  stages: [{ stage: 'check-fixity', keepGoing: true }],
+  sinks: [
+    {
+      place: parsePlace(folder),
+      force: options.force,
+      merge: true,
+      setAside: DAMAGED_FOLDER,
+      stages: [{ stage: 'repackage', format: 'plain', recordDamage: false }],
+    },
+  ],
+})
+

@@ -1,0 +1,28 @@
+/** What the readers of sources are given. */
+import type { SidecarFile } from '../../lib/manifests/format.js'
+import type { ExtentOptions } from '../../lib/places/drives/sources.js'
+import type { OpenedFile, StoredPlace } from '../../lib/places/place.js'
+import type { Session } from '../../lib/streams/stage.js'
+import type { SourceDefinition } from '../definitions/definition.js'
+import type { ChangeOptions } from '../media/changer.js'
+
+/** Which AXF object is meant, and where the rest of it is. */
+export type Choice = Pick<SourceDefinition, 'object' | 'next' | 'version' | 'changesOnly'>
+
+/** For a file or a stream, which may turn out to be anything. */
+export type Request = Choice & Pick<SourceDefinition, 'plain'>
+
+/** A session in which a medium may be read, and another asked for. */
+export type MediaSession = Session & ChangeOptions & ExtentOptions
+
+export interface Named {
+  name: string
+  loadSidecar?: () => Promise<SidecarFile | undefined>
+}
+
+export interface NamedFile extends Named, Pick<OpenedFile, 'source' | 'attributes' | 'seeksFreely'> {
+  /** Where it lies among others, which may be its fragments. */
+  place?: StoredPlace
+}
+
+export const SNIFF_SIZE = 4096

@@ -1,0 +1,17 @@
+import { warning } from '../lib/errors.js'
+import type { PackageEvent } from '../lib/model/model.js'
+import { filter, narrowed, type FilterOptions } from '../lib/streams/filter.js'
+import type { Stage } from '../lib/streams/stage.js'
+import { globMatcher } from '../lib/text/globs.js'
+
+/** Drops what matches. */
+export function exclude(options: FilterOptions): Stage<PackageEvent, PackageEvent> {
+  const matches = globMatcher(options.globs)
+  return filter(options, (description) => {
+    const rest = narrowed(description, (path) => !matches(path), options)
+    if (rest.files.length === 0 && description.files.length > 0)
+      options.report?.(warning('ENTRY_SKIPPED', description.name, 'every file in it is excluded'))
+    return rest
+  })
+}
+
