@@ -61,8 +61,7 @@ export async function run(
   options: RunOptions & { parameters?: Parameters } = {},
 ): Promise<Report> {
   const { parameters = {}, ...checked } = checkOptions(options, RUNNING)
-  if (typeof definition !== 'string')
-    return finish(validate(definition, parameters), checked)
+  if (typeof definition !== 'string') return finish(validate(definition, parameters), checked)
   const file = await loadDefinition(definition)
   return finish(file.with(parameters), checked, { findings: file.findings })
 }

@@ -19,7 +19,11 @@ export interface ConvertFlags extends CommonFlags, Omit<ConvertOptions, 'metadat
 
 export function withFormatFlags(command: Command): Command {
   return command
-    .option('--checksum <algorithm>', "a checksum to add to the source's own; repeatable (default: SHA-256)", collectSplit)
+    .option(
+      '--checksum <algorithm>',
+      "a checksum to add to the source's own; repeatable (default: SHA-256)",
+      collectSplit,
+    )
     .option('--chunk-size <size>', 'the AXF chunk size (default: 4096, or 512 for small files)', parseSize)
     .option('--title <text>', "the package's title")
     .option('--id <[type=]value>', 'an identifier, such as a handle; repeatable', collect)

@@ -45,16 +45,12 @@ export async function runJob(
 ): Promise<void> {
   const { json, quiet, dryRun, stats } = flags
   const { weigh = (finding) => finding, strict, details } = presentation
-  if (flags.printDefinition)
-    return printText(printDefinition(definition, json))
+  if (flags.printDefinition) return printText(printDefinition(definition, json))
   const printed = definition.sinks?.find(({ place }) => place.stream?.isStandardOutput)?.place
   const channel = printed && !dryRun ? 'stderr' : 'stdout'
   const { lines = (report) => writtenLines(report, printed?.label) } = presentation
   const printer = new FindingPrinter()
-  const records =
-    flags.report && !dryRun
-      ? await recordFiles(flags.report, definition, flags.force)
-      : undefined
+  const records = flags.report && !dryRun ? await recordFiles(flags.report, definition, flags.force) : undefined
 
   return interruptibly(async (signal) => {
     const bar = isatty(2) && !quiet ? new ProgressBar() : undefined
@@ -76,9 +72,7 @@ export async function runJob(
         bar?.hide()
         if (!quiet && !(json && channel === 'stderr')) printNote(message)
       },
-      askForMedium: isatty(2)
-        ? (request) => askForMedium(request, signal, bar)
-        : undefined,
+      askForMedium: isatty(2) ? (request) => askForMedium(request, signal, bar) : undefined,
     })
     bar?.stop()
     printer.finish()
@@ -94,8 +88,7 @@ export async function runJob(
         ...(description && details?.(description)),
         ...(dryRun && { definition: mapPlaces(definition, ({ label }) => label) }),
       })
-    if (description && dryRun)
-      printLines(channel, planLines(definition, report, description))
+    if (description && dryRun) printLines(channel, planLines(definition, report, description))
     else if (description && !quiet && (isFinished || exitStatus(report) < 2))
       printLines(channel, lines(report, description))
     if (report.stats) printLines('stderr', statsLines(report.stats, report.seconds))

@@ -24,4 +24,3 @@ export function checkFixity(options: FixityOptions = {}): Stage<PackageEvent, Pa
     return output
   }
 }
-

@@ -14,4 +14,3 @@ export function exclude(options: FilterOptions): Stage<PackageEvent, PackageEven
     return rest
   })
 }
-

@@ -23,4 +23,3 @@ export function include(options: FilterOptions): Stage<PackageEvent, PackageEven
     return narrowed(description, matches, options)
   })
 }
-

@@ -59,7 +59,10 @@ async function packagingFor(description: Description, options: RepackageOptions)
   const tree = formatNamed(format)?.tree
   if (tree && (fresh || format !== origin.format)) {
     const enclosure = tree.enclosure === 'always' && inContainer ? fileNameFrom(name) : ''
-    return { ...wrap(stamped, await tree.writer(), { name, xip: options.xip, securityTag: options.securityTag }), enclosure }
+    return {
+      ...wrap(stamped, await tree.writer(), { name, xip: options.xip, securityTag: options.securityTag }),
+      enclosure,
+    }
   }
   if (!tree && !inContainer) return bareContent(description, options)
   if (!inContainer && name !== description.name.replace(FOLDER_SUFFIX, '')) {

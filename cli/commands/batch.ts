@@ -77,7 +77,10 @@ export function define(command: Command): void {
 
 const usage = (reason: string): ArcpipeError => new ArcpipeError('USAGE', undefined, reason)
 
-async function recipeOf(flags: BatchFlags, out: StoredPlace | undefined): Promise<{ recipe: Recipe; findings?: Finding[] }> {
+async function recipeOf(
+  flags: BatchFlags,
+  out: StoredPlace | undefined,
+): Promise<{ recipe: Recipe; findings?: Finding[] }> {
   const { to, verify, run, force, opex } = flags
   if ((to === undefined) !== (out === undefined) && run === undefined) throw usage('--to and --out go together')
   const target = to === undefined ? undefined : parseTarget(to)
@@ -110,7 +113,10 @@ async function batch(named: string[], flags: BatchFlags): Promise<void> {
   printer.finish()
 
   await interruptibly(async (signal) => {
-    const bar = isatty(2) && !quiet && !dryRun ? new ProgressBar((count) => counted(Math.round(count * 10) / 10, 'package')) : undefined
+    const bar =
+      isatty(2) && !quiet && !dryRun
+        ? new ProgressBar((count) => counted(Math.round(count * 10) / 10, 'package'))
+        : undefined
     let done = 0
     const report = await runBatch(jobs, {
       journal: journalOf(flags.journal, out),

@@ -58,9 +58,7 @@ async function bench(place: string, flags: BenchFlags): Promise<void> {
     ? simulatedBenchmark(place, { size, blockSizes }, buffer)
     : await interruptibly((signal) => sweep(parsePlace(place), { size, blockSizes, force, signal, notify: printNote }))
   const json = (): object => ({ ok: true, ...result })
-  await writeReports(
-    { json, html: () => present.benchmarkPage(result), csv: () => csvLines(present.runRows(result)) },
-  )
+  await writeReports({ json, html: () => present.benchmarkPage(result), csv: () => csvLines(present.runRows(result)) })
   if (flags.json) return printJson('stdout', json())
   printLines('stdout', [
     ...(result.simulated ? [present.SIMULATED] : []),

@@ -14,9 +14,7 @@ export function define(command: Command): void {
       'after',
       examples('arcpipe extract scans.axf restored', 'arcpipe extract scans.axf restored box-1/page-003.tif'),
     )
-    .action(
-      async (source: string, folder: string, paths: string[], flags: CommonFlags & ExtractOptions) => {
-        await runJob(extractJob(source, folder, { ...flags, paths }), flags)
-      },
-    )
+    .action(async (source: string, folder: string, paths: string[], flags: CommonFlags & ExtractOptions) => {
+      await runJob(extractJob(source, folder, { ...flags, paths }), flags)
+    })
 }

@@ -20,9 +20,6 @@ export function define(command: Command): void {
   withReportFlags(withSourceFlags(command))
     .addHelpText('after', examples('arcpipe send scans https://vault.example:2034/files --token-file token'))
     .action(async (source: string, url: string, flags: CommonFlags & SendOptions & { checksum?: string[] }) => {
-      await runJob(
-        sendJob(source, url, { ...flags, checksums: flags.checksum }),
-        flags,
-      )
+      await runJob(sendJob(source, url, { ...flags, checksums: flags.checksum }), flags)
     })
 }

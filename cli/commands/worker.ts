@@ -11,7 +11,10 @@ export function define(command: Command): void {
     .description(
       'Take the jobs of batches from a queue. It must see the storage under the same paths as "batch" does. Ctrl-C lets it finish the jobs in hand.',
     )
-    .requiredOption('--queue <url>', 'redis://HOST:PORT or rediss://HOST:PORT; a password may be in ARCPIPE_QUEUE_PASSWORD')
+    .requiredOption(
+      '--queue <url>',
+      'redis://HOST:PORT or rediss://HOST:PORT; a password may be in ARCPIPE_QUEUE_PASSWORD',
+    )
     .option('--jobs <number>', 'how many at once (default: one for each core)', parsePositive)
     .option('--allow-modules', 'let jobs load their own stages, and run changer and ssh commands')
     .option('--stalled-after <seconds>', "when a silent worker's job goes to another (default: 30)", parsePositive)

@@ -9,7 +9,8 @@ export const failureLine = (source: string, { findings }: Report): string => {
   return `${source}: ${first ? findingLine(first) : 'failed'}${more.length > 0 ? ` (and ${more.length} more)` : ''}`
 }
 
-export function summaryLines({  packages: { total, succeeded, failed, resumed, pending },
+export function summaryLines({
+  packages: { total, succeeded, failed, resumed, pending },
   results,
   bytes,
   seconds,
@@ -24,4 +25,3 @@ export function summaryLines({  packages: { total, succeeded, failed, resumed, p
     `${counted(total, 'package')}: ${parts.filter(Boolean).join(', ')}; ${formatSize(bytes)} in ${seconds.toFixed(1)} s`,
   ]
 }
-

@@ -74,7 +74,5 @@ export function verdictLines(report: Report, description: Description): string[]
   const { ok, name, format, findings } = report
   if (findings.some(({ code }) => code === 'NOTHING_TO_VERIFY')) return []
   const flaw = findings.some(isFailure) ? 'is NOT sound' : 'has warnings'
-  return [
-    `${name} (${format}) ${ok ? verdictOnWhole(report, description) : flaw}: ${volumeText(report)}`,
-  ]
+  return [`${name} (${format}) ${ok ? verdictOnWhole(report, description) : flaw}: ${volumeText(report)}`]
 }

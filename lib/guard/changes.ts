@@ -1,7 +1,9 @@
 /** What became of a watched package in the stages that it went through. */
 import { mergeDigests } from '../checksums/algorithms.js'
 import { updateCrc } from '../checksums/hashers.js'
+import { isFailure } from '../errors.js'
 import { asAltered, withoutIdentity, type Description, type EndEvent, type Entry, type Piece } from '../model/model.js'
+import { leftOut } from '../model/selection.js'
 import type { Blame } from './rules.js'
 import { unwatched, type SourceWatch } from './source-watch.js'
 
@@ -36,7 +38,9 @@ export class Changes {
     const fresh = files.filter((file) => !entries.has(file))
     const kept = new Set(files)
     const gone = (watch.description?.files ?? []).filter((file) => !kept.has(file))
-    watch.suspects = new Set(fresh.length > 0 ? gone : [])
+    const resized = files.filter((file) => entries.has(file) && entries.get(file)?.size !== file.size)
+    watch.suspects = new Set([...(fresh.length > 0 ? gone : []), ...resized])
+    for (const file of files) restoreClaims(file, entries.get(file))
     for (const file of fresh) this.#forgetSource(file)
 
     const pairs = [...given.folders, ...files].map(
@@ -45,7 +49,7 @@ export class Changes {
     const hasSameTree =
       fresh.length === 0 && pairs.length === entries.size && pairs.every(([now, was]) => was && isAlike(now, was))
     const hasSameAttributes = pairs.every(([now, was]) => now.mode === was?.mode && now.modified === was?.modified)
-    const description = unwatched({ ...given, files })
+    const description = unwatched({ ...given, files, ...verdictsKept(watch.description, given, kept) })
     const changed = hasSameTree ? withoutIdentity(description) : asAltered(description, notify)
     const { uuid, created } = given
     const hasOwnIdentity = uuid !== watch.description?.uuid
@@ -78,6 +82,29 @@ export class Changes {
   /** The thorough watch has checked the digests that a copy took along, and they may no longer fit. */
   #forgetSource(file: Entry): void {
     if (this.watch.isThorough) file.declared = file.digests = file.declaredSize = file.outcome = undefined
+  }
+}
+
+/** A stage cannot take from a file what the source says of it. */
+function restoreClaims(file: Entry, was: Entry | undefined): void {
+  if (was?.size !== file.size) return
+  const lost = was.declared?.filter((digest) => !file.declared?.includes(digest)) ?? []
+  if (lost.length > 0) file.declared = [...lost, ...(file.declared ?? [])]
+  if (was.declaredSize !== undefined) file.declaredSize = was.declaredSize
+  if (was.damage !== undefined) file.damage ??= was.damage
+}
+
+/** Nor can it drop what the source has found, or a check of several files that it keeps. */
+function verdictsKept(
+  source: Description | undefined,
+  given: Description,
+  kept: ReadonlySet<Entry>,
+): Pick<Description, 'findings' | 'checks'> {
+  const failures = source?.findings.filter((finding) => isFailure(finding) && !leftOut.has(finding)) ?? []
+  const checks = source?.checks?.filter(({ covers }) => covers.every((file) => kept.has(file))) ?? []
+  return {
+    findings: [...new Set([...given.findings, ...failures])],
+    checks: [...new Set([...(given.checks ?? []), ...checks])],
   }
 }
 

@@ -34,7 +34,7 @@ export class SourceWatch {
         yield { ...event, description: this.#remember(event.description) }
         continue
       }
-      if (event.type === 'end') this.end = event
+      if (event.type === 'end') this.end = { ...event, findings: [...event.findings] }
       else for (const piece of this.isThorough || this.suspects?.size ? event.pieces : []) await this.#see(piece)
       yield event
     }
@@ -43,18 +43,33 @@ export class SourceWatch {
   /** What is wrong with the suspects, as they were in the source. */
   faults(): Failure[] {
     return [...(this.suspects ?? [])].flatMap((entry) => {
-      const { path, size } = this.entries.get(entry) as Entry
+      const { path, size, declaredSize } = this.entries.get(entry) as Entry
       const computed = this.#computed.get(entry)
       if (!computed) return entry.damage === undefined ? [] : [failure('CHECKSUM_MISMATCH', path, entry.damage)]
       const late = firstMismatch(this.end?.lateDigests?.get(entry) ?? [], computed)
-      const asItWas = { ...entry, path, size, damage: entry.damage ?? late }
+      const asItWas = {
+        ...entry,
+        path,
+        size,
+        declaredSize,
+        declared: this.#declaredBy(entry),
+        damage: entry.damage ?? late,
+      }
       return faultOf(asItWas, computed) ?? uncheckable(asItWas, computed) ?? []
     })
   }
 
+  /** A source may learn a file's digests only as it reads it. */
+  #declaredBy(entry: Entry): Entry['declared'] {
+    const { declared } = this.entries.get(entry) ?? {}
+    return declared?.length ? declared : entry.declared
+  }
+
   #remember(description: Description): Watched {
-    this.description = { ...description }
-    for (const entry of [...description.folders, ...description.files]) this.entries.set(entry, { ...entry })
+    const { folders, files, findings, checks } = description
+    this.description = { ...description, files: [...files], findings: [...findings], checks: checks && [...checks] }
+    for (const entry of [...folders, ...files])
+      this.entries.set(entry, { ...entry, declared: entry.declared && [...entry.declared] })
     return { ...description, [WATCH]: this }
   }
 
@@ -63,7 +78,10 @@ export class SourceWatch {
     const { announced = [], computed: isChecked } = this.description ?? {}
     if (isChecked || this.suspects?.has(entry) === false) this.#hasher = undefined
     else if (offset === 0)
-      this.#hasher = await createMultiHasher([...announced, ...(entry.declared ?? []).map((it) => it.algorithm)])
+      this.#hasher = await createMultiHasher([
+        ...announced,
+        ...(this.#declaredBy(entry) ?? []).map((it) => it.algorithm),
+      ])
     this.#hasher?.update(bytes)
     if (!last || !this.#hasher) return
     this.#computed.set(entry, this.#hasher.finish())

@@ -192,7 +192,8 @@ export class Listing {
     try {
       return rootName(await headOf(this.tree, entry))
     } catch (error) {
-      if (error instanceof ArcpipeError && error.code === 'READ_FAILED' && this.tree.isUnwanted?.(entry.path)) return undefined
+      if (error instanceof ArcpipeError && error.code === 'READ_FAILED' && this.tree.isUnwanted?.(entry.path))
+        return undefined
       throw error
     }
   }

@@ -8,7 +8,11 @@ import { stash } from '../streams/stash.js'
 import { DAMAGE_FILE, type Packaging } from './packaging.js'
 
 /** `isEnclosed`: a package that came as a folder goes into a zip or tar as that folder. */
-export function restore(description: Description, inContainer: boolean, isEnclosed = false): Omit<Packaging, 'sidecar'> {
+export function restore(
+  description: Description,
+  inContainer: boolean,
+  isEnclosed = false,
+): Omit<Packaging, 'sidecar'> {
   const { name, origin, root, folders, files, metadata } = description
   const kept = origin.document === undefined ? files : files.filter(({ path }) => path === origin.document)
   const enclosure = origin.enclosure ?? (isEnclosed ? name : '')

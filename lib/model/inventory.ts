@@ -38,4 +38,3 @@ export function takeInventory(entries: Iterable<Entry>): Inventory {
   const [root, ...rest] = folders.values()
   return { root: root as Entry, folders: rest, files: [...files.values()] }
 }
-

@@ -1,4 +1,4 @@
-import { ArcpipeError } from '../errors.js'
+import { ArcpipeError, type Finding } from '../errors.js'
 import type { Description, Entry } from './model.js'
 import { parentOf } from '../text/names.js'
 
@@ -20,6 +20,9 @@ export interface Unwanted {
   /** With all that it holds. */
   folder: (path: string) => boolean
 }
+
+/** Findings on files that the user's own filter has left out. They alone may be dropped. */
+export const leftOut = new WeakSet<Finding>()
 
 /** The files of a description whose bodies are to be read. */
 export function wantedFiles<File extends Entry>(files: File[], { bodies = true, unwanted }: Selection): File[] {

@@ -135,8 +135,11 @@ export function local(place: Place): LocalPlace {
 export const openPlace = (place: Place, session: Session, isOneOfMany?: boolean): Promise<Opened> =>
   place.read?.(session, isOneOfMany) ?? Promise.reject(unable(place, 'it cannot be read in this way'))
 
-export const storeFile = ({ store }: StoredPlace, bytes: ByteStream | Iterable<Uint8Array>, force: boolean): Promise<void> =>
-  drainInto(store.fileSink(force, {}), bytes)
+export const storeFile = (
+  { store }: StoredPlace,
+  bytes: ByteStream | Iterable<Uint8Array>,
+  force: boolean,
+): Promise<void> => drainInto(store.fileSink(force, {}), bytes)
 
 /** Another in the same folder. */
 export const neighbour = ({ store }: StoredPlace, name: string): StoredPlace => store.parent().store.child(name)

@@ -1,6 +1,7 @@
 /** What the stages that leave files out share. */
 import { isFailure } from '../errors.js'
 import { asAltered, type Description, type PackageEvent } from '../model/model.js'
+import { leftOut } from '../model/selection.js'
 import { parentOf } from '../text/names.js'
 import { stage, type Context, type Stage } from './stage.js'
 
@@ -34,9 +35,9 @@ export function narrowed(description: Description, keeps: (path: string) => bool
   const needed = new Set([...files, ...description.folders.filter(({ path }) => keeps(path))].map(({ path }) => path))
   for (const path of needed) needed.add(parentOf(path))
   const folders = description.folders.filter(({ path }) => needed.has(path))
-  const findings = description.findings.filter(
-    (it) => !isFailure(it) || it.code !== 'FILE_MISSING' || keeps(it.path ?? ''),
-  )
+  for (const finding of description.findings)
+    if (finding.code === 'FILE_MISSING' && !keeps(finding.path ?? '')) leftOut.add(finding)
+  const findings = description.findings.filter((finding) => !isFailure(finding) || !leftOut.has(finding))
   const isSame = (key: 'files' | 'folders' | 'findings', list: unknown[]): boolean =>
     description[key].length === list.length
   if (isSame('files', files) && isSame('folders', folders) && isSame('findings', findings)) return description

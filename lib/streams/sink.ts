@@ -38,4 +38,3 @@ export async function writeOverlapped(
   await writing
   return total
 }
-

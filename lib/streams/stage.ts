@@ -26,7 +26,13 @@ export interface Session extends Context {
 
 /** The context alone, without whatever else an object of options holds. */
 export const contextOf = ({ signal, blocks, threads, isGuarded, report, notify }: Context): Context => ({
-  signal, blocks, threads, isGuarded, report, notify })
+  signal,
+  blocks,
+  threads,
+  isGuarded,
+  report,
+  notify,
+})
 
 /** Settles as `work` does, or rejects as soon as the signal aborts. */
 export function untilAborted<T>(work: Promise<T>, signal: AbortSignal | undefined): Promise<T> {

@@ -24,4 +24,3 @@ export async function* throughZlib(source: ByteStream, zlib: Transform): AsyncGe
   feed().catch((error: Error) => zlib.destroy(error))
   yield* zlib as AsyncIterable<Buffer>
 }
-

@@ -5,7 +5,14 @@ import { detached } from '../model/compact.js'
 import { ArcpipeError, systemCode, warning, type Finding } from '../errors.js'
 import { enforce, limitOf } from '../limits.js'
 import type { ByteStream } from '../model/model.js'
-import { evidentEncoding, isUtf8Label, knowsEncoding, MIXED_ENCODING, NOT_UTF8, streamDecoder } from '../text/encodings.js'
+import {
+  evidentEncoding,
+  isUtf8Label,
+  knowsEncoding,
+  MIXED_ENCODING,
+  NOT_UTF8,
+  streamDecoder,
+} from '../text/encodings.js'
 import { Element } from './element.js'
 import { plainElement, type PlainToken } from './plain.js'
 

@@ -41,7 +41,11 @@ async function attempt(job: BatchJob, existing: readonly StoredPlace[]): Promise
     return { ...expected.report, written: outputs.map(({ label }) => label), isAdopted: true }
 
   // The job itself says what is wrong with a folder that cannot be made.
-  for (const { store } of outputs) await store.parent().store.makeFolder().catch(() => undefined)
+  for (const { store } of outputs)
+    await store
+      .parent()
+      .store.makeFolder()
+      .catch(() => undefined)
   const sinks = job.definition.sinks?.map((sink) => ({ ...sink, force: sink.force || own.has(sink.place) }))
   return run({ ...job.definition, sinks }, { singleThreaded: true })
 }

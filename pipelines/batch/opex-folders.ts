@@ -14,7 +14,14 @@ const manifestOf = ({ store, name }: StoredPlace): StoredPlace => store.child(na
 async function readManifest(folder: StoredPlace): Promise<{ root: Element; findings: Finding[] } | undefined> {
   const place = manifestOf(folder)
   const bytes = await place.load({})
-  return bytes && readXml(place.label, () => [bytes], () => ({}))
+  return (
+    bytes &&
+    readXml(
+      place.label,
+      () => [bytes],
+      () => ({}),
+    )
+  )
 }
 
 /** An OPEX folder lists what it must hold, so that a transfer that lost something shows it. */
@@ -26,7 +33,10 @@ export async function checkFolderManifest(folder: StoredPlace, names: Iterable<s
     const listed = manifest ? [...manifest.all('Files', 'File'), ...manifest.all('Folders', 'Folder')] : []
     const missing = listed.filter(({ text }) => !present.has(text.normalize('NFC')))
     const reason = "its folder's OPEX manifest lists it, but it is not there"
-    return [...(opex?.findings ?? []), ...missing.map(({ text }) => failure('FILE_MISSING', folder.store.child(text).label, reason))]
+    return [
+      ...(opex?.findings ?? []),
+      ...missing.map(({ text }) => failure('FILE_MISSING', folder.store.child(text).label, reason)),
+    ]
   } catch (error) {
     if (error instanceof ArcpipeError) return [error.toFinding()]
     throw error
@@ -54,5 +64,9 @@ export async function writeFolderManifests(folder: StoredPlace, described?: Stor
   const earlier = described && (await readManifest(described))
   const manifest = block('Manifest', {}, block('Files', {}, files), block('Folders', {}, folders))
   const sections = earlier ? describingSections(earlier.root) : []
-  await storeFile(own, encodeInChunks(document(block('OPEXMetadata', OPEX_ROOT, block('Transfer', {}, manifest), ...sections))), true)
+  await storeFile(
+    own,
+    encodeInChunks(document(block('OPEXMetadata', OPEX_ROOT, block('Transfer', {}, manifest), ...sections))),
+    true,
+  )
 }

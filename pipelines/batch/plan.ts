@@ -33,19 +33,28 @@ function withAbsolutePaths(definition: Definition): Definition<string> {
   const { source, stages, sinks, ...rest } = mapPlaces(definition, ({ absolute }) => absolute)
   const located = (list?: StageDefinition[]): StageDefinition[] | undefined =>
     list?.map((it) =>
-      it.stage === 'amend' ? { ...it, metadata: it.metadata?.map(({ kind, file }) => ({ kind, file: resolve(file) })) } : it,
+      it.stage === 'amend'
+        ? { ...it, metadata: it.metadata?.map(({ kind, file }) => ({ kind, file: resolve(file) })) }
+        : it,
     )
   return {
     ...rest,
     source,
     stages: located(stages),
-    sinks: sinks?.map((sink) => ({ ...sink, tokenFile: sink.tokenFile && resolve(sink.tokenFile), stages: located(sink.stages) })),
+    sinks: sinks?.map((sink) => ({
+      ...sink,
+      tokenFile: sink.tokenFile && resolve(sink.tokenFile),
+      stages: located(sink.stages),
+    })),
   }
 }
 
 /** Journals keep this, so it must stay the same for the same work. Whether a job may replace what exists is no part of it. */
 const idOf = (definition: Definition<string>): string =>
-  hash('sha256', JSON.stringify(definition, (key, value: unknown) => (key === 'force' ? undefined : value))).slice(0, 32)
+  hash(
+    'sha256',
+    JSON.stringify(definition, (key, value: unknown) => (key === 'force' ? undefined : value)),
+  ).slice(0, 32)
 
 function planJob({ place, found }: BatchSource, recipe: Recipe, keepTree: boolean): BatchJob {
   if (place.stream?.isStandardOutput) throw unable(place, 'a batch cannot read a package from standard input')

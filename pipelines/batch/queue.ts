@@ -56,7 +56,11 @@ async function unlessOutputIsAbsent({ job }: Task, report: Report): Promise<Repo
   return report
 }
 
-export async function throughQueue(url: string, signal?: AbortSignal, onNotice?: (message: string) => void): Promise<Dispatcher> {
+export async function throughQueue(
+  url: string,
+  signal?: AbortSignal,
+  onNotice?: (message: string) => void,
+): Promise<Dispatcher> {
   const { bullmq, name, connection, label } = await connectBroker(url, onNotice)
   return async (tasks, finished) => {
     const queue = new bullmq.Queue<QueuedTask, QueuedResult>(name, { connection }).on('error', () => undefined)

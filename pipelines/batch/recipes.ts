@@ -20,13 +20,21 @@ const destinationOf = ({ out, to }: Outputs, folder: string, name: string): Stor
 
 export const verifying: Recipe = ({ source }) => verifyJob(source)
 
-export const converting = (outputs: Outputs, options: ConvertOptions): Recipe =>
-  ({ source, name, folder }) => convertJob(source, [destinationOf(outputs, folder, name)], options)
+export const converting =
+  (outputs: Outputs, options: ConvertOptions): Recipe =>
+  ({ source, name, folder }) =>
+    convertJob(source, [destinationOf(outputs, folder, name)], options)
 
-export async function running(definition: string, outputs: Outputs, parameters: Parameters, force?: boolean): Promise<{ recipe: Recipe; findings: Finding[] }> {
+export async function running(
+  definition: string,
+  outputs: Outputs,
+  parameters: Parameters,
+  force?: boolean,
+): Promise<{ recipe: Recipe; findings: Finding[] }> {
   const file = await loadDefinition(definition)
   const declared = (file.written as { parameters?: object } | undefined)?.parameters ?? {}
-  if (!('source' in declared)) throw new ArcpipeError('USAGE', undefined, `${definition} must have a parameter named source`)
+  if (!('source' in declared))
+    throw new ArcpipeError('USAGE', undefined, `${definition} must have a parameter named source`)
   const recipe: Recipe = ({ source, name, folder }) => {
     const values = { source: source.text, name, destination: destinationOf(outputs, folder, name).text }
     const own = Object.entries(values).filter(([key]) => key in declared)

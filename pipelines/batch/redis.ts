@@ -23,7 +23,8 @@ function parseQueueUrl(text: string): URL {
   if (!url || !/^rediss?:$/.test(url.protocol) || url.host === '' || !/^(#[\w.-]+)?$/.test(url.hash))
     throw refuse('--queue takes redis://HOST:PORT, with #NAME after it for a queue of your own')
   if (!/^(\/\d{0,9})?$/.test(url.pathname)) throw refuse('what follows the port must be the number of a database')
-  if (/%(?![0-9a-f]{2})/i.test(url.username + url.password)) throw refuse('a % in its user or password must be written as %25')
+  if (/%(?![0-9a-f]{2})/i.test(url.username + url.password))
+    throw refuse('a % in its user or password must be written as %25')
   return url
 }
 
@@ -35,7 +36,11 @@ export function brokerError(label: string, error: unknown): unknown {
     return new ArcpipeError('UNAUTHORISED', label, `Redis answers: ${said}; a password goes in ${PASSWORD_VARIABLE}`)
   if (/DB index/.test(said)) return new ArcpipeError('USAGE', label, 'Redis has no database of that number')
   const isFull = /\bOOM\b/.test(said)
-  return new ArcpipeError('NETWORK_FAILED', label, isFull ? 'Redis is full; raise its maxmemory, and run this again' : `Redis answers: ${said}`)
+  return new ArcpipeError(
+    'NETWORK_FAILED',
+    label,
+    isFull ? 'Redis is full; raise its maxmemory, and run this again' : `Redis answers: ${said}`,
+  )
 }
 
 /** Fails at once if Redis cannot be reached. After that, it waits for Redis through any restart. */

@@ -150,4 +150,3 @@ function locally(jobs: readonly BatchJob[], { jobs: width, signal }: BatchOption
     }
   }
 }
-

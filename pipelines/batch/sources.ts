@@ -51,13 +51,15 @@ async function search(root: StoredPlace, out: Place | undefined): Promise<Gather
     })
     if (!entries) return
     const names = new Set(entries.map(({ name }) => name))
-    if ([...names].some(marksPackage)) return void result.sources.push({ place: folder, found: { root, folder: wayToParent } })
+    if ([...names].some(marksPackage))
+      return void result.sources.push({ place: folder, found: { root, folder: wayToParent } })
     for (const finding of await checkFolderManifest(folder, names)) result.findings.push(finding)
     for (const { name, isFolder } of entries) {
       const place = folder.store.child(name)
       if (COMPANION.test(name) || place.absolute === out?.absolute || (await isLaterFragment(place, names))) continue
       if (isFolder) await visit(place, join(way, name), way)
-      else if (isPackageFile(name) || names.has(name + SIDECAR_SUFFIX)) result.sources.push({ place, found: { root, folder: way } })
+      else if (isPackageFile(name) || names.has(name + SIDECAR_SUFFIX))
+        result.sources.push({ place, found: { root, folder: way } })
       else result.loose.push(place)
     }
   }
@@ -82,18 +84,25 @@ async function listed(list: Place): Promise<Gathered> {
   const { text, findings } = readText(list.label, bytes)
   // Windows' "Copy as path" puts quotes around each.
   const lines = text.split(/\r\n?|\n|\0/).map((line) => line.trim().replace(/^"(.*)"$/, '$1'))
-  return { sources: lines.filter((line) => line !== '' && !line.startsWith('#')).map((line) => ({ place: parsePlace(line) })), findings }
+  return {
+    sources: lines.filter((line) => line !== '' && !line.startsWith('#')).map((line) => ({ place: parsePlace(line) })),
+    findings,
+  }
 }
 
 async function found(folder: StoredPlace, out: Place | undefined): Promise<Gathered> {
-  if (!(await folder.store.look())) throw new ArcpipeError('SOURCE_NOT_FOUND', folder.label, 'there is no such file or folder')
+  if (!(await folder.store.look()))
+    throw new ArcpipeError('SOURCE_NOT_FOUND', folder.label, 'there is no such file or folder')
   const { sources, findings, loose } = await search(folder, out)
   const skipped = loose.map(({ label }) => warning('ENTRY_SKIPPED', label, 'it is part of no package, and is left out'))
   return { sources, findings: [...findings, ...skipped] }
 }
 
 /** `out` is not searched. */
-export async function gatherSources(given: { named: string[]; lists?: string[]; folders?: string[] }, out?: Place): Promise<Gathered> {
+export async function gatherSources(
+  given: { named: string[]; lists?: string[]; folders?: string[] },
+  out?: Place,
+): Promise<Gathered> {
   const parts: Gathered[] = []
   for (const text of given.named) parts.push(await named(parsePlace(text), out))
   for (const text of given.lists ?? []) parts.push(await listed(parsePlace(text)))

@@ -28,9 +28,15 @@ export interface PackedTask extends Omit<Task, 'job'> {
 export type TaskReport = Report & { isAdopted?: boolean }
 
 /** Calls `finished` once for each task. */
-export type Dispatcher = (tasks: readonly Task[], finished: (task: Task, report: TaskReport) => Promise<void>) => Promise<void>
+export type Dispatcher = (
+  tasks: readonly Task[],
+  finished: (task: Task, report: TaskReport) => Promise<void>,
+) => Promise<void>
 
-export const packedJob = (job: BatchJob): PackedTask['job'] => ({ ...job, definition: mapPlaces(job.definition, ({ absolute }) => absolute) })
+export const packedJob = (job: BatchJob): PackedTask['job'] => ({
+  ...job,
+  definition: mapPlaces(job.definition, ({ absolute }) => absolute),
+})
 
 export const packed = (task: Task): PackedTask => ({ ...task, job: packedJob(task.job), limits: limitSettings() })
 

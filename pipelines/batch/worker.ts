@@ -62,7 +62,10 @@ export async function startWorker(
         .filter(isFailure)
         .some(({ code }) => ERROR_STATUS[code] === 3 || code === 'SOURCE_NOT_FOUND')
       if (mayPass) throw new Error(JSON.stringify(report))
-      return { ...report, stamps: report.written.length > 0 ? await Promise.all(outputsOf(jobOf(data)).map(stampOf)) : [] }
+      return {
+        ...report,
+        stamps: report.written.length > 0 ? await Promise.all(outputsOf(jobOf(data)).map(stampOf)) : [],
+      }
     },
     {
       connection,

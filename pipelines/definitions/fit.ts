@@ -44,8 +44,7 @@ export function completed({ version, source, stages = [], sinks = [] }: Definiti
     const own = [...(sink.stages ?? [])]
     if (kindAfter(trunk, own) === 'package') own.push(...stagesFor(targetOf(sink.place, sink.to), {}))
     const isAxf = formatOf([...stages, ...own]) === 'axf' && !own.some(({ stage }) => stage === 'gzip')
-    if (sink.place.medium && !sink.merge && isAxf && kindAfter(trunk, own) === 'bytes')
-      own.push({ stage: 'span' })
+    if (sink.place.medium && !sink.merge && isAxf && kindAfter(trunk, own) === 'bytes') own.push({ stage: 'span' })
     if (sink.place.medium?.drive?.isMechanical && ![...stages, ...own].some(({ stage }) => stage === 'buffer')) {
       own.splice(own.at(-1)?.stage === 'span' ? -1 : own.length, 0, { stage: 'buffer', size: TAPE_BUFFER })
     }
@@ -97,7 +96,10 @@ function follow(kind: StreamKind, stages: readonly StageDefinition[], keys: read
 }
 
 /** Returns the kind of stream that reaches each sink. A sink that is still given a package will have its stages added. */
-export function checkFit({ stages = [], sinks = [] }: Definition<unknown>): ('bytes' | 'entries' | 'fragments' | undefined)[] {
+export function checkFit({
+  stages = [],
+  sinks = [],
+}: Definition<unknown>): ('bytes' | 'entries' | 'fragments' | undefined)[] {
   const trunk = follow('package', stages, ['stages'])
   const needsOwnSink = stages.findIndex(
     ({ stage }) =>

@@ -15,13 +15,17 @@ export const withParametersEscaped = (json: string): string => json.replaceAll('
 /** In a form that `arcpipe run` takes, and so with each place as it was given. */
 export function printDefinition(definition: Definition, json = false): string {
   const written = mapPlaces(completed(definition), ({ text }) => text)
-  const text = withParametersEscaped(JSON.stringify(written, (_key, value: unknown) => (isUnset(value) ? undefined : value)))
+  const text = withParametersEscaped(
+    JSON.stringify(written, (_key, value: unknown) => (isUnset(value) ? undefined : value)),
+  )
   return json ? `${inertJson(text)}\n` : yaml().stringify(JSON.parse(text), { lineWidth: 0, blockQuote: false })
 }
 
 function drawStage({ stage, ...options }: StageDefinition): string {
   const set = Object.entries(options).filter(([, value]) => !isUnset(value))
-  return set.length > 0 ? `${stage}(${set.map(([key, value]) => `${key}: ${JSON.stringify(value)}`).join(', ')})` : stage
+  return set.length > 0
+    ? `${stage}(${set.map(([key, value]) => `${key}: ${JSON.stringify(value)}`).join(', ')})`
+    : stage
 }
 
 /** One line for the source, one for each stage, and one for each sink with its own stages. */
@@ -30,6 +34,9 @@ export function drawPlan(definition: Definition): string[] {
   return [
     source.place.label,
     ...stages.map((stage) => `  → ${drawStage(stage)}`),
-    ...sinks.map(({ stages: own = [], place }, at) => `  ${at < sinks.length - 1 ? '├' : '└'} ${[...own.map(drawStage), place.label].join(' → ')}`),
+    ...sinks.map(
+      ({ stages: own = [], place }, at) =>
+        `  ${at < sinks.length - 1 ? '├' : '└'} ${[...own.map(drawStage), place.label].join(' → ')}`,
+    ),
   ]
 }

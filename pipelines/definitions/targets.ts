@@ -19,7 +19,9 @@ export interface Target {
 const AXF: Target = { format: 'axf' }
 
 const inContainers = (format: FormatName, prefix: string): [string, Target][] =>
-  CONTAINERS.flatMap((container) => container.suffixes.map((suffix): [string, Target] => [prefix + suffix, { format, container }]))
+  CONTAINERS.flatMap((container) =>
+    container.suffixes.map((suffix): [string, Target] => [prefix + suffix, { format, container }]),
+  )
 
 function targetsOf({ name: format, words, tree, document }: Format): [string, Target][] {
   const targets = words.map((word): [string, Target] => [word, { format, isFolder: tree !== undefined }])
@@ -29,7 +31,9 @@ function targetsOf({ name: format, words, tree, document }: Format): [string, Ta
 }
 
 /** By their words, the longest first. */
-const TARGETS = new Map([...FORMATS.flatMap(targetsOf), ...inContainers('plain', '')].sort(([a], [b]) => b.length - a.length))
+const TARGETS = new Map(
+  [...FORMATS.flatMap(targetsOf), ...inContainers('plain', '')].sort(([a], [b]) => b.length - a.length),
+)
 
 const either = (words: readonly string[]): string => words.join(', ').replace(/, (?!.*, )/, ' or ')
 
@@ -77,7 +81,8 @@ export interface FormatOptions extends WriterOptions {
 /** The stages that write a package as a target. */
 export function stagesFor({ format, container, document }: Target, options: FormatOptions): StageDefinition[] {
   const { chunkSize, freshManifest: fresh, xip, securityTag } = options
-  if (format === 'axf') return [{ stage: 'emit-footers', chunkSize }, { stage: 'frame' }, { stage: 'pad' }, { stage: 'chunk' }]
+  if (format === 'axf')
+    return [{ stage: 'emit-footers', chunkSize }, { stage: 'frame' }, { stage: 'pad' }, { stage: 'chunk' }]
   if (document) return [{ stage: document.stage, fresh }]
   if (container && !container.stages)
     throw new ArcpipeError('USAGE', undefined, `.${container.suffixes[0]} can be read, but not written`)

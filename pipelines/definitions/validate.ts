@@ -3,7 +3,14 @@ import { closest, distance } from 'fastest-levenshtein'
 import * as v from 'valibot'
 import { ArcpipeError } from '../../lib/errors.js'
 import { parsePlace } from '../../lib/places/table.js'
-import { mapPlaces, type Definition, type SinkDefinition, type SourceDefinition, type StageDefinition, type StageName } from './definition.js'
+import {
+  mapPlaces,
+  type Definition,
+  type SinkDefinition,
+  type SourceDefinition,
+  type StageDefinition,
+  type StageName,
+} from './definition.js'
 import { checkFit, DefinitionError } from './fit.js'
 import { PARAMETER, SINK, SOURCE, STAGE_OPTIONS, TOP } from './schema.js'
 

@@ -139,7 +139,14 @@ export async function sweep(place: Place, options: SweepOptions = {}): Promise<B
     if (runs.length === 0) throw new ArcpipeError('WRITE_FAILED', place.label, 'no data could be moved')
     if (runs.some(({ bytes }) => bytes < size))
       notes.push('Some runs are shorter than --size: the medium or the stream ended first.')
-    return { place: place.label, kind: target.kind, simulated: false, notes, runs, recommendedBlockSize: recommend(runs) }
+    return {
+      place: place.label,
+      kind: target.kind,
+      simulated: false,
+      notes,
+      runs,
+      recommendedBlockSize: recommend(runs),
+    }
   } finally {
     await cleanup.run()
   }

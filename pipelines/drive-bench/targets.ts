@@ -8,7 +8,8 @@ import { checkErasable } from '../media/operations.js'
 export async function openProbe(place: Place, force: boolean, session: Session): Promise<Probe> {
   if (place.probe) return place.probe(session)
   const medium = place.medium?.drive && (await openMedium(place, 'create', session))
-  if (!medium?.drive) throw new ArcpipeError('USAGE', place.label, 'name a tape, a block device, a file, a folder or a socket')
+  if (!medium?.drive)
+    throw new ArcpipeError('USAGE', place.label, 'name a tape, a block device, a file, a folder or a socket')
   const { drive } = medium
   session.cleanup.add(() => medium.close())
   await checkErasable(medium, force)

@@ -12,7 +12,9 @@ export const extractJob = (source: Given, folder: Given, options: ExtractOptions
   version: 1,
   source: { ...sourceOf(source, options), paths: options.paths },
   stages: [{ stage: 'check-fixity', keepGoing: options.keepGoing }],
-  sinks: [{ place: parsePlace(folder), force: options.force, merge: true, stages: [{ stage: 'repackage', format: 'plain' }] }],
+  sinks: [
+    { place: parsePlace(folder), force: options.force, merge: true, stages: [{ stage: 'repackage', format: 'plain' }] },
+  ],
 })
 
 export const DAMAGED_FOLDER = 'arcpipe-damaged'
@@ -31,4 +33,3 @@ export const salvageJob = (source: Given, folder: Given, options: ExtractOptions
     },
   ],
 })
-

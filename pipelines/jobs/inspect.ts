@@ -12,4 +12,3 @@ export const listJob = (source: Given, options: ReadOptions = {}): Definition =>
   version: 1,
   source: { ...sourceOf(source, options), bodies: false },
 })
-

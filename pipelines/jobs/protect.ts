@@ -34,7 +34,10 @@ export interface ProtectOptions {
 }
 
 /** Writes FILE.parity. */
-export const protect = (path: string, { percent = DEFAULT_PERCENT, force = false, signal }: ProtectOptions = {}): Promise<{ bytes: number; parityBytes: number }> =>
+export const protect = (
+  path: string,
+  { percent = DEFAULT_PERCENT, force = false, signal }: ProtectOptions = {},
+): Promise<{ bytes: number; parityBytes: number }> =>
   inSession({ signal, blocks: new BlockPool() }, async (session) => {
     const place = stored(parsePlace(path))
     const bytes = await writeParity(place, codeFor(percent), force, session)

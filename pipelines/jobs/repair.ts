@@ -85,7 +85,10 @@ async function replace(place: LocalPlace, bytes: ByteStream): Promise<void> {
 }
 
 /** Mends a file by FILE.parity. The mended copy is checked whole before it replaces anything. */
-export const repair = (path: string, { dryRun, signal }: { dryRun?: boolean; signal?: AbortSignal } = {}): Promise<Repair> =>
+export const repair = (
+  path: string,
+  { dryRun, signal }: { dryRun?: boolean; signal?: AbortSignal } = {},
+): Promise<Repair> =>
   inSession({ signal, blocks: new BlockPool() }, async (session) => {
     const place = local(parsePlace(path))
     const file = tolerant(await openSingleFile(place, session))

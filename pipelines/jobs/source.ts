@@ -6,7 +6,10 @@ import type { SourceDefinition } from '../definitions/definition.js'
 /** A place, or its text. This is the edge at which that is parsed. */
 export type Given = string | Place
 
-export interface ReadOptions extends Pick<SourceDefinition<string>, 'plain' | 'object' | 'next' | 'changer' | 'changesOnly'> {
+export interface ReadOptions extends Pick<
+  SourceDefinition<string>,
+  'plain' | 'object' | 'next' | 'changer' | 'changesOnly'
+> {
   /** Which version of a Collected Set. */
   setVersion?: number
 }

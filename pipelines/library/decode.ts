@@ -19,7 +19,9 @@ const DECODING = `${CONTEXT} plain paths bodies`
 /** The package in any AXF object, zip or tar that can be read by position. */
 export async function* decodeSource(source: SeekableSource, options: DecodeOptions = {}): AsyncGenerator<PackageEvent> {
   const { plain, paths, bodies } = checkOptions(options, DECODING)
-  yield* watched(options, (session) => readFileSource({ source, name: source.label }, { plain }, { paths, bodies }, session))
+  yield* watched(options, (session) =>
+    readFileSource({ source, name: source.label }, { plain }, { paths, bodies }, session),
+  )
 }
 
 /** The package in a stream of bytes. Anything but AXF is spooled to disk first. */

@@ -16,7 +16,10 @@ import { checkOptions, checkedPlace, CONTEXT, READING } from './options.js'
 type Options = Pick<Context, 'signal' | 'report' | 'notify'>
 
 /** A source for stages that may be anyone's. What it opens is closed when it ends. */
-export async function* watched(context: Context, open: (session: Session) => PackageStream): AsyncGenerator<PackageEvent> {
+export async function* watched(
+  context: Context,
+  open: (session: Session) => PackageStream,
+): AsyncGenerator<PackageEvent> {
   const cleanup = new Cleanup()
   const close = (): void => void cleanup.run()
   // A source that is stalled does not see that it has been left.
@@ -54,7 +57,8 @@ export const writeBytes =
     const { force = false, ...context } = checkOptions(options, `${CONTEXT} force`)
     const parsed = checkedPlace(place)
     if (parsed.stream) return drainInto(await parsed.stream.sink(force, context), source)
-    if (!parsed.store || parsed.medium) throw unable(parsed, 'bytes go to a file, a pipe or a socket; convert() writes to anything else')
+    if (!parsed.store || parsed.medium)
+      throw unable(parsed, 'bytes go to a file, a pipe or a socket; convert() writes to anything else')
     await parsed.store.checkVacant('file', force)
     await drainInto(parsed.store.fileSink(force, context), source)
   }

@@ -9,7 +9,8 @@ import { run, type InternalOptions, type RunOptions } from '../runner/run.js'
  */
 export async function finish(definition: Definition, options: RunOptions, internal?: InternalOptions): Promise<Report> {
   const { signal, dryRun, stats, onProgress, onFinding, onNotice, askForMedium } = options
-  const report = await run(definition, {    signal,
+  const report = await run(definition, {
+    signal,
     dryRun,
     stats,
     onProgress,
@@ -27,4 +28,3 @@ export async function finish(definition: Definition, options: RunOptions, intern
   if (isUnfinished || ERROR_STATUS[last.code] > 1) throw new ArcpipeError(last.code, last.path, last.message)
   return report
 }
-

@@ -9,7 +9,11 @@ import { fragmentPlace } from './fragment-names.js'
 import type { MediumOutlet } from './medium.js'
 
 /** Writes under a hidden name in a folder. */
-export async function fileOutlet(label: string, folder: StoredPlace, session: Session): Promise<{ outlet: MediumOutlet; draft: Draft }> {
+export async function fileOutlet(
+  label: string,
+  folder: StoredPlace,
+  session: Session,
+): Promise<{ outlet: MediumOutlet; draft: Draft }> {
   const draft = await folder.store.draft?.(label, session)
   if (!draft) throw unable(folder, 'fragments cannot be written there')
   const discard = (): Promise<void> => draft.discard()

@@ -19,5 +19,7 @@ export async function fragmentsWith(place: StoredPlace): Promise<StoredPlace[]> 
     return other?.stem === own.stem && other.hasSuffix === own.hasSuffix ? [{ name, number: other.number }] : []
   })
   if (!numbered.some(({ name }) => name === place.name)) return [place]
-  return numbered.sort((a, b) => a.number - b.number).map(({ name }) => (name === place.name ? place : neighbour(place, name)))
+  return numbered
+    .sort((a, b) => a.number - b.number)
+    .map(({ name }) => (name === place.name ? place : neighbour(place, name)))
 }

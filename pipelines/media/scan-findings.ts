@@ -22,9 +22,11 @@ export function doubtAbout(scan: Scan): string | undefined {
     return block >= (index?.items ? index.end : 0) && !footer && !link
   }
   const blocks = unreadable.filter(isUnaccounted)
-  const touchesObject = blocks.some((block) => itemAt(scan, block)) || strays.some(isUnaccounted)
+  const orphans = strays.filter(isUnaccounted)
+  const touchesObject = blocks.some((block) => itemAt(scan, block)) || orphans.length > 0
   const mayHideOne = blocks.length >= FEWEST_BLOCKS || (blocks.length > 0 && touchesObject)
-  return mayHideOne ? `an object may lie hidden at the unreadable ${named(blocks)}` : undefined
+  if (mayHideOne) return `an object may lie hidden at the unreadable ${named(blocks)}`
+  return orphans.length > 0 ? `a damaged object lies at ${named(orphans)}` : undefined
 }
 
 export function findingsOfScan(place: string, scan: Scan): Finding[] {

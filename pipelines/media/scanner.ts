@@ -77,7 +77,7 @@ export class Scanner {
         ? await this.#containerAt(start)
         : undefined
     if (found?.container.kind === KIND.index)
-      return this.#isOurs(found.container) ? this.#listed(found.container, start, end) : undefined
+      return this.#isOurs(found.container) ? this.#unlessShifted(this.#listed(found.container, start, end)) : undefined
     if (found?.container.kind !== KIND.fragmentFooter) return undefined
 
     const link = readLink(this.drive.place, found.container)
@@ -108,7 +108,12 @@ export class Scanner {
       if (item) scan.items.push(item)
       else if (kind && kind !== KIND.index && kind !== KIND.mediumIdentifier) strays.push(block)
       if (found?.container.kind === KIND.index && this.#isOurs(found.container)) {
-        scan.index = { start: block, end: found.end, items: plausibleItems(found.container, block) }
+        const items = plausibleItems(found.container, block)
+        scan.index = {
+          start: block,
+          end: found.end,
+          items: items && this.#agree(scan.items, items) ? items : undefined,
+        }
         scan.identity ??= readIdentity(this.drive.place, found.container.payload)
         scan.items = withIndexed(scan.items, scan.index.items ?? [])
       }
@@ -142,6 +147,28 @@ export class Scanner {
       if (record.some(Boolean)) return true
     }
     return false
+  }
+
+  /** Stray marks, or blocks lost or doubled in a copy, move objects from where an index says that they are. */
+  async #unlessShifted(scan: Scan | undefined): Promise<Scan | undefined> {
+    const last = scan?.items.at(-1)
+    if (!last || last.end === scan?.index?.start) return scan
+    const header = await unlessUnreadable(headerOf(this.source(last)))
+    return header && (!last.footer || header.document.uuid === this.#uuidOf(last)) ? scan : undefined
+  }
+
+  /** Whether each object that was found whole, and that an index lists, is where it says. */
+  #agree(found: readonly Found[], indexed: readonly Indexed[]): boolean {
+    const listed = indexed.map((item) => ({ start: item.start, uuid: this.#uuidOf(item) }))
+    return found.every((item) => {
+      const uuid = this.#uuidOf(item)
+      const copies = listed.filter((it) => it.uuid === uuid)
+      return uuid === undefined || copies.length === 0 || copies.some(({ start }) => start === item.start)
+    })
+  }
+
+  #uuidOf({ footer }: Indexed): string | undefined {
+    return footer && summarise(this.drive.place, footer).uuid
   }
 
   #listed(index: Container, start: number, end: number): Scan | undefined {

@@ -138,7 +138,7 @@ export class Inbox {
   async #publish(id: string, receipt: Receipt): Promise<Receipt> {
     const [path, final] = [join(this.#incoming, id), join(this.folder, receipt.name)]
     await storeFile(
- diskPlace(`${path}.receipt`),
+      diskPlace(`${path}.receipt`),
       [Buffer.from(JSON.stringify({ ...receipt, file: identityOf(await stat(path)) }))],
       true,
     )

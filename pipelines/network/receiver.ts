@@ -39,9 +39,7 @@ async function createHttpServer({ tlsCert, tlsKey }: ServeOptions): Promise<Http
     throw new ArcpipeError('USAGE', undefined, '--tls-cert and --tls-key go together')
   // An upload may take days; what is limited is the time for which it stands idle.
   if (tlsCert === undefined || tlsKey === undefined) return createServer({ requestTimeout: 0, headersTimeout: 60_000 })
-  const [cert, key] = await Promise.all(
-[tlsCert, tlsKey].map(readNamedFile)
-  )
+  const [cert, key] = await Promise.all([tlsCert, tlsKey].map(readNamedFile))
   try {
     return createTlsServer({ cert, key, requestTimeout: 0, headersTimeout: 60_000 })
   } catch (error) {

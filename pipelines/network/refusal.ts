@@ -14,7 +14,8 @@ export class Refusal extends Error {
   }
 }
 
-export const noSpace = (): Refusal => new Refusal(NO_SPACE, 'the receiver has run out of space, and has dropped the upload')
+export const noSpace = (): Refusal =>
+  new Refusal(NO_SPACE, 'the receiver has run out of space, and has dropped the upload')
 
 export const isFull = (error: unknown): boolean =>
   ['ENOSPC', 'EDQUOT'].includes(systemCode(error instanceof ArcpipeError ? error.cause : error) ?? '')

@@ -3,7 +3,18 @@ import { randomBytes } from 'node:crypto'
 import type { IncomingMessage, ServerResponse } from 'node:http'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { Server } from '@tus/server'
-import { asksForReceipt, DIGEST_HEADER, IDENTITY, IDENTITY_HEADER, isIdentity, NO_SPACE, parseMetadata, RECEIPT, UPLOAD_ID, UPLOADS } from '../../lib/places/http/protocol.js'
+import {
+  asksForReceipt,
+  DIGEST_HEADER,
+  IDENTITY,
+  IDENTITY_HEADER,
+  isIdentity,
+  NO_SPACE,
+  parseMetadata,
+  RECEIPT,
+  UPLOAD_ID,
+  UPLOADS,
+} from '../../lib/places/http/protocol.js'
 import type { Inbox } from './inbox.js'
 import { asRefusal, Refusal } from './refusal.js'
 
@@ -108,10 +119,15 @@ function answerIdentity(
 /** The tus server answers 400 to these, where the protocol asks for 412 and 415. */
 function checkHeaders({ method, headers }: IncomingMessage): void {
   if (headers['tus-resumable'] !== TUS_VERSION) throw new Refusal(412, `Tus-Resumable must be ${TUS_VERSION}`)
-  if (method === 'PATCH' && headers['content-type'] !== PATCH_TYPE) throw new Refusal(415, `a PATCH must be of the type ${PATCH_TYPE}`)
+  if (method === 'PATCH' && headers['content-type'] !== PATCH_TYPE)
+    throw new Refusal(415, `a PATCH must be of the type ${PATCH_TYPE}`)
 }
 
-export function router(inbox: Inbox, maxSize: number, onRefused: (refusal: Refusal) => void): (request: IncomingMessage, response: ServerResponse) => Promise<void> {
+export function router(
+  inbox: Inbox,
+  maxSize: number,
+  onRefused: (refusal: Refusal) => void,
+): (request: IncomingMessage, response: ServerResponse) => Promise<void> {
   const tus = tusServer(inbox, maxSize, onRefused)
   return async (request, response) => {
     const { method = '', url = '' } = request
@@ -119,7 +135,8 @@ export function router(inbox: Inbox, maxSize: number, onRefused: (refusal: Refus
     if (matched && method === 'OPTIONS') return tus.handle(request, response)
     if (id && part === RECEIPT) return answerReceipt(inbox, id, request, response)
     if (id && part === IDENTITY) return answerIdentity(inbox, id, request, response)
-    if (!matched || !(id ? ['HEAD', 'PATCH', 'DELETE'] : ['POST']).includes(method)) throw new Refusal(404, `uploads go to ${UPLOADS}`)
+    if (!matched || !(id ? ['HEAD', 'PATCH', 'DELETE'] : ['POST']).includes(method))
+      throw new Refusal(404, `uploads go to ${UPLOADS}`)
     checkHeaders(request)
     if (id && method !== 'HEAD' && inbox.isSettling(id)) throw new Refusal(423, 'the upload is being verified')
     // The client then waits for the verification, however long it is.

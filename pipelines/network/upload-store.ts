@@ -58,7 +58,10 @@ export class UploadStore extends FileStore {
     const { bavail, blocks, bsize } = await statfs(this.directory)
     // Some file systems give no sizes at all.
     if (blocks === 0 || size <= bavail * bsize) return
-    throw new Refusal(NO_SPACE, `the receiver has space for ${formatSize(bavail * bsize)}, and the package takes ${formatSize(size)}`)
+    throw new Refusal(
+      NO_SPACE,
+      `the receiver has space for ${formatSize(bavail * bsize)}, and the package takes ${formatSize(size)}`,
+    )
   }
 
   #find(id: string): Promise<Upload | undefined> {

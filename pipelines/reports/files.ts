@@ -27,7 +27,11 @@ const RENDERERS: Record<string, (renderings: Renderings) => Iterable<string>> = 
 export type ReportWriter = (renderings: Renderings) => Promise<void>
 
 /** Refuses now, rather than after the job, a report that could not be written or would harm a package. */
-export async function prepareReports(given: readonly string[], packages: readonly Place[], force = false): Promise<ReportWriter> {
+export async function prepareReports(
+  given: readonly string[],
+  packages: readonly Place[],
+  force = false,
+): Promise<ReportWriter> {
   const addresses = await Promise.all(packages.flatMap((place) => place.address?.(true) ?? []))
   const reports: { place: StoredPlace; render: (renderings: Renderings) => Iterable<string> }[] = []
   for (const place of given.map(parsePlace).map(stored)) {
@@ -35,7 +39,11 @@ export async function prepareReports(given: readonly string[], packages: readonl
     if (!render) throw new ArcpipeError('USAGE', place.label, 'a report is named .html, .csv or .json')
     const address = await place.address(true)
     if (addresses.some((other) => contains(other, address)))
-      throw new ArcpipeError('DESTINATION_OVERLAPS', place.label, 'the report would lie in a package; choose another place')
+      throw new ArcpipeError(
+        'DESTINATION_OVERLAPS',
+        place.label,
+        'the report would lie in a package; choose another place',
+      )
     await place.store.checkVacant('file', force)
     reports.push({ place, render })
   }

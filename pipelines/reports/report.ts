@@ -100,7 +100,8 @@ export class Ledger {
   }
 }
 
-export const interruption = (): ArcpipeError => new ArcpipeError('INTERRUPTED', undefined, 'the job was stopped before its end')
+export const interruption = (): ArcpipeError =>
+  new ArcpipeError('INTERRUPTED', undefined, 'the job was stopped before its end')
 
 export function asArcpipeError(error: unknown): ArcpipeError {
   if (error instanceof ArcpipeError) return error

@@ -23,7 +23,10 @@ export interface Output extends Omit<Sink<unknown>, 'commit'> {
   commit(): Promise<string[]>
 }
 
-export const stageIn = <Name extends StageName>({ stages }: Branch, name: Name): Extract<StageDefinition, { stage: Name }> | undefined =>
+export const stageIn = <Name extends StageName>(
+  { stages }: Branch,
+  name: Name,
+): Extract<StageDefinition, { stage: Name }> | undefined =>
   stages.find((it): it is Extract<StageDefinition, { stage: Name }> => it.stage === name)
 
 export const writesSidecar = (branch: Branch): boolean =>

@@ -68,7 +68,10 @@ async function commitTogether(
   let discard: (() => Promise<void>)[] = []
   const before = await place.store.look()
   try {
-    for (const { place: { store, label }, sink } of companions) {
+    for (const {
+      place: { store, label },
+      sink,
+    } of companions) {
       if (force && (await store.look())) {
         const old = await store.setAside()
         undo.push(old.restore)

@@ -13,7 +13,12 @@ import { withCompanions } from './companions.js'
 import { fragmentsOutput, mediumOutput, type Spares } from './media-outputs.js'
 import { uploadOutput } from './upload-output.js'
 
-export async function openOutputs(branches: readonly Branch[], source: Place, options: MediaOptions, cleanup: Cleanup): Promise<Output[]> {
+export async function openOutputs(
+  branches: readonly Branch[],
+  source: Place,
+  options: MediaOptions,
+  cleanup: Cleanup,
+): Promise<Output[]> {
   const context = contextOf(options)
   const spares: Spares = new Map()
   const unnamed = (branch: Branch): Promise<Output> => streamOutput(branch, options.dryRun, context)
@@ -49,7 +54,11 @@ const UNOPENED: Sink<never> = {
   close: () => Promise.resolve(),
 }
 
-async function streamOutput({ place, kind, force = false }: Branch, dryRun: boolean | undefined, context: Context): Promise<Output> {
+async function streamOutput(
+  { place, kind, force = false }: Branch,
+  dryRun: boolean | undefined,
+  context: Context,
+): Promise<Output> {
   const facts = { inContainer: true }
   if (dryRun) return outputOf(place, UNOPENED, facts)
   if (kind === 'raw-tape') return outputOf(place, await rawTapeSink(place, force, context), facts)
@@ -60,21 +69,35 @@ async function streamOutput({ place, kind, force = false }: Branch, dryRun: bool
 function storedOutput(branch: Branch, source: Place, context: Context): Output {
   const { kind, force = false, merge, setAside } = branch
   const place = stored(branch.place)
-  const sink = kind === 'folder' ? place.store.folderSink({ ...context, force, merge, setAside }) : place.store.fileSink(force, context)
+  const sink =
+    kind === 'folder'
+      ? place.store.folderSink({ ...context, force, merge, setAside })
+      : place.store.fileSink(force, context)
   const output = outputOf(place, sink, { inContainer: kind === 'file', name: stemOf(place.name) })
   if (merge) output.inspect = (description) => checkMergeable(place, description, source, force)
   return withCompanions(output, branch, context)
 }
 
 /** Finds what would stop a merge into a folder now, rather than after the last byte. */
-async function checkMergeable(place: StoredPlace, { folders, files }: Description, source: Place, force: boolean): Promise<void> {
+async function checkMergeable(
+  place: StoredPlace,
+  { folders, files }: Description,
+  source: Place,
+  force: boolean,
+): Promise<void> {
   const existing = await place.store.look()
   if (!existing) return
   if (!existing.isFolder) throw new ArcpipeError('DESTINATION_EXISTS', place.label, 'it exists, and is not a folder')
   const folder = await place.address(true)
   const origin = await source.address?.(true)
-  const isInSource = ({ path }: { path: string }): boolean => contains(origin ?? '', `${folder.replace(/\/$/, '')}/${path}`)
+  const isInSource = ({ path }: { path: string }): boolean =>
+    contains(origin ?? '', `${folder.replace(/\/$/, '')}/${path}`)
   const harmful = origin !== undefined && contains(folder, origin) && files.find(isInSource)
-  if (harmful) throw new ArcpipeError('DESTINATION_OVERLAPS', harmful.path, 'writing it would change the source; choose another folder')
+  if (harmful)
+    throw new ArcpipeError(
+      'DESTINATION_OVERLAPS',
+      harmful.path,
+      'writing it would change the source; choose another folder',
+    )
   await place.store.checkMerge(folders, files, force)
 }

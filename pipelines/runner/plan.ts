@@ -4,7 +4,13 @@ import { SIDECAR_SUFFIX } from '../../lib/manifests/format.js'
 import type { Unwanted } from '../../lib/model/selection.js'
 import { contains, stored, unable, type Place, type StoredPlace } from '../../lib/places/place.js'
 import { globMatcher } from '../../lib/text/globs.js'
-import { placesIn, type Definition, type SinkDefinition, type SourceDefinition, type StageDefinition } from '../definitions/definition.js'
+import {
+  placesIn,
+  type Definition,
+  type SinkDefinition,
+  type SourceDefinition,
+  type StageDefinition,
+} from '../definitions/definition.js'
 import { checkFit, completed } from '../definitions/fit.js'
 import { fragmentPlace } from '../media/fragment-names.js'
 import { parityFileOf, sidecarOf, stageIn, writesSidecar, type Branch } from './branch.js'
@@ -38,7 +44,10 @@ function wayOfWriting({ place, merge, tokenFile }: SinkDefinition): keyof typeof
   if (place.stream) return 'stream'
   if (place.store) return 'store'
   if (place.upload && tokenFile !== undefined) return 'receiver'
-  throw unable(place, place.upload ? 'a URL cannot be written to; "arcpipe send" sends to a receiver' : 'it cannot be written to')
+  throw unable(
+    place,
+    place.upload ? 'a URL cannot be written to; "arcpipe send" sends to a receiver' : 'it cannot be written to',
+  )
 }
 
 function branchOf(sink: SinkDefinition, given: keyof typeof KINDS): Branch {
@@ -49,7 +58,8 @@ function branchOf(sink: SinkDefinition, given: keyof typeof KINDS): Branch {
   if (!kind) throw refuse(`a ${way} cannot be spanned`)
   const branch = { ...sink, stages: sink.stages ?? [], kind }
   if (stageIn(branch, 'parity') && kind !== 'file') throw refuse('parity goes beside a single file')
-  if (sink.verify && kind !== 'medium') throw refuse('--verify reads an AXF medium back; for anything else, run "arcpipe verify"')
+  if (sink.verify && kind !== 'medium')
+    throw refuse('--verify reads an AXF medium back; for anything else, run "arcpipe verify"')
   return branch
 }
 
@@ -58,7 +68,10 @@ function companionsOf(branch: Branch): StoredPlace[] {
   const { kind, place } = branch
   if (kind === 'fragments') return [fragmentPlace(stored(place), 1)]
   if (kind !== 'file' && kind !== 'folder') return []
-  return [...(writesSidecar(branch) ? [sidecarOf(stored(place))] : []), ...(stageIn(branch, 'parity') ? [parityFileOf(stored(place))] : [])]
+  return [
+    ...(writesSidecar(branch) ? [sidecarOf(stored(place))] : []),
+    ...(stageIn(branch, 'parity') ? [parityFileOf(stored(place))] : []),
+  ]
 }
 
 function placesWrittenBy(branch: Branch): Place[] {
@@ -82,13 +95,16 @@ async function checkOverlaps(source: SourceDefinition, branches: readonly Branch
     // A link at the destination is replaced, not followed, except by a merge into it and by a medium.
     const followsLink = branch.merge === true || branch.kind === 'medium' || branch.kind === 'raw-tape'
     for (const place of placesWrittenBy(branch)) {
-      const overlap = (reason: string): ArcpipeError => new ArcpipeError('DESTINATION_OVERLAPS', place.label, `${reason}; choose another place`)
+      const overlap = (reason: string): ArcpipeError =>
+        new ArcpipeError('DESTINATION_OVERLAPS', place.label, `${reason}; choose another place`)
       const address = (await place.address?.(followsLink)) ?? place.absolute
       for (const origin of place.address ? origins : []) {
-        if (contains(origin, address) || address === origin + SIDECAR_SUFFIX) throw overlap('writing it would change the source')
+        if (contains(origin, address) || address === origin + SIDECAR_SUFFIX)
+          throw overlap('writing it would change the source')
         if (!followsLink && contains(address, origin)) throw overlap('replacing it would destroy the source')
       }
-      if (taken.some((other) => contains(other, address) || contains(address, other))) throw overlap('another destination is there too')
+      if (taken.some((other) => contains(other, address) || contains(address, other)))
+        throw overlap('another destination is there too')
       taken.push(address)
     }
   }

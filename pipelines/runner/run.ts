@@ -4,7 +4,13 @@ import { pipe } from 'it-pipe'
 import { consume } from 'streaming-iterables'
 import { failure, isFailure, type Finding } from '../../lib/errors.js'
 import { loadLimits } from '../../lib/limits.js'
-import { descriptionOf, totalSize, type Description, type PackageEvent, type PackageStream } from '../../lib/model/model.js'
+import {
+  descriptionOf,
+  totalSize,
+  type Description,
+  type PackageEvent,
+  type PackageStream,
+} from '../../lib/model/model.js'
 import { wantedFiles, type Selection } from '../../lib/model/selection.js'
 import { BlockPool } from '../../lib/streams/blocks.js'
 import { Cleanup } from '../../lib/streams/cleanup.js'
@@ -64,7 +70,14 @@ export async function run(definition: Definition, options: RunOptions & Internal
   const interrupt = (): void => ending.abort(interruption())
   const threads = options.singleThreaded ? undefined : startThreads()
   const blocks = new BlockPool()
-  const context = { signal: ending.signal, blocks, threads, isGuarded: true, report: ledger.add, notify: options.onNotice }
+  const context = {
+    signal: ending.signal,
+    blocks,
+    threads,
+    isGuarded: true,
+    report: ledger.add,
+    notify: options.onNotice,
+  }
   const stopwatches = options.stats ? new Stopwatches() : undefined
   let isFinished = false
   options.findings?.forEach(ledger.add)
@@ -125,7 +138,12 @@ async function execute(definition: Definition, job: Job): Promise<void> {
   for (const output of outputs) ledger.written.push(...(await output.commit()))
 }
 
-function readSource(source: SourceDefinition, stages: readonly StageDefinition[], hasSink: boolean, job: Job): PackageStream {
+function readSource(
+  source: SourceDefinition,
+  stages: readonly StageDefinition[],
+  hasSink: boolean,
+  job: Job,
+): PackageStream {
   const { context, cleanup, ledger, options, stopwatches } = job
   const { paths, bodies, changer } = source
   const onlyChecks = !hasSink && stages.length === 1 && stages[0]?.stage === 'check-fixity'
@@ -160,7 +178,11 @@ async function forecast(description: Description, outputs: readonly Output[], le
 }
 
 /** Notes the source's findings and the progress as they pass. */
-function observed({ unwanted }: Selection, isAudit: boolean, { context, ledger, options }: Job): Stage<PackageEvent, PackageEvent> {
+function observed(
+  { unwanted }: Selection,
+  isAudit: boolean,
+  { context, ledger, options }: Job,
+): Stage<PackageEvent, PackageEvent> {
   const { onDescription, onProgress } = options
   // A structure that has a surviving copy costs a conversion nothing, but the package is not sound.
   const note = (finding: Finding): void =>

@@ -12,7 +12,9 @@ import type { Branch, Output } from './branch.js'
 function fingerprint(filename: string, { stages }: Branch, description: Description): string {
   const { root, folders, files, metadata, origin, name, title, uuid, format, computed } = description
   const shaping = stages.filter(({ stage }) => stage !== 'rate-limit')
-  const digest = createHash('sha256').update(JSON.stringify([VERSION, filename, shaping, computed, format, uuid, title, name]))
+  const digest = createHash('sha256').update(
+    JSON.stringify([VERSION, filename, shaping, computed, format, uuid, title, name]),
+  )
   for (const { body } of [...metadata, { body: origin.sidecar ?? '' }]) digest.update(body)
   for (const { path, kind, size, mode, modified } of [root, ...folders, ...files])
     digest.update(JSON.stringify([path, kind, size, mode, modified]))
@@ -29,13 +31,18 @@ export async function uploadOutput(branch: Branch, context: Context): Promise<Ou
     facts: { upload, inContainer: true },
     async inspect(description) {
       const filename = `${(branch.name ?? description.name).replace(/\.axf$/i, '').toWellFormed()}.axf`
-      const { uuid, time } = await uploader.begin(fingerprint(filename, branch, description), filename, description.uuid)
+      const { uuid, time } = await uploader.begin(
+        fingerprint(filename, branch, description),
+        filename,
+        description.uuid,
+      )
       description.uuid = uuid
       upload.time = time
     },
     async write(bytes) {
       const { all } = await firstAndAll(bytes as ByteStream)
-      if (upload.length === undefined) throw new ArcpipeError('DEFINITION_INVALID', place.label, 'a receiver takes only AXF')
+      if (upload.length === undefined)
+        throw new ArcpipeError('DEFINITION_INVALID', place.label, 'a receiver takes only AXF')
       written.push(await uploader.send(all, upload.length))
     },
     commit: () => Promise.resolve(written),

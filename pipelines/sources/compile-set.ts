@@ -1,6 +1,12 @@
 /** One version of an AXF Collected Set, compiled from its first object and the later ones: section 9 of the standard. */
 import type { Finding } from '../../lib/errors.js'
-import { described, type Description, type Entry, type PackageEvent, type PackageStream } from '../../lib/model/model.js'
+import {
+  described,
+  type Description,
+  type Entry,
+  type PackageEvent,
+  type PackageStream,
+} from '../../lib/model/model.js'
 import { parentOf } from '../../lib/text/names.js'
 import { pathMatcher, select, type Selection } from '../../lib/model/selection.js'
 import { takeInventory } from '../../lib/model/inventory.js'

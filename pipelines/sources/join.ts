@@ -18,7 +18,13 @@ import { readAxf } from './read-axf.js'
  * Files that lie wholly in the fragments at hand can be read without the others. `more` fetches a fragment that is
  * not at hand, as a changer or an operator can.
  */
-export async function* join(first: Holding, others: readonly Holding[], more: MoreFragments | undefined, selection: Selection, context: Context): PackageStream {
+export async function* join(
+  first: Holding,
+  others: readonly Holding[],
+  more: MoreFragments | undefined,
+  selection: Selection,
+  context: Context,
+): PackageStream {
   const { label } = first.source
   const isUnspanned = first.state === 'complete' && first.fragment === 1
   const header = await (isUnspanned ? unlessDamaged(headerOf(first.source)) : headerOf(first.source))
@@ -46,8 +52,7 @@ export async function* join(first: Holding, others: readonly Holding[], more: Mo
     file.position * chunkSize,
     Math.max(ends.get(file) ?? 0, file.position * chunkSize + file.size + 1),
   ]
-  const description =
-    more && first.state !== 'incomplete' ? chosen : withinReach(chosen, object, extentOf, selection)
+  const description = more && first.state !== 'incomplete' ? chosen : withinReach(chosen, object, extentOf, selection)
   yield { type: 'description', description }
 
   const files = selection.bodies === false ? [] : (description.files as AxfEntry[])

@@ -14,7 +14,12 @@ import type { Choice, MediaSession, NamedFile } from './request.js'
 import { Shelf, type Known } from './shelf.js'
 
 /** Reads the AXF object in a file, with whatever else it needs from beside it. */
-export async function* readAxfFile({ source, place, seeksFreely }: NamedFile, choice: Choice, selection: Selection, session: MediaSession): PackageStream {
+export async function* readAxfFile(
+  { source, place, seeksFreely }: NamedFile,
+  choice: Choice,
+  selection: Selection,
+  session: MediaSession,
+): PackageStream {
   const { next = [], version, changesOnly } = choice
   const shelf = new Shelf(choice.object !== undefined, session)
   const [own] = await shelf.addFile(source, place)
@@ -26,7 +31,13 @@ export async function* readAxfFile({ source, place, seeksFreely }: NamedFile, ch
   yield* readChosen(shelf, own, choice, { ...selection, byTurns: false }, session)
 }
 
-export async function* readAxfMedium(place: Place, medium: Medium, choice: Choice, selection: Selection, session: MediaSession): PackageStream {
+export async function* readAxfMedium(
+  place: Place,
+  medium: Medium,
+  choice: Choice,
+  selection: Selection,
+  session: MediaSession,
+): PackageStream {
   const shelf = new Shelf(choice.object !== undefined, session)
   const chosen = choose(await shelf.addMedium(place, medium), place.label, choice.object, shelf.impasse)
   yield* readChosen(shelf, chosen, choice, { ...selection, byTurns: false }, session)
@@ -66,7 +77,13 @@ function choose(holdings: readonly Known[], place: string, wanted: string | unde
   throw new ArcpipeError('USAGE', place, `it holds several objects; choose one with --object: ${list(candidates)}`)
 }
 
-async function* readChosen(shelf: Shelf, chosen: Known, choice: Choice, selection: Selection, context: Context): PackageStream {
+async function* readChosen(
+  shelf: Shelf,
+  chosen: Known,
+  choice: Choice,
+  selection: Selection,
+  context: Context,
+): PackageStream {
   const { set } = chosen.summary
   let { sequence } = chosen.summary
   const named: Known[] = []
@@ -115,7 +132,19 @@ async function* readChosen(shelf: Shelf, chosen: Known, choice: Choice, selectio
   yield* compileSet((members as Known[]).map(open), selection)
 }
 
+/** What a medium's index says of a block is held against what is read there. */
 async function* readObject(shelf: Shelf, holding: Known, selection: Selection, context: Context): PackageStream {
+  const { block, summary, source } = holding
+  for await (const event of readHolding(shelf, holding, selection, context)) {
+    if (event.type === 'description' && block !== undefined && event.description.uuid !== summary.uuid) {
+      const reason = `${summary.name} should begin at block ${block}, but ${event.description.name} does; run "arcpipe tape index"`
+      throw new ArcpipeError('CONTAINER_DAMAGED', source.label, reason)
+    }
+    yield event
+  }
+}
+
+async function* readHolding(shelf: Shelf, holding: Known, selection: Selection, context: Context): PackageStream {
   const isWhole = holding.state === 'complete' && holding.fragment === 1
   checkPlacement(holding, context)
   // A tape is read by its header, straight through, rather than wound to its footer and back.

@@ -28,7 +28,12 @@ const keepManifests: Keep = (path) =>
       ? 'head'
       : undefined
 
-export async function* readContainer(file: NamedFile, plain: boolean | undefined, selection: Selection, session: Session): PackageStream {
+export async function* readContainer(
+  file: NamedFile,
+  plain: boolean | undefined,
+  selection: Selection,
+  session: Session,
+): PackageStream {
   const container = new TappedSource(file.source)
   const tree = await openTree(container, selection, session)
   if (!tree) return yield* readLoneFile(file, plain, selection, session)
@@ -39,12 +44,21 @@ export async function* readContainer(file: NamedFile, plain: boolean | undefined
 }
 
 /** Undefined if the tape's file is no container that can be read forward. */
-export async function readTapeContainer(file: ByteSource, plain: boolean | undefined, selection: Selection, context: Context): Promise<PackageStream | undefined> {
+export async function readTapeContainer(
+  file: ByteSource,
+  plain: boolean | undefined,
+  selection: Selection,
+  context: Context,
+): Promise<PackageStream | undefined> {
   const tree = await openTree(file, selection, context)
   return tree && readTree({ tree, name: stemOf(baseName(file.label)), shape: 'container', plain }, selection)
 }
 
-async function openTree(source: ByteSource, { bodies }: Selection, { blocks, notify }: Context): Promise<Tree | undefined> {
+async function openTree(
+  source: ByteSource,
+  { bodies }: Selection,
+  { blocks, notify }: Context,
+): Promise<Tree | undefined> {
   const head = await readRange(source, 0, SNIFF_SIZE)
   const onSecondPass = (why: string): void => {
     if (bodies !== false) notify?.(`${source.label} is ${why}, so it is read twice: first for its inventory`)
@@ -64,8 +78,7 @@ async function exportedAsset(tree: Tree, session: Session): Promise<NamedFile | 
   if (!asset || !sidecar || files.length > 2) return undefined
   const bytes = await loadFile(tree, sidecar)
   if (sidecar.damage) throw new ArcpipeError('CHECKSUM_MISMATCH', sidecar.path, sidecar.damage)
-  const source =
-    (await tree.sliceOf?.(asset)) ?? (await spool(asset.path, bodyOf(tree, asset), session))
+  const source = (await tree.sliceOf?.(asset)) ?? (await spool(asset.path, bodyOf(tree, asset), session))
   if (asset.damage) throw new ArcpipeError('CHECKSUM_MISMATCH', asset.path, asset.damage)
   return {
     source,
@@ -74,7 +87,12 @@ async function exportedAsset(tree: Tree, session: Session): Promise<NamedFile | 
   }
 }
 
-async function* readLoneFile(file: NamedFile, plain: boolean | undefined, selection: Selection, { notify }: Context): PackageStream {
+async function* readLoneFile(
+  file: NamedFile,
+  plain: boolean | undefined,
+  selection: Selection,
+  { notify }: Context,
+): PackageStream {
   const { source, name, attributes, loadSidecar } = file
   const root = plain ? undefined : rootName(await readRange(source, 0, 16 * SNIFF_SIZE))
   const isManifest = root !== undefined && TREE_FORMATS.some(({ tree }) => tree.rootElement === root)
@@ -92,11 +110,8 @@ async function* readLoneFile(file: NamedFile, plain: boolean | undefined, select
     }
   }
   const tree = { ...takeInventory([entry]), findings: [], read }
-  for await (const event of readTree(
-{ tree, name: stemOf(name), shape: 'document', plain: !isManifest }, selection
-  )) {
-    if (event.type === 'description' && sidecar)
-      await describeAsset(event.description, tree, sidecar)
+  for await (const event of readTree({ tree, name: stemOf(name), shape: 'document', plain: !isManifest }, selection)) {
+    if (event.type === 'description' && sidecar) await describeAsset(event.description, tree, sidecar)
     if (event.type === 'description' && event.description.findings.some(({ code }) => code === 'FILE_MISSING')) {
       notify?.(`${source.label} is a manifest alone; to read its package, name the folder that it is in`)
     }

@@ -8,7 +8,11 @@ import { readTree } from './read-tree.js'
 import { mayBePackage } from './recognise.js'
 import type { Named } from './request.js'
 
-export async function* readFolder(folder: OpenedFolder, about: Named & { plain?: boolean }, selection: Selection): PackageStream {
+export async function* readFolder(
+  folder: OpenedFolder,
+  about: Named & { plain?: boolean },
+  selection: Selection,
+): PackageStream {
   const { unwanted } = selection
   const tree = unwanted ? await listWanted(folder, unwanted, about.plain) : await folder.list()
   yield* readTree({ ...about, tree, shape: 'folder' }, selection)
@@ -19,6 +23,7 @@ async function listWanted(folder: OpenedFolder, unwanted: Unwanted, plain = fals
   // A package's files may be stored under other paths than they have, and its manifest must find them all.
   if (tree.skipped?.length && !plain && mayBePackage(tree)) tree = await folder.list()
   // What could not be looked at may be a folder, with wanted files in it.
-  const isMoot = ({ code, path = '' }: Finding): boolean => (code === 'READ_FAILED' ? unwanted.folder(path) : unwanted.file(path))
+  const isMoot = ({ code, path = '' }: Finding): boolean =>
+    code === 'READ_FAILED' ? unwanted.folder(path) : unwanted.file(path)
   return { ...tree, findings: tree.findings.filter((finding) => !isMoot(finding)), isUnwanted: unwanted.file }
 }

@@ -29,7 +29,8 @@ export async function* openSource(source: Source, selection: Selection, session:
   const { place, plain, since } = source
   if (source.salvage) return yield* openForSalvage([place, ...(source.next ?? [])], source.object, selection, session)
   if (since) {
-    const open = (part: Selection): PackageStream => openSource({ ...source, since: undefined, object: undefined }, { ...selection, ...part }, session)
+    const open = (part: Selection): PackageStream =>
+      openSource({ ...source, since: undefined, object: undefined }, { ...selection, ...part }, session)
     return yield* changesSince(await lastVersionOf(since, source.object, session), open, session)
   }
   // A folder that is a medium can still be taken as plain files.
@@ -56,18 +57,29 @@ function namedBy(place: Place, context: Context): Named {
   return { name, loadSidecar }
 }
 
-async function lastVersionOf([place, ...next]: readonly Place[], object: string | undefined, { signal, blocks, threads }: Context): Promise<Description> {
+async function lastVersionOf(
+  [place, ...next]: readonly Place[],
+  object: string | undefined,
+  { signal, blocks, threads }: Context,
+): Promise<Description> {
   if (!place) throw new ArcpipeError('USAGE', undefined, 'name the objects of the set')
   const cleanup = new Cleanup()
   // A listing only warns of a version that is absent.
   const report = ({ code, path, message }: Finding): void => {
-    if (code === 'SET_INCOMPLETE') throw new ArcpipeError(code, path, message.replace(/;.*/, '; name every object of the set'))
+    if (code === 'SET_INCOMPLETE')
+      throw new ArcpipeError(code, path, message.replace(/;.*/, '; name every object of the set'))
   }
   const events = openSource({ place, next, object }, { bodies: false }, { cleanup, signal, blocks, threads, report })
   const last = await descriptionOf(events).finally(() => cleanup.run())
-  if (last.format !== 'axf') throw new ArcpipeError('USAGE', place.label, 'only an AXF object can be the start of a Collected Set')
+  if (last.format !== 'axf')
+    throw new ArcpipeError('USAGE', place.label, 'only an AXF object can be the start of a Collected Set')
   const fault = last.findings.find(isFailure)
-  if (fault) throw new ArcpipeError('SET_INCOMPLETE', place.label, `its last version is not sound: ${fault.path}: ${fault.message}`)
+  if (fault)
+    throw new ArcpipeError(
+      'SET_INCOMPLETE',
+      place.label,
+      `its last version is not sound: ${fault.path}: ${fault.message}`,
+    )
   return last
 }
 
@@ -78,7 +90,10 @@ async function* readMedium(place: Place, request: Request, selection: Selection,
   session.cleanup.add(() => medium.close())
   const file = await rawTapeFile(medium.drive, request.object, session)
   const stream = { ...NAMELESS, label: file.label, bytes: file.read() }
-  yield* (await readTapeContainer(file, request.plain, selection, session)) ?? readStream(stream, request, selection, session)
+  yield* (
+    (await readTapeContainer(file, request.plain, selection, session)) ??
+    readStream(stream, request, selection, session)
+  )
 }
 
 const AXF_START = `${'AXF_OBJECT_HEADER'.padEnd(32, '\0')}\x01\0\0\0`
@@ -102,16 +117,23 @@ export async function* readStream(
   const { head, bytes } = await peek(stream.bytes, SNIFF_SIZE)
   if (head.length === 0) throw empty(label)
   if (isAxf(head)) return yield* readAxfStream(label, bytes, selection, session)
-  if (isGzippedAxf(head)) return yield* readStream({ ...stream, bytes: gunzip(label, bytes) }, request, selection, session)
+  if (isGzippedAxf(head))
+    return yield* readStream({ ...stream, bytes: gunzip(label, bytes) }, request, selection, session)
   yield* readFileSource({ source: await spool(label, bytes, session), name, loadSidecar }, request, selection, session)
 }
 
-export async function* readFileSource(file: NamedFile, request: Request, selection: Selection, session: MediaSession): PackageStream {
+export async function* readFileSource(
+  file: NamedFile,
+  request: Request,
+  selection: Selection,
+  session: MediaSession,
+): PackageStream {
   const { source, name } = file
   const head = await readRange(source, 0, SNIFF_SIZE)
   if (head.length === 0 && !request.plain) throw empty(source.label)
   if (isAxf(head) || (await endsAsAxf(source))) yield* readAxfFile(file, request, selection, session)
-  else if (isGzippedAxf(head)) yield* readStream({ name, label: source.label, bytes: source.read(0, source.size) }, request, selection, session)
+  else if (isGzippedAxf(head))
+    yield* readStream({ name, label: source.label, bytes: source.read(0, source.size) }, request, selection, session)
   else yield* readContainer(file, request.plain, selection, session)
 }
 

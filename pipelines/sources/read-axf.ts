@@ -29,7 +29,11 @@ const readForward = (label: string, bytes: ByteStream, selection: Selection, { s
   readFooters({ ...selection, signal, label })(deframe({ signal, label })(bytes))
 
 /** Reads an object from its footer, touching only the files selected. With no sound footer, it reads forward. */
-export async function* readAxf(source: SeekableSource, selection: Selection = {}, context: Context = {}): PackageStream {
+export async function* readAxf(
+  source: SeekableSource,
+  selection: Selection = {},
+  context: Context = {},
+): PackageStream {
   const { label } = source
   const found = await findFooter(source)
   if (!found) return yield* readForward(label, source.read(0, source.size), selection, context)

@@ -24,9 +24,7 @@ export async function* readTree(source: TreeSource, selection: Selection = {}): 
   const found = source.plain ? undefined : await recognise(source)
   const inline = found?.reading.inline
   const read = inline ? withExtraFiles(source.tree.read, inline.files, inline.read) : source.tree.read
-  const description = select(
-found ? await describe(found, source, read) : await describePlain(source), selection
-  )
+  const description = select(found ? await describe(found, source, read) : await describePlain(source), selection)
   yield { type: 'description', description }
   for await (const pieces of read(wantedFiles(description.files, selection))) yield { type: 'pieces', pieces }
   if (selection.bodies !== false) source.tree.checkUnchanged?.()
@@ -36,9 +34,7 @@ found ? await describe(found, source, read) : await describePlain(source), selec
 /** Names that show a package somewhere among plain files. */
 const MANIFEST_NAME = /(^|\/)(manifest\.safe|xfdumanifest\.xml|mets(\.[0-9a-f-]{36})?\.xml|bagit\.txt)$|\.(xip|opex)$/i
 
-async function describePlain(
-  { tree, name, shape, loadSidecar, plain }: TreeSource,
-): Promise<Description> {
+async function describePlain({ tree, name, shape, loadSidecar, plain }: TreeSource): Promise<Description> {
   const { root, folders, files, findings } = tree
   const damageFile = plain ? undefined : files.find(({ path }) => path === DAMAGE_FILE)
   const damage = await damageIn(tree, damageFile)
@@ -59,11 +55,7 @@ async function describePlain(
   }
 }
 
-async function describe(
-  found: Recognised,
-  source: TreeSource,
-  read: Tree['read'],
-): Promise<Description> {
+async function describe(found: Recognised, source: TreeSource, read: Tree['read']): Promise<Description> {
   const { format, listing, reading } = found
   const damage = await damageIn(source.tree, listing.files.get(DAMAGE_FILE))
   if (damage) listing.files.delete(DAMAGE_FILE)

@@ -30,7 +30,9 @@ export interface Recognised {
 export const isDebris = (path: string): boolean => /^__MACOSX(\/|$)|(^|\/)(\.DS_Store|\._[^/]*)$/.test(path)
 
 export const mayBePackage = ({ folders, files }: Tree): boolean =>
-  [...folders, ...files].some(({ path }) => !path.includes('/') && TREE_FORMATS.some(({ tree }) => tree.hint.test(path)))
+  [...folders, ...files].some(
+    ({ path }) => !path.includes('/') && TREE_FORMATS.some(({ tree }) => tree.hint.test(path)),
+  )
 
 /** A container may have the package inside folders of its own, each the only thing in the last. */
 export async function recognise({ tree, name, shape, loadSidecar }: TreeSource): Promise<Recognised | undefined> {
@@ -48,7 +50,10 @@ export async function recognise({ tree, name, shape, loadSidecar }: TreeSource):
         ? async () => ({ name: baseName(sidecar.path), bytes: await loadFile(tree, sidecar) })
         : loadSidecar,
     }
-    for (const { name: format, tree: { hint, reader, hasSidecar } } of TREE_FORMATS) {
+    for (const {
+      name: format,
+      tree: { hint, reader, hasSidecar },
+    } of TREE_FORMATS) {
       const isPossible = shape === 'document' || children.some(({ path }) => hint.test(baseName(path)))
       if (!isPossible && !(hasSidecar && children.length === 0)) continue
       const listing = new Listing(tree, root, shape === 'document')

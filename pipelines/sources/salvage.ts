@@ -11,14 +11,26 @@ import type { Session } from '../../lib/streams/stage.js'
 import { wholeTapeSource } from '../../lib/places/drives/sources.js'
 import { spool } from '../../lib/places/disk/spool.js'
 import { tolerant } from '../../lib/places/disk/tolerant-source.js'
-import { blankProfile, wholePiece, type Entry, type EntryStream, type PackageStream, type Piece } from '../../lib/model/model.js'
+import {
+  blankProfile,
+  wholePiece,
+  type Entry,
+  type EntryStream,
+  type PackageStream,
+  type Piece,
+} from '../../lib/model/model.js'
 import { asSegment, baseName, joinPath, UniqueNames } from '../../lib/text/names.js'
 import { takeInventory } from '../../lib/model/inventory.js'
 import { asFragment, fragmentsWith } from '../media/fragment-names.js'
 import { openMedium } from '../media/open-medium.js'
 import { stemOf } from '../definitions/targets.js'
 
-export async function* openForSalvage([first, ...next]: [Place, ...Place[]], object: string | undefined, { bodies }: Selection, session: Session): PackageStream {
+export async function* openForSalvage(
+  [first, ...next]: [Place, ...Place[]],
+  object: string | undefined,
+  { bodies }: Selection,
+  session: Session,
+): PackageStream {
   const { label } = first
   const unreadable = new Set<string>()
   const sources: ByteSource[] = []

@@ -22,7 +22,10 @@ export class Shelf {
   impasse: ArcpipeError | undefined
 
   /** What lies behind a bad spot matters less to someone who has named the object. */
-  constructor(private readonly isObjectNamed: boolean, private readonly session: MediaSession) {
+  constructor(
+    private readonly isObjectNamed: boolean,
+    private readonly session: MediaSession,
+  ) {
     session.cleanup.add(() => Promise.all(Array.from(this.#places.values(), async ({ medium }) => medium?.close())))
   }
 
@@ -50,7 +53,9 @@ export class Shelf {
     const { holdings, findings } = await medium.catalogue()
     for (const { code, path, message, severity } of findings) {
       if (severity === 'error') this.impasse = new ArcpipeError(code, path, message)
-      report?.(severity === 'error' && !this.isObjectNamed ? failure(code, path, message) : warning(code, path, message))
+      report?.(
+        severity === 'error' && !this.isObjectNamed ? failure(code, path, message) : warning(code, path, message),
+      )
     }
     for (const { source, block } of holdings.filter((holding) => !isKnown(holding))) {
       const where = block === undefined ? '' : ` at block ${block}`
@@ -66,7 +71,10 @@ export class Shelf {
     if (place.medium) return this.addMedium(place, await openMedium(place, 'read', this.session))
     const opened = await openPlace(place, this.session, true)
     if (opened.kind === 'folder') throw unable(place, 'it is a folder, and no medium; name the AXF file')
-    return this.addFile(opened.kind === 'file' ? opened.source : await spool(opened.label, opened.bytes, this.session), place)
+    return this.addFile(
+      opened.kind === 'file' ? opened.source : await spool(opened.label, opened.bytes, this.session),
+      place,
+    )
   }
 
   async nameOf(place: Place): Promise<string> {
@@ -80,7 +88,12 @@ export class Shelf {
       for (let complaint: string | undefined; ;) {
         await this.#places.get(place.absolute)?.medium?.close()
         this.#places.delete(place.absolute)
-        if (!(await changeMedium({ place: place.label, purpose: 'read', fragment: number, label, complaint }, this.session)))
+        if (
+          !(await changeMedium(
+            { place: place.label, purpose: 'read', fragment: number, label, complaint },
+            this.session,
+          ))
+        )
           return undefined
         const found = (await this.add(place)).filter(({ summary }) => summary.uuid === uuid)
         if (found.some(({ fragment }) => fragment >= number)) return found

@@ -1,8 +1,18 @@
 import * as fs from 'node:fs'
 import fc from 'fast-check'
 import t from 'tap'
-import { convertJob } from '#pipelines/jobs/jobs'
-import { indexMedium, listMedium, prepareMedium } from '#pipelines/media/operations'
+import { convertJob } from '#pipelines/jobs/convert'
+import {
+  begins,
+  BLOCK,
+  editImage,
+  indexMedium,
+  killWriter,
+  listMedium,
+  prepareMedium,
+  tapes,
+  writeImage,
+} from '../fixtures/media.js'
 import { run } from '#pipelines/runner/run'
 import {
   arcpipe,
@@ -21,41 +31,6 @@ import {
 } from '../fixtures/helpers.js'
 import { noise, pathsWith, prepare, project, SAMPLE, scratch, shell, snapshot, verify } from '../fixtures/helpers.js'
 import { mediumContract } from '../fixtures/medium-contract.js'
-
-const BLOCK = 4096
-
-function killWriter(folder, place) {
-  const job = convertJob(folder, [place])
-  job.sinks[0].stages.push({ stage: 'module', path: project('test/fixtures/halfway.js'), takes: 'bytes' })
-  fs.writeFileSync(`${folder}.json`, JSON.stringify(job))
-  if (arcpipe(['run', `${folder}.json`]).status !== null) throw new Error('the writer was not killed')
-}
-
-async function tapes(at, labels, capacity) {
-  const places = labels.map((label) => `tape:${at(`${label}.tap`)}`)
-  for (const [number, label] of labels.entries())
-    await prepareMedium(places[number], { label, blockSize: BLOCK, capacity })
-  return places
-}
-
-/** A SIMH image as records, with null for a mark, and back. */
-function editImage(place, change) {
-  const image = fs.readFileSync(place.slice(5))
-  const records = []
-  for (let at = 0, length; at < image.length; at += length ? length + 8 : 4) {
-    length = image.readUInt32LE(at)
-    records.push(length ? image.subarray(at + 4, at + 4 + length) : null)
-  }
-  writeImage(place, change(records) ?? records)
-}
-function writeImage(place, records) {
-  const word = (record) => Buffer.from(Uint32Array.of(record?.length ?? 0).buffer)
-  fs.writeFileSync(
-    place.slice(5),
-    Buffer.concat(records.flatMap((record) => (record ? [word(record), record, word(record)] : [word(record)]))),
-  )
-}
-const begins = (text) => (record) => record?.toString('latin1', 0, text.length) === text
 
 t.test('the contract, on tape images', async (t) => {
   const at = scratch(t)

@@ -1,7 +1,7 @@
 // What is unknown is never taken to be fine.
 import * as fs from 'node:fs'
 import t from 'tap'
-import { convertJob } from '#pipelines/jobs/jobs'
+import { convertJob } from '#pipelines/jobs/convert'
 import { run } from '#pipelines/runner/run'
 import * as h from '../fixtures/helpers.js'
 

@@ -1,9 +1,10 @@
 // A fault at every place on a tape, and at every command to its drive, under each command that writes.
 import fc from 'fast-check'
 import t from 'tap'
+import { parsePlace } from '#lib/places/table'
 import { sweep } from '#pipelines/drive-bench/sweep'
-import { updateJob } from '#pipelines/jobs/jobs'
-import { indexMedium, listMedium, prepareMedium } from '#pipelines/media/operations'
+import { updateJob } from '#pipelines/jobs/convert'
+import { indexMedium, listMedium, prepareMedium } from '../fixtures/media.js'
 import { run } from '#pipelines/runner/run'
 import { convert, verify } from '../fixtures/helpers.js'
 import { DRIVES, faultyTape, NAMES, TAPE } from '../fixtures/faulty-tape.js'
@@ -26,7 +27,7 @@ for (const [kind, abilities] of Object.entries(DRIVES)) {
       'tape index': () => indexMedium(TAPE),
       'tape prepare': () => prepareMedium(TAPE, { label: 'OOPS' }),
       'convert to tar': () => convert(at('more'), TAPE, { to: 'tar' }),
-      bench: () => sweep(TAPE, { size: 4096, blockSizes: [4096] }),
+      bench: () => sweep(parsePlace(TAPE), { size: 4096, blockSizes: [4096] }),
     }
     const complete = async () =>
       ((await reportOf(listMedium(TAPE))).objects ?? []).filter(({ state }) => state === 'complete')

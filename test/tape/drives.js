@@ -1,7 +1,7 @@
 // Runs inside the guest that with-tape.sh starts: the medium contract, through Linux's own st driver and GNU rmt.
 import { fileURLToPath } from 'node:url'
 import t from 'tap'
-import { mediumStatus } from '#pipelines/media/operations'
+import { mediumStatus } from '../fixtures/media.js'
 import { arcpipe, contents, extract, must, prepare, SAMPLE, scratch, shell } from '../fixtures/helpers.js'
 import { interruptWriting, mediumContract } from '../fixtures/medium-contract.js'
 

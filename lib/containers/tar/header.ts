@@ -28,7 +28,9 @@ interface Codec {
   decode: (block: Buffer, nameEncoding: 'latin1', allowV7: true) => Header | null
 }
 
-const codec = onDemand(() => createRequire(createRequire(import.meta.url).resolve('tar-stream'))('./headers.js') as Codec)
+const codec = onDemand(
+  () => createRequire(createRequire(import.meta.url).resolve('tar-stream'))('./headers.js') as Codec,
+)
 
 /** Names come as Latin-1, one character for each byte. Undefined if the block is no header. */
 export function decodeHeader(block: Buffer): Header | undefined {

@@ -15,6 +15,8 @@ export async function lastContainer(
   const end = source.size
   if (end < TAIL.size) return undefined
   const trailer = await readRange(source, end - TRAILER, TRAILER)
+  // On a tape, a mark may stand where the end was said to be.
+  if (trailer.length < TRAILER) return undefined
   const kind = kindAt(trailer)
   const chunkSize = Number(trailer.readBigUInt64LE(TAIL.chunkSize - TAIL.kind))
   const back = Math.abs(Number(trailer.readBigInt64LE(TAIL.startPosition - TAIL.kind)))

@@ -27,4 +27,3 @@ export function fileSink(path: string, force: boolean): Sink<Uint8Array> {
     close: () => rm(partial, { force: true }),
   }
 }
-

@@ -56,7 +56,11 @@ export interface Scanned extends Inventory {
  * Lists a folder depth first, following no link. The calls are synchronous, since a promise for each costs more.
  * What cannot be looked at is a finding, which fails the job unless a filter leaves that entry out.
  */
-export async function scanFolder(root: string, signal?: AbortSignal, skips?: (path: string) => boolean): Promise<Scanned> {
+export async function scanFolder(
+  root: string,
+  signal?: AbortSignal,
+  skips?: (path: string) => boolean,
+): Promise<Scanned> {
   const folders: DiskEntry[] = []
   const files: DiskEntry[] = []
   const findings: Finding[] = []

@@ -51,7 +51,12 @@ async function removeEmptyFolders(innermost: string, outermost: string): Promise
 }
 
 /** Finds what would stop a merge into a folder now, rather than after the last byte. */
-export async function checkMergeable(path: string, folders: readonly Entry[], files: readonly Entry[], force: boolean): Promise<void> {
+export async function checkMergeable(
+  path: string,
+  folders: readonly Entry[],
+  files: readonly Entry[],
+  force: boolean,
+): Promise<void> {
   const found = await look(path)
   if (found && !found.isFolder) throw new ArcpipeError('DESTINATION_EXISTS', path, 'it exists, and is not a folder')
   if (found) await checkMerge(path, folders, files, force)

@@ -8,6 +8,8 @@ export const MARK = 0
 
 /** More zeros than this many marks are a stretch that has been wiped. */
 const MOST_MARKS = 64
+/** A label. */
+const SHORTEST = 80
 /** How far behind damaged framing a sound record is looked for. */
 const SEARCHED = 64 * 2 ** 20
 
@@ -33,7 +35,9 @@ export class ImageRecords {
       return word
     }
     if (this.#isEnd(offset, word)) return 'end'
-    return (await this.#findDamagedRun(offset)) ? BAD_RECORD + this.#damaged.length : 'unknown'
+    if (await this.#findDamagedRun(offset)) return BAD_RECORD + this.#damaged.length
+    const length = await this.#lengthByTwin(offset)
+    return length === undefined ? 'unknown' : BAD_RECORD + length
   }
 
   async isRecord(offset: number, word: number): Promise<boolean> {
@@ -57,7 +61,9 @@ export class ImageRecords {
       // A zeroed length has its twin a record further on, and so has the length of a damaged record behind a mark.
       const hasTwin = async (start: number): Promise<boolean> =>
         (await this.#wordAt(start + strideOf(this.#usual) - 4)) === this.#usual
-      return !(await hasTwin(offset)) && (word === this.#usual || (await hasTwin(next)))
+      if (await hasTwin(offset)) return false
+      if (word === this.#usual || (await hasTwin(next))) return true
+      return next > offset + 4 && (await this.#lengthByTwin(next - 4)) !== undefined
     }
     return false
   }
@@ -71,6 +77,19 @@ export class ImageRecords {
       return true
     }
     return false
+  }
+
+  /** For a record of an unusual length, such as the first, whose leading length alone is damaged. */
+  async #lengthByTwin(start: number): Promise<number | undefined> {
+    const room = Math.max(0, Math.min(LENGTH, this.length - start - 4))
+    const { bytesRead, buffer } = await this.handle.read(Buffer.allocUnsafe(room), 0, room, start + 4)
+    for (let length = SHORTEST; length + 4 <= bytesRead; length += 2) {
+      if (buffer.readUInt32LE(length) !== length) continue
+      const next = start + strideOf(length)
+      const word = await this.#wordAt(next)
+      if (word === MARK || (word !== undefined && (await this.isRecord(next, word)))) return length
+    }
+    return undefined
   }
 
   async #wordAt(offset: number): Promise<number | undefined> {

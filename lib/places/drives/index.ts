@@ -37,7 +37,8 @@ function onThisMachine(text: string, path: string, drive: DriveAddress | undefin
 }
 
 const driveAt = (address: DriveAddress): DriveAbility => ({
-  isMechanical: address.host !== undefined || (!address.isDisk && statsIfAny(address.path)?.isCharacterDevice() === true),
+  isMechanical:
+    address.host !== undefined || (!address.isDisk && statsIfAny(address.path)?.isCharacterDevice() === true),
   runsCommand: address.host !== undefined,
   open: async (mode, findBlockSize) => (await import('./open.js')).openDrive(address, mode, findBlockSize),
 })

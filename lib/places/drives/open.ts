@@ -10,13 +10,24 @@ import { TapeImage } from './tape-image.js'
 
 const isWriting = (mode: DriveMode): boolean => mode === 'write' || mode === 'create'
 
-export async function openDrive(address: DriveAddress, mode: DriveMode, findBlockSize: BlockSizeFinder): Promise<Drive> {
+export async function openDrive(
+  address: DriveAddress,
+  mode: DriveMode,
+  findBlockSize: BlockSizeFinder,
+): Promise<Drive> {
   const { label, path, isDisk } = address
   try {
-    return withCodedErrors(await (isDisk ? BlockDevice.open(label, path, isWriting(mode), findBlockSize) : openTape(address, mode)))
+    return withCodedErrors(
+      await (isDisk ? BlockDevice.open(label, path, isWriting(mode), findBlockSize) : openTape(address, mode)),
+    )
   } catch (error) {
-    if (systemCode(error) !== 'ENOENT' || mode === 'create') throw ioError(isWriting(mode) ? 'write' : 'read', label, error)
-    throw new ArcpipeError('SOURCE_NOT_FOUND', label, 'there is no such device or image; "arcpipe tape prepare" makes an image')
+    if (systemCode(error) !== 'ENOENT' || mode === 'create')
+      throw ioError(isWriting(mode) ? 'write' : 'read', label, error)
+    throw new ArcpipeError(
+      'SOURCE_NOT_FOUND',
+      label,
+      'there is no such device or image; "arcpipe tape prepare" makes an image',
+    )
   }
 }
 

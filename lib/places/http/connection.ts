@@ -17,14 +17,16 @@ const RETRIES = 36
 const FIRST_RETRIES = 4
 const IDLE_MS = 120_000
 
-const isPassing = (status: number): boolean => (status >= 500 && status !== NO_SPACE) || [408, 423, 429].includes(status)
+const isPassing = (status: number): boolean =>
+  (status >= 500 && status !== NO_SPACE) || [408, 423, 429].includes(status)
 
 export function refusal(label: string, status: number, body: string): ArcpipeError {
   const said = body.trim().slice(0, 300) || `status ${status}`
   if (status === 401 || status === 403)
     return new ArcpipeError('UNAUTHORISED', label, 'the receiver does not accept this token')
   if (status === 409) return new ArcpipeError('DESTINATION_EXISTS', label, `${said}; choose another with --name`)
-  if (status === NO_SPACE) return new ArcpipeError('WRITE_FAILED', label, body.trim() ? said : 'the receiver has no space left')
+  if (status === NO_SPACE)
+    return new ArcpipeError('WRITE_FAILED', label, body.trim() ? said : 'the receiver has no space left')
   const code = [400, 413, 422].includes(status) ? 'RECEIVER_REFUSED' : 'NETWORK_FAILED'
   return new ArcpipeError(code, label, `the receiver answers: ${said}`)
 }
@@ -64,7 +66,10 @@ export class Connection {
         if (response.ok) return { status, body, headers: response.headers }
         if (status === 404 || status === 410) return undefined
         if (!isPassing(status)) throw refusal(this.label, status, body)
-        throw new Transient(`the receiver answers ${status}: ${body.trim()}`, retryAfter(response.headers.get('retry-after')))
+        throw new Transient(
+          `the receiver answers ${status}: ${body.trim()}`,
+          retryAfter(response.headers.get('retry-after')),
+        )
       } catch (error) {
         signal?.throwIfAborted()
         const cause = causeOf((error as Error).cause ?? error)

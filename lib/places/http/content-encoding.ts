@@ -21,7 +21,8 @@ export const encodingsOf = ({ headers }: IncomingMessage): string[] =>
 export async function* decoded(label: string, bytes: ByteStream, encodings: readonly string[]): ByteStream {
   for (const name of encodings.toReversed()) {
     const decoder = DECODERS.get(name)
-    if (!decoder) throw new ArcpipeError('UNSUPPORTED', label, `its Content-Encoding, ${name}, cannot be undone; download it first`)
+    if (!decoder)
+      throw new ArcpipeError('UNSUPPORTED', label, `its Content-Encoding, ${name}, cannot be undone; download it first`)
     bytes = throughZlib(bytes, decoder())
   }
   try {

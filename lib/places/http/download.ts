@@ -33,7 +33,11 @@ class Remote {
     this.label = labelOfUrl(url)
   }
 
-  async open(start: number, end?: number, backoff = new Backoff(RETRIES, this.context.signal)): Promise<IncomingMessage> {
+  async open(
+    start: number,
+    end?: number,
+    backoff = new Backoff(RETRIES, this.context.signal),
+  ): Promise<IncomingMessage> {
     for (;;) {
       try {
         const response = await get(
@@ -87,7 +91,8 @@ class Remote {
     const { delay = 0 } = error as Partial<Transient>
     const cause = `${causeOf(error)}${delay > 0 ? `, and asks for a wait of ${Math.ceil(delay / 1000)} s` : ''}`
     if (mayPass && delay > 0) this.context.notify?.(`${this.label}: ${cause}`)
-    if (!mayPass || !(await backoff.wait(delay))) throw new ArcpipeError('NETWORK_FAILED', this.label, cause, { cause: error })
+    if (!mayPass || !(await backoff.wait(delay)))
+      throw new ArcpipeError('NETWORK_FAILED', this.label, cause, { cause: error })
     this.context.notify?.(`${this.label}: ${causeOf(error)}; trying again`)
   }
 
@@ -139,7 +144,10 @@ const HTML = /^(\ufeff|\s|<\?xml[^>]*>|<!--[^]*?-->)*<(!doctype\s+html|html|head
 /** Some servers answer 200, with a page, for what is not there. Others label any unknown file as a page. */
 function isPage({ headers }: IncomingMessage, body: Buffer): boolean {
   const text = body.toString('utf8', 0, 4096)
-  return HTML.test(text) || (/^text\/html/i.test(headers['content-type'] ?? '') && !/xmlns|<\?xml|OPEX/.test(text.replaceAll('\0', '')))
+  return (
+    HTML.test(text) ||
+    (/^text\/html/i.test(headers['content-type'] ?? '') && !/xmlns|<\?xml|OPEX/.test(text.replaceAll('\0', '')))
+  )
 }
 
 export async function loadIfThere(url: URL, context: Context): Promise<Buffer | undefined> {
@@ -158,7 +166,9 @@ export async function loadIfThere(url: URL, context: Context): Promise<Buffer | 
     if (!(error instanceof Refused)) throw error
     // Object stores answer 403 for what is not there, so this cannot be an error.
     if (!error.isAbsent)
-      context.report?.(warning('METADATA_MISSING', remote.label, `${error.reason}; if there is such a file, nothing is checked by it`))
+      context.report?.(
+        warning('METADATA_MISSING', remote.label, `${error.reason}; if there is such a file, nothing is checked by it`),
+      )
     return undefined
   }
 }

@@ -36,7 +36,9 @@ export const asksForReceipt = (id: string, metadata: UploadMetadata = {}): boole
   metadata.key === id && isIdentity(metadata)
 
 export const formatMetadata = (metadata: Required<UploadMetadata>): string =>
-  Object.entries(metadata).map(([key, value]) => `${key} ${Buffer.from(value).toString('base64')}`).join(',')
+  Object.entries(metadata)
+    .map(([key, value]) => `${key} ${Buffer.from(value).toString('base64')}`)
+    .join(',')
 
 export function parseMetadata(header: string | null): UploadMetadata {
   const pairs = header?.split(',').map((pair) => pair.trim().split(' ')) ?? []

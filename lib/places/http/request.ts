@@ -43,7 +43,12 @@ function redirectOf({ statusCode: status = 0, headers: { location } }: IncomingM
   return next.protocol === 'https:' || next.protocol === from.protocol ? next : undefined
 }
 
-export async function get(url: URL, label: string, headers: Record<string, string>, signal?: AbortSignal): Promise<IncomingMessage> {
+export async function get(
+  url: URL,
+  label: string,
+  headers: Record<string, string>,
+  signal?: AbortSignal,
+): Promise<IncomingMessage> {
   for (let redirects = 0; ; redirects++) {
     const response = await ask(url, headers, signal)
     const { statusCode: status = 0, statusMessage = '' } = response
@@ -55,7 +60,8 @@ export async function get(url: URL, label: string, headers: Record<string, strin
       continue
     }
     const answer = `the server answers ${status} ${statusMessage}`.trim()
-    if (status >= 500 || status === 408 || status === 429) throw new Transient(answer, retryAfter(response.headers['retry-after']))
+    if (status >= 500 || status === 408 || status === 429)
+      throw new Transient(answer, retryAfter(response.headers['retry-after']))
     throw new Refused(label, status === 404 || status === 410, answer)
   }
 }

@@ -10,7 +10,15 @@ import type { Context } from '../../streams/stage.js'
 import { timestamp } from '../../text/time.js'
 import type { Uploader } from '../place.js'
 import { Connection, refusal } from './connection.js'
-import { DIGEST_HEADER, formatMetadata, IDENTITY, IDENTITY_HEADER, isIdentity, parseMetadata, RECEIPT } from './protocol.js'
+import {
+  DIGEST_HEADER,
+  formatMetadata,
+  IDENTITY,
+  IDENTITY_HEADER,
+  isIdentity,
+  parseMetadata,
+  RECEIPT,
+} from './protocol.js'
 import type { Identity, Receipt, UploadMetadata } from './protocol.js'
 import { UploadSource } from './upload-source.js'
 
@@ -71,10 +79,12 @@ export class Upload implements Uploader {
   async #create(metadata: Required<UploadMetadata>, length: number): Promise<void> {
     const headers = { 'upload-length': String(length), 'upload-metadata': formatMetadata(metadata) }
     try {
-      if (!(await this.#connection.ask('POST', '', headers))) throw refusal(this.#connection.label, 404, 'nothing takes uploads here')
+      if (!(await this.#connection.ask('POST', '', headers)))
+        throw refusal(this.#connection.label, 404, 'nothing takes uploads here')
     } catch (error) {
       // Another sender of this source may have finished it first.
-      if (error instanceof ArcpipeError && error.code === 'DESTINATION_EXISTS') this.#receipt = await this.#receiptOf(metadata.key)
+      if (error instanceof ArcpipeError && error.code === 'DESTINATION_EXISTS')
+        this.#receipt = await this.#receiptOf(metadata.key)
       if (!this.#receipt) throw error
     }
   }
@@ -82,7 +92,9 @@ export class Upload implements Uploader {
   /** A receiver that knows nothing of this leaves the choice to us. */
   async #reserveIdentity(key: string): Promise<Identity> {
     const proposed = { uuid: randomUUID(), time: timestamp() }
-    const answer = await this.#connection.ask('POST', key + IDENTITY, { [IDENTITY_HEADER]: `${proposed.uuid} ${proposed.time}` })
+    const answer = await this.#connection.ask('POST', key + IDENTITY, {
+      [IDENTITY_HEADER]: `${proposed.uuid} ${proposed.time}`,
+    })
     const agreed = this.#jsonIn<Partial<Identity>>(answer?.body) ?? {}
     return isIdentity(agreed) ? agreed : proposed
   }
@@ -90,7 +102,12 @@ export class Upload implements Uploader {
   async #askForReceipt(key: string, digest: string): Promise<Receipt> {
     for (;;) {
       const answer = await this.#connection.ask('POST', key + RECEIPT, { [DIGEST_HEADER]: digest })
-      if (!answer) throw new ArcpipeError('RECEIVER_REFUSED', this.#connection.label, 'the receiver has dropped the upload; send again')
+      if (!answer)
+        throw new ArcpipeError(
+          'RECEIVER_REFUSED',
+          this.#connection.label,
+          'the receiver has dropped the upload; send again',
+        )
       if (answer.status === 200) return described(this.#jsonIn<Receipt>(answer.body))
     }
   }

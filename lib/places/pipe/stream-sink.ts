@@ -36,16 +36,24 @@ export function streamSink(label: string, connect: () => Promise<Writable>, { si
 
 export function standardOutputSink(_force: boolean, context: Context): Promise<Sink<Uint8Array>> {
   const label = 'standard output'
-  if (isatty(1)) return Promise.reject(new ArcpipeError('USAGE', '-', `${label} is a terminal; pipe it on, or name a file`))
+  if (isatty(1))
+    return Promise.reject(new ArcpipeError('USAGE', '-', `${label} is a terminal; pipe it on, or name a file`))
   // A shell may have made it a file, which must be on the disk before anyone deletes an original.
   const commit = async (): Promise<void> => {
-    if (fstatSync(1).isFile()) await promisify(fsync)(1).catch((error) => Promise.reject(ioError('write', label, error)))
+    if (fstatSync(1).isFile())
+      await promisify(fsync)(1).catch((error) => Promise.reject(ioError('write', label, error)))
   }
   return Promise.resolve({ ...streamSink(label, () => Promise.resolve(writableOf(1)), context), commit })
 }
 
-export function namedStreamSink(path: string, stats: Stats, force: boolean, context: Context): Promise<Sink<Uint8Array>> {
-  const isTape = process.platform === 'linux' && stats.isCharacterDevice() && ((stats.rdev >>> 8) & 0xfff) === TAPE_MAJOR
+export function namedStreamSink(
+  path: string,
+  stats: Stats,
+  force: boolean,
+  context: Context,
+): Promise<Sink<Uint8Array>> {
+  const isTape =
+    process.platform === 'linux' && stats.isCharacterDevice() && ((stats.rdev >>> 8) & 0xfff) === TAPE_MAJOR
   if (isTape && !force) {
     const reason = `it is a tape drive; name it as tape:${path}, or --force would delete all behind where the tape stands`
     return Promise.reject(new ArcpipeError('DESTINATION_EXISTS', path, reason))

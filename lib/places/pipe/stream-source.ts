@@ -54,7 +54,12 @@ async function* inBlocks(stream: Readable, pool: BlockPool | undefined): AsyncGe
 }
 
 /** A Node stream as a source that an abort ends even while it is stalled. */
-export function streamSource(stream: Readable, explain: (error: unknown) => ArcpipeError, context: Context, checkUnchanged?: () => void): ByteStream {
+export function streamSource(
+  stream: Readable,
+  explain: (error: unknown) => ArcpipeError,
+  context: Context,
+  checkUnchanged?: () => void,
+): ByteStream {
   async function* chunks(): AsyncGenerator<Uint8Array> {
     try {
       for await (const block of inBlocks(stream, context.blocks)) {
@@ -81,12 +86,18 @@ function opened(label: string, descriptor: number, session: Session): OpenedStre
   const checkUnchanged = fstatSync(descriptor).isFile() ? watchFile(label, descriptor) : undefined
   const stream = readableOf(descriptor)
   session.cleanup.add(() => stream.destroy())
-  return { kind: 'stream', label, bytes: streamSource(stream, (error) => ioError('read', label, error), session, checkUnchanged) }
+  return {
+    kind: 'stream',
+    label,
+    bytes: streamSource(stream, (error) => ioError('read', label, error), session, checkUnchanged),
+  }
 }
 
 export function openStandardInput(session: Session): Promise<OpenedStream> {
   if (!isatty(0)) return Promise.resolve(opened('standard input', 0, session))
-  return Promise.reject(new ArcpipeError('USAGE', '-', 'standard input is a terminal; pipe a package in, or name a file'))
+  return Promise.reject(
+    new ArcpipeError('USAGE', '-', 'standard input is a terminal; pipe a package in, or name a file'),
+  )
 }
 
 export async function openNamedStream(path: string, session: Session): Promise<OpenedStream> {

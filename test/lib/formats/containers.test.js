@@ -16,6 +16,7 @@ import {
   must,
   needs,
 } from '../../fixtures/helpers.js'
+import { unpack } from '../../fixtures/unpack.js'
 import { noise, pathsWith, prepare, SAMPLE, scratch, shell, snapshot, tool, verify } from '../../fixtures/helpers.js'
 
 /** A zip with exactly the fields given, which no library would write. */
@@ -69,14 +70,6 @@ function rawTar(headers) {
   for (const header of headers) pack.entry(header, header.type ? undefined : 'x')
   pack.finalize()
   return buffer(pack)
-}
-
-async function unpack(t, bytes) {
-  const at = scratch(t)
-  fs.writeFileSync(at('container'), bytes)
-  const report = await extract(at('container'), at('deep/out'))
-  if (!report.ok) t.same(fs.readdirSync(at()), ['container'], 'a refusal leaves nothing')
-  return report.ok ? Object.keys(contents(at('deep/out'))) : codes(report)
 }
 
 t.test('zip names', async (t) => {

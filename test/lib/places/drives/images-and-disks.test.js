@@ -1,6 +1,6 @@
 import * as fs from 'node:fs'
 import t from 'tap'
-import { listMedium, prepareMedium } from '#pipelines/media/operations'
+import { listMedium, prepareMedium } from '../../../fixtures/media.js'
 import { codes, convert, makeTree, must, noise, scratch, verify } from '../../../fixtures/helpers.js'
 
 const MiB = 2 ** 20
