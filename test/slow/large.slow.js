@@ -30,7 +30,7 @@ t.test('a file over 8 GiB', needs('bsdtar', 'unzip', 'rhash'), async (t) => {
   )
 })
 
-t.test('100,000 files', needs('unzip', 'python3', 'fixtures'), async (t) => {
+t.test('100,000 files', needs('unzip', 'python3'), async (t) => {
   const at = scratch(t)
   makeTree(at('in'), Object.fromEntries(Array.from({ length: 100_000 }, (_, n) => [`${n % 100}/${n}`, `file ${n}`])))
   prepare('arcpipe convert in a.pax.zip; arcpipe convert a.pax.zip b.mets.tar; arcpipe convert b.mets.tar c.axf', at())

@@ -1,9 +1,8 @@
 import { spawn } from 'node:child_process'
-import { once } from 'node:events'
 import * as fs from 'node:fs'
-import { createServer } from 'node:net'
 import t from 'tap'
 import * as h from '../fixtures/helpers.js'
+import { freePort } from '../fixtures/network.js'
 
 const { arcpipe, digest, makeTree, needs, scratch, start, until, verify } = h
 
@@ -106,6 +105,16 @@ t.test('a change deep in a folder is seen, also under a journal that stamped onl
   t.has(batch('--force'), { resumed: false, files: { total: 2 } })
 })
 
+t.test('a job is done again when a record that it attaches has changed', async (t) => {
+  const at = scratch(t)
+  const args = ['batch', '--to', 'pax.zip', '--out', at('out'), ...bags(at('in'), 1), '--metadata', `rights=${at('m.xml')}`, '--force']
+  for (const text of ['<r>first</r>', '<r>the second</r>']) {
+    fs.writeFileSync(at('m.xml'), text)
+    t.equal(arcpipe(args).status, 0)
+    t.match(fs.readFileSync(at('out/bag-0.pax.zip'), 'latin1'), text)
+  }
+})
+
 t.test('a search tells fragments from objects with names like theirs', async (t) => {
   const at = scratch(t)
   makeTree(at('in'), { a: h.noise(60_000) })
@@ -158,10 +167,7 @@ t.test('after kill -9 it goes on, and redoes nothing', async (t) => {
 
 t.test('through Redis', needs('redis-server'), async (t) => {
   const at = scratch(t)
-  const probe = createServer().listen(0, '127.0.0.1')
-  await once(probe, 'listening')
-  const { port } = probe.address()
-  probe.close()
+  const port = await freePort()
   const queue = `redis://127.0.0.1:${port}`
   const owned = (child) => (t.teardown(() => void child.kill('SIGKILL')), child)
   async function redis() {

@@ -54,7 +54,7 @@ t.test('a container has the fields of Table 2, and no padding on an exact fit', 
   t.equal(bytes.readBigUInt64LE(bytes.length - 8), 2n)
 })
 
-t.test('any chunk size and checksum passes the independent checker', needs('fixtures', 'python3'), async (t) => {
+t.test('any chunk size and checksum passes the independent checker', needs('python3'), async (t) => {
   const at = scratch(t)
   makeTree(at('in'), {
     empty: '',

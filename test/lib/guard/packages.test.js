@@ -208,3 +208,28 @@ t.test('other content gets another UUID', async (t) => {
   const isKept = async (name) => (await list(at(name))).uuid === uuid
   t.same(await Promise.all(['same.axf', 'part.axf', 'more.axf'].map(isKept)), [true, false, false])
 })
+
+t.test("a stage cannot take away the source's checksums or findings", async (t) => {
+  const at = scratch(t)
+  await must(h.convert(makeTree(at('in'), FILES), [at('flipped.bag'), at('short.bag')]))
+  h.flip(at('flipped.bag/data/a'), 5)
+  fs.rmSync(at('short.bag/data/z'))
+  const editing = (edit) =>
+    async function* (events) {
+      for await (const event of events) {
+        if (event.description) edit(event.description)
+        if (event.findings) event.findings.length = 0
+        yield event
+      }
+    }
+  const cases = [
+    ['flipped', 'CHECKSUM_MISMATCH', ({ files }) => files.forEach((file) => delete file.declared)],
+    ['flipped', 'CHECKSUM_MISMATCH', ({ files }) => files.forEach((file) => file.declared?.splice(0))],
+    ['short', 'FILE_MISSING', ({ findings }) => findings.splice(0)],
+  ]
+  for (const [bag, code, edit] of cases)
+    for (const before of [[], [s.checkFixity()]])
+      await t.rejects(pipe(s.read(at(`${bag}.bag`)), ...before, editing(edit), ...WRITERS.axf(at('o.axf'))), { code })
+  await pipe(s.read(at('short.bag')), s.exclude({ globs: ['z'] }), ...WRITERS.axf(at('o.axf')))
+  t.ok((await verify(at('o.axf'))).ok, 'but a filter may leave out a file that is missing')
+})

@@ -1,8 +1,8 @@
 import * as fs from 'node:fs'
 import t from 'tap'
 import { parseXml } from '#lib/xml/parse'
-import { mutate, randomFrom } from '../../fuzz/mutate.js'
-import { SAMPLE } from '../fixtures/helpers.js'
+import { mutate, randomFrom } from '../../../fuzz/mutate.js'
+import { SAMPLE } from '../../fixtures/helpers.js'
 
 const tree = ({ qualifiedName, attributes, ...element }, whole) => [
   qualifiedName,

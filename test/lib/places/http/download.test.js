@@ -1,0 +1,51 @@
+import * as fs from 'node:fs'
+import { gzipSync } from 'node:zlib'
+import t from 'tap'
+import * as h from '../../../fixtures/helpers.js'
+import { web } from '../../../fixtures/network.js'
+
+const { codes, convert, makeTree, must, scratch, verify } = h
+const at = scratch(t)
+await must(convert(makeTree(at('in'), { a: 'alpha' }), [at('p.pax.zip'), at('p.axf')]))
+await must(convert(makeTree(at('other'), { a: 'omega' }), at('q.pax.zip')))
+const forSidecar = (answer) => (name, bytes) => (name.endsWith('.opex') ? answer(bytes) : undefined)
+
+t.test('a server without ranges still gives the name and the sidecar', async (t) => {
+  const url = await web(t, at, forSidecar(() => [200, {}, fs.readFileSync(at('q.pax.zip.opex'))]))
+  t.match(codes(await verify(`${url}/p.pax.zip`)), ['CHECKSUM_MISMATCH'])
+  await must(convert(`${await web(t, at)}/in/a`, at('lone.axf'), { plain: true }))
+  t.match((await h.list(at('lone.axf'))).entries, [{ path: 'a' }])
+})
+
+t.test('a sidecar that is busy, forbidden, or a page that says it is not there', async (t) => {
+  const busy = [[503, {}, '']]
+  t.match(await verify(`${await web(t, at, forSidecar(() => busy.pop()))}/p.pax.zip`), { ok: true })
+  t.same(busy, [])
+  const forbidden = await verify(`${await web(t, at, forSidecar(() => [403, {}, '']))}/p.pax.zip`)
+  t.match(forbidden, { ok: true, findings: [{ severity: 'warning', message: /403/ }] })
+  const page = [200, { 'content-type': 'text/html' }, '<html><p>Not found</html>']
+  t.match(await verify(`${await web(t, at, forSidecar(() => page))}/p.pax.zip`), { ok: true })
+})
+
+t.test('Retry-After is waited for', async (t) => {
+  const asked = []
+  const url = await web(t, at, () => (asked.push(Date.now()) === 1 ? [429, { 'retry-after': '2' }, ''] : undefined))
+  await must(verify(`${url}/p.axf`))
+  t.ok(asked[1] - asked[0] >= 1900)
+})
+
+t.test('Content-Encoding is undone, or refused', async (t) => {
+  const encoded = (encoding) => web(t, at, (_name, bytes) => bytes && [200, { 'content-encoding': encoding }, gzipSync(bytes)])
+  await must(convert(`${await encoded('gzip')}/in/a`, at('plain.axf'), { plain: true }))
+  await must(h.extract(at('plain.axf'), at('out')))
+  t.equal(fs.readFileSync(at('out/a'), 'utf8'), 'alpha')
+  t.match(await verify(`${await encoded('made-up')}/p.axf`), { ok: false, findings: [{ message: /Content-Encoding/ }] })
+})
+
+t.test('fragments at URLs', async (t) => {
+  const { written } = await must(convert(makeTree(at('big'), { a: h.noise(50_000) }), at('f.axf'), { span: 40_000 }))
+  const url = await web(t, at)
+  const next = written.slice(1).map((path) => `${url}/${path.split('/').at(-1)}`)
+  fs.copyFileSync(written[0], at('first.axf'))
+  t.match(await verify(at('first.axf'), { next }), { ok: true, files: { verified: 1 } })
+})
