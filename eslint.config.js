@@ -1,18 +1,30 @@
 import js from '@eslint/js'
 import globals from 'globals'
 import typescript from 'typescript-eslint'
+import { importsPointDown } from './scripts/lint-imports.js'
 
-const above = (...folders) => ({
-  regex: `(^|/)(${folders.join('|')})/`,
-  message: 'Imports point only downward: cli, pipelines, transforms, lib/formats and lib/io, lib.',
-})
 const noInputOutput = {
-  regex: '^node:(fs|net|https?|child_process)(/|$)',
-  message: 'Codecs do no I/O: that belongs in lib/io.',
+  regex: '^node:(fs|net|https?|child_process)(/|$)|/places/',
+  message: 'Codecs do no I/O: that belongs in lib/places.',
 }
-const noSiblingFormat = { regex: '^\\.\\./[^./]|/formats/', message: 'No format imports another.' }
+const noSiblingFormat = { regex: '^\\.\\./[^./]+/', message: 'No format imports another.' }
+const without = (files, ...patterns) => ({ files, rules: { 'no-restricted-imports': ['error', { patterns }] } })
 
-const layer = (files, ...patterns) => ({ files, rules: { 'no-restricted-imports': ['error', { patterns }] } })
+const TRICKS = [
+  { selector: 'ObjectExpression > SpreadElement > ObjectExpression', message: 'Write the properties out.' },
+  { selector: 'ArrayExpression > SpreadElement > ArrayExpression', message: 'Write the items out.' },
+  { selector: '[id.type=ArrayPattern][init.type=ArrayExpression]', message: 'Declare each by itself.' },
+  { selector: '[left.type=ArrayPattern][right.type=ArrayExpression][operator]', message: 'Assign each by itself.' },
+  { selector: 'SequenceExpression', message: 'Write statements.' },
+]
+const LATE_IMPORT = { selector: 'ImportExpression', message: 'Import plainly: only the rows of a table load late.' }
+const LOADS_LATE = [
+  'cli/commands/table.ts',
+  'pipelines/definitions/stages.ts',
+  'lib/{formats,containers,places}/*/index.ts',
+  'lib/packages.ts',
+  'transforms/module.ts',
+]
 
 export default typescript.config(
   { ignores: ['dist', '.tap', 'test/fixtures/types.ts'] },
@@ -21,12 +33,17 @@ export default typescript.config(
   {
     files: ['**/*.ts'],
     extends: [typescript.configs.recommendedTypeChecked],
+    plugins: { arcpipe: { rules: { 'imports-point-down': importsPointDown } } },
     languageOptions: { parserOptions: { projectService: true } },
     rules: {
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
       '@typescript-eslint/no-non-null-assertion': 'error',
+      'arcpipe/imports-point-down': 'error',
+      'no-nested-ternary': 'error',
+      'no-restricted-syntax': ['error', ...TRICKS, LATE_IMPORT],
     },
   },
+  { files: LOADS_LATE, rules: { 'no-restricted-syntax': ['error', ...TRICKS] } },
   {
     files: ['{pipelines,transforms,lib}/**/*.ts'],
     rules: {
@@ -41,9 +58,6 @@ export default typescript.config(
       ],
     },
   },
-  layer(['pipelines/**'], above('cli')),
-  layer(['transforms/**'], above('cli', 'pipelines')),
-  layer(['lib/**'], above('cli', 'pipelines', 'transforms', 'formats', 'io')),
-  layer(['lib/io/**'], above('cli', 'pipelines', 'transforms', 'formats')),
-  layer(['lib/formats/**'], above('cli', 'pipelines', 'transforms', 'io'), noSiblingFormat, noInputOutput),
+  without(['lib/{formats,containers,manifests,record}/**'], noInputOutput),
+  without(['lib/formats/*/**'], noInputOutput, noSiblingFormat),
 )

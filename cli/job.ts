@@ -58,7 +58,9 @@ export async function runJob(
     let description: Description | undefined
     let isFinished = false
     const outcome = await run(records ? records.withDigests(definition) : definition, {
-      ...{ signal, dryRun, stats },
+      signal,
+      dryRun,
+      stats,
       findings: presentation.findings,
       onDescription: (found) => (description = found),
       onFinished: () => (isFinished = true),

@@ -31,6 +31,10 @@ await build({
     'job-thread': 'pipelines/batch/job-thread.ts',
     'thread-main': 'pipelines/runner/thread-main.ts',
   },
-  ...{ bundle: true, platform: 'node', format: 'esm', outdir: 'dist/bin' },
-  ...{ plugins: [whenNeeded], banner: { js: banner } },
+  bundle: true,
+  platform: 'node',
+  format: 'esm',
+  outdir: 'dist/bin',
+  plugins: [whenNeeded],
+  banner: { js: banner },
 })

@@ -49,7 +49,10 @@ async function amended(description: Description, amendments: Amendments): Promis
   if (preview?.length) structure = reassign({ ...description, structure }, 'preview', preview)
   return {
     ...description,
-    ...{ title, uuid, created, structure },
+    title,
+    uuid,
+    created,
+    structure,
     origin: isAmended ? { ...description.origin, isAmended } : description.origin,
     isClass: isClass || description.isClass,
     identifiers: [...identifiers, ...description.identifiers],

@@ -21,7 +21,10 @@ export function parity(options: ParityOptions): Stage<Uint8Array, Uint8Array> {
       parityOf(bytes, code, options.threads),
     )(copy)
     const writing = handled(
-      options.writeParity(watched).catch((error: Error) => (stop.abort(error), Promise.reject(error))),
+      options.writeParity(watched).catch((error: Error) => {
+        stop.abort(error)
+        throw error
+      }),
     )
     try {
       yield* stage<Uint8Array, Uint8Array>({ signal: stop.signal }, async function* (bytes) {

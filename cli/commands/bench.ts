@@ -64,6 +64,8 @@ async function bench(place: string, flags: BenchFlags): Promise<void> {
     ...(result.simulated ? [present.SIMULATED] : []),
     ...tableLines(present.runRows(result)),
     ...(result.buffering ? ['', ...tableLines(present.bufferingRows(result))] : []),
-    ...['', ...result.notes, `Recommended block size: ${present.blockName(result.recommendedBlockSize)}`],
+    '',
+    ...result.notes,
+    `Recommended block size: ${present.blockName(result.recommendedBlockSize)}`,
   ])
 }

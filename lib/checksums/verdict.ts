@@ -10,7 +10,9 @@ export function judge(entry: Entry, computed: Computed, algorithms: readonly str
   const { declared = [] } = entry
   const fault = faultOf(entry, computed)
   const isProven = entry.outcome === 'verified' || declared.some((digest) => matches(digest, computed))
-  entry.outcome = fault ? 'mismatched' : isProven ? 'verified' : entry.unlisted ? 'unlisted' : 'unchecked'
+  if (fault) entry.outcome = 'mismatched'
+  else if (isProven) entry.outcome = 'verified'
+  else entry.outcome = entry.unlisted ? 'unlisted' : 'unchecked'
   entry.damage = fault?.message
   if (fault)
     entry.actual = Object.entries(computed).flatMap(([algorithm, value]) =>
@@ -18,11 +20,10 @@ export function judge(entry: Entry, computed: Computed, algorithms: readonly str
     )
   const digests: Digest[] = []
   for (const algorithm of algorithms) {
-    const digest = !isAlgorithm(algorithm)
-      ? declared.find((it) => it.algorithm === algorithm && isWellFormed(it))
-      : fault
-        ? failingDigest(algorithm, declared, computed)
-        : { algorithm, value: computed[algorithm] as string }
+    let digest: Digest | undefined
+    if (!isAlgorithm(algorithm)) digest = declared.find((it) => it.algorithm === algorithm && isWellFormed(it))
+    else if (fault) digest = failingDigest(algorithm, declared, computed)
+    else digest = { algorithm, value: computed[algorithm] as string }
     if (digest) digests.push(digest)
   }
   entry.digests = compact(digests)

@@ -22,7 +22,8 @@ export function* readingsOf(reference: string, encoded: boolean): Generator<stri
     reference.trim(),
     reference.trim().replace(/^file:(\/\/localhost)?\/*/i, ''),
   ])) {
-    const [decoded, formDecoded] = [percentDecoded(text), percentDecoded(text.replaceAll('+', ' '))]
+    const decoded = percentDecoded(text)
+    const formDecoded = percentDecoded(text.replaceAll('+', ' '))
     for (const path of encoded ? [decoded, text, formDecoded] : [text, decoded, formDecoded]) {
       yield path
       if (path.includes('\\')) yield path.replaceAll('\\', '/')

@@ -79,7 +79,7 @@ export class Listing {
     }
     if (named.length === 0) return found.length === 1 ? found[0] : undefined
     if (found.length > 1) this.warn(found[0], `${found[1]} is a manifest too, and is taken as an ordinary file`)
-    const [path = ''] = [...found, ...named]
+    const path = found[0] ?? named[0] ?? ''
     const actual = await this.#rootOf(path)
     // With no root element in sight, the parser will either find it further on or say what is wrong.
     if (actual === root || actual === undefined) return path

@@ -54,7 +54,12 @@ export function wrap<Options>(
         path,
         at: at === joinPath(plan.base, path) ? undefined : at,
         kind: kind === 'file' ? undefined : kind,
-        ...{ mode, modified, hardLink, mediaType, identifiers, attributes },
+        mode,
+        modified,
+        hardLink,
+        mediaType,
+        identifiers,
+        attributes,
         digests: digests?.length ? digests : undefined,
       }
     }

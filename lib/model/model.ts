@@ -220,6 +220,11 @@ export const NO_BYTES: Uint8Array = Buffer.alloc(0)
 
 export const wholePiece = (entry: Entry, bytes = NO_BYTES): Piece => ({ entry, offset: 0, bytes, last: true })
 
+export function kindOf(isFolder: boolean, isLink: boolean): Entry['kind'] {
+  if (isFolder) return 'folder'
+  return isLink ? 'link' : 'file'
+}
+
 export const folderEntry = (path: string): Entry => ({ path, kind: 'folder', size: 0 })
 
 export const deletionOf = ({ path, kind }: Pick<Entry, 'path' | 'kind'>): Entry => ({

@@ -23,7 +23,8 @@ async function* groupParity(
   const from = lane ? Math.floor(geometry.columns / 4) : geometry.columns
   const others = lane && handled(lane.run(parityTask, { geometry, memory, from }))
   rows.computeParity(0, from)
-  const [dataCrcs, sha256] = [rows.crcs(0, code.dataRows), hash('sha256', memory.subarray(0, length), 'buffer')]
+  const dataCrcs = rows.crcs(0, code.dataRows)
+  const sha256 = hash('sha256', memory.subarray(0, length), 'buffer')
   await others
   const table = {
     ...geometry,
@@ -52,17 +53,24 @@ export async function* parityOf(source: ByteStream, code: Code, threads?: Thread
     (code.dataRows + code.parityRows) * (Math.ceil(length / code.dataRows) + 4096)
   // Memory that is never touched is never taken from the system.
   const allocate = (): Buffer => Buffer.from(new (threads ? SharedArrayBuffer : ArrayBuffer)(room(2 * GROUP_SIZE)))
-  let [current, following] = [allocate(), allocate()]
-  let [held, offset] = [0, 0]
+  let current = allocate()
+  let following = allocate()
+  let held = 0
+  let offset = 0
   for await (let chunk of source) {
     while (chunk.length > 0) {
-      const [target, at] = [held < GROUP_SIZE ? current : following, held % GROUP_SIZE]
+      const target = held < GROUP_SIZE ? current : following
+      const at = held % GROUP_SIZE
       const taken = chunk.subarray(0, GROUP_SIZE - at)
       target.fill(taken, at, at + taken.length)
       chunk = chunk.subarray(taken.length)
       if ((held += taken.length) < 2 * GROUP_SIZE) continue
       yield* groupParity(current, GROUP_SIZE, offset, false, code, threads)
-      ;[current, following, held, offset] = [following, current, GROUP_SIZE, offset + GROUP_SIZE]
+      const spent = current
+      current = following
+      following = spent
+      held = GROUP_SIZE
+      offset += GROUP_SIZE
     }
   }
   if (held > GROUP_SIZE) following.copy(current, GROUP_SIZE, 0, held - GROUP_SIZE)

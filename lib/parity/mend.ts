@@ -34,7 +34,9 @@ export async function* groupsOf(parity: SeekableSource): AsyncGenerator<Group> {
       if (group?.offset === table.offset) group.soundTables++
       if (group && table.offset < group.offset + Math.max(1, group.length)) continue
       if (group) yield group
-      const [length, half, whole] = [tableLength(table), firstHalf(table), table.parityRows * rowSize(table)]
+      const length = tableLength(table)
+      const half = firstHalf(table)
+      const whole = table.parityRows * rowSize(table)
       const start = at - ([0, length + half, 2 * length + whole][copy] ?? 0)
       group = { ...table, parityAt: [start + length, start + 2 * length + half], soundTables: 1 }
     }
@@ -84,7 +86,9 @@ export class Mender {
     const badData = [...bad].filter((cell) => cell < dataRows * columns).length
     const lost: [number, number][] = []
     for (const cell of badData > 0 ? rows.mend(bad) : []) {
-      const [from, to, last] = [offset + cell * cellSize, offset + Math.min(length, (cell + 1) * cellSize), lost.at(-1)]
+      const from = offset + cell * cellSize
+      const to = offset + Math.min(length, (cell + 1) * cellSize)
+      const last = lost.at(-1)
       if (last?.[1] === from) last[1] = to
       else lost.push([from, to])
     }

@@ -60,9 +60,11 @@ export function decodeTable(label: string, bytes: Buffer, geometry: Geometry): (
   if (!hash('sha256', bytes.subarray(0, -SEAL), 'buffer').equals(bytes.subarray(-SEAL))) return undefined
   if (bytes.readUInt16LE(16) !== VERSION)
     throw new ArcpipeError('UNSUPPORTED', label, `it is of version ${bytes.readUInt16LE(16)}; upgrade arcpipe`)
-  const [offset, length] = [Number(bytes.readBigUInt64LE(32)), Number(bytes.readBigUInt64LE(40))]
+  const offset = Number(bytes.readBigUInt64LE(32))
+  const length = Number(bytes.readBigUInt64LE(40))
   if (length > geometry.dataRows * rowSize(geometry) || !Number.isSafeInteger(offset)) return undefined
-  const [sha256, crcs] = [Buffer.from(bytes.subarray(48, FIXED)), Buffer.from(bytes.subarray(FIXED, -SEAL))]
+  const sha256 = Buffer.from(bytes.subarray(48, FIXED))
+  const crcs = Buffer.from(bytes.subarray(FIXED, -SEAL))
   return { ...geometry, offset, length, sha256, crcs, copy: bytes.readUInt8(18), isLast: bytes.readUInt8(19) === 1 }
 }
 

@@ -42,7 +42,7 @@ export interface Place {
   /** Goes to a receiver of uploads, whose token is given. */
   upload?(token: string, context: Context): Promise<Uploader>
   /** For the drive benchmark. */
-  probe?(session: Session): Promise<Probe>
+  readonly probe?: (session: Session) => Promise<Probe>
 }
 
 /** Gives undefined for text that names no place of its kind. */

@@ -55,8 +55,19 @@ export function profileOf(
     return body === undefined ? [] : [{ ...rest, body }]
   })
   return {
-    ...{ name: asSegment(name), title, summary, uuid, created, securityTag, isClass },
-    ...{ identifiers, relations, metadata, structure, history, properties },
+    name: asSegment(name),
+    title,
+    summary,
+    uuid,
+    created,
+    securityTag,
+    isClass,
+    identifiers,
+    relations,
+    metadata,
+    structure,
+    history,
+    properties,
     origin: {
       ...origin,
       enclosure: origin.enclosure && safePath(origin.enclosure),

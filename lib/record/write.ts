@@ -41,8 +41,18 @@ export function* recordLines(profile: Profile, options: RecordOptions): Generato
   const { name, title, summary, uuid, created, securityTag, isClass, origin } = profile
   const { identifiers, relations, structure, history, properties } = profile
   const about: CarriedRecord['package'] = {
-    ...{ name, title, summary, uuid, created, securityTag, isClass },
-    ...{ identifiers, relations, structure, history, properties },
+    name,
+    title,
+    summary,
+    uuid,
+    created,
+    securityTag,
+    isClass,
+    identifiers,
+    relations,
+    structure,
+    history,
+    properties,
     metadata: profile.metadata.map((record) => recordedMetadata(record, options.placeOf?.(record))),
     origin: { ...origin, sidecar: origin.sidecar && base64(origin.sidecar) },
     deletions: options.deletions?.map(({ path, kind }) => ({ path, kind })),

@@ -11,8 +11,10 @@ export const paddingFor = (length: number, unit: number): number => (unit - (len
 
 const ZEROS = Buffer.alloc(256 * 1024)
 
-export const zeros = (length: number): Iterable<Uint8Array> =>
-  length > ZEROS.length ? manyZeros(length) : length > 0 ? [new Uint8Array(ZEROS.buffer, 0, length)] : []
+export function zeros(length: number): Iterable<Uint8Array> {
+  if (length > ZEROS.length) return manyZeros(length)
+  return length > 0 ? [new Uint8Array(ZEROS.buffer, 0, length)] : []
+}
 
 function* manyZeros(length: number): Generator<Uint8Array> {
   for (let left = length; left > 0; left -= ZEROS.length) yield ZEROS.subarray(0, Math.min(left, ZEROS.length))

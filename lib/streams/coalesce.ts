@@ -35,7 +35,8 @@ export class Coalescer {
   }
 
   *flush(): Generator<Uint8Array> {
-    const [block, filled] = [this.#block, this.#filled]
+    const block = this.#block
+    const filled = this.#filled
     this.#block = undefined
     this.#filled = 0
     if (block && filled > 0) yield block.bytes.subarray(0, filled)

@@ -5,7 +5,8 @@ const KEPT_AS_IS = 16 * 2 ** 20
 
 /** Keeps a document whose size must be known before it is written. It can be read any number of times. */
 export function stash(chunks: Iterable<Uint8Array>): { size: number; chunks: Iterable<Uint8Array> } {
-  const [plain, deflated] = [[] as Uint8Array[], [] as Uint8Array[]]
+  const plain: Uint8Array[] = []
+  const deflated: Uint8Array[] = []
   let size = 0
   for (const chunk of chunks) {
     if ((size += chunk.length) <= KEPT_AS_IS) plain.push(chunk)

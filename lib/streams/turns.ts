@@ -26,7 +26,8 @@ export async function* byTurns<Batch extends { bytes: Uint8Array }[]>(
   streams: AsyncIterable<Batch>[],
 ): AsyncGenerator<Batch> {
   const open = streams.map((stream) => stream[Symbol.asyncIterator]())
-  let [bytes, waited] = [0, 0]
+  let bytes = 0
+  let waited = 0
   try {
     for (let turn = 0; open.length > 0; turn++) {
       const at = turn < TRIAL_TURNS || bytes / waited > FAST_STORAGE ? turn % open.length : 0

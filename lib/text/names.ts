@@ -40,7 +40,10 @@ export const joinPath = (folder: string, name: string): string =>
 export const isWithin = (path: string, folder: string): boolean =>
   folder === '' || path === folder || path.startsWith(`${folder}/`)
 
-export const byCodeUnit = (a: string, b: string): number => (a < b ? -1 : a > b ? 1 : 0)
+export function byCodeUnit(a: string, b: string): number {
+  if (a === b) return 0
+  return a < b ? -1 : 1
+}
 
 const NEEDS_CLEANING = /^$|(^|\/)\.{0,2}(\/|$)|\0/
 /** Most paths lack even these, which is far quicker to see. */

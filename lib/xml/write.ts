@@ -87,4 +87,6 @@ export function serialise(element: Element): string {
   return tag(element.qualifiedName, { ...inherited, ...element.attributes }, element.content.map(markup).join(''))
 }
 
-const unescapeHarmless = (entity: string): string => (entity === '&quot;' ? '"' : entity === '&#9;' ? '\t' : '\n')
+const HARMLESS: Record<string, string> = { '&quot;': '"', '&#9;': '\t', '&#10;': '\n' }
+
+const unescapeHarmless = (entity: string): string => HARMLESS[entity] ?? entity

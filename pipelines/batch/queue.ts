@@ -85,7 +85,8 @@ export async function throughQueue(
       for (let at = 0; at < all.length; at += BULK) await queue.addBulk(all.slice(at, at + BULK))
     }
     async function collect(id: string): Promise<void> {
-      const [task, job] = [pending.get(id), await queue.getJob(id)]
+      const task = pending.get(id)
+      const job = await queue.getJob(id)
       if (!task || !job?.finishedOn) return
       const { stamps, ...report }: QueuedResult = job.returnvalue ?? reportIn(job.failedReason)
       if (job.data.runId !== runId && !(await stillHolds(task, report, stamps))) {

@@ -56,7 +56,7 @@ export async function connectBroker(text: string, notify?: (message: string) => 
   const connection = new ioredis.Redis(url.href, { lazyConnect: true, maxRetriesPerRequest: null })
   let fault: unknown
   connection.on('error', (error: Error) => (fault ??= error))
-  await connection.connect().catch((error) => (fault ??= error))
+  await connection.connect().catch((error: Error) => (fault ??= error))
   // The client reports a database that it could not select, and goes on in another.
   if (fault !== undefined) {
     connection.disconnect()

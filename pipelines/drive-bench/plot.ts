@@ -10,7 +10,12 @@ export interface Series {
 
 /** Okabe and Ito's colours, which people with colour blindness can tell apart. */
 const COLOURS = ['#0072b2', '#d55e00', '#009e73', '#cc79a7', '#e69f00', '#56b4e9', '#000000']
-const [WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM] = [560, 290, 58, 22, 12, 42]
+const WIDTH = 560
+const HEIGHT = 290
+const LEFT = 58
+const RIGHT = 22
+const TOP = 12
+const BOTTOM = 42
 
 /** Round numbers from 0 to just past `most`. */
 function ticksTo(most: number): number[] {
@@ -51,7 +56,8 @@ export function ratePlot(
             .map(([a, b]) => `<circle cx="${x(a)}" cy="${y(b / 1e6)}" r="2" ${stroke({ ...it, dashed: false }, at)}/>`)
             .join('')
         : ''
-      const [left, top] = [LEFT + (at % perRow) * ((WIDTH - LEFT) / perRow), HEIGHT + 12 + Math.floor(at / perRow) * 18]
+      const left = LEFT + (at % perRow) * ((WIDTH - LEFT) / perRow)
+      const top = HEIGHT + 12 + Math.floor(at / perRow) * 18
       const key = `<path d="M${left} ${top}h24" ${stroke(it, at)}/><text x="${left + 30}" y="${top + 4}">${escapeHtml(it.label)}</text>`
       return `<polyline points="${it.points.map(([a, b]) => `${x(a)},${y(b / 1e6)}`).join(' ')}" ${stroke(it, at)}/>${dots}${key}`
     }),

@@ -52,7 +52,9 @@ export function benchmarkPage(benchmark: Benchmark): Iterable<string> {
   const mark = simulated ? ' (simulated)' : ''
   const byBlock = DATA_KINDS.flatMap((data, colour) =>
     directions.map((direction) => ({
-      ...{ label: `${direction}, ${data}`, colour, dashed: direction === 'read' },
+      label: `${direction}, ${data}`,
+      colour,
+      dashed: direction === 'read',
       points: runs
         .filter((run) => run.data === data && run.direction === direction)
         .map((run): [number, number] => [sizes.indexOf(run.blockSize), run.rate]),

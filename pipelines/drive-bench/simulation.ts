@@ -54,11 +54,17 @@ function simulate(
 ): { seconds: number; restarts: number; samples: [number, number][] } {
   const marks = new Watermarks(stageSize * DEFAULT_MARKS.high, stageSize * DEFAULT_MARKS.low)
   const step = Math.max(STEP, total / Math.min(model.source, model.native) / 2e5)
-  const [samples, every] = [
-    [] as [number, number][],
-    Math.max(1, Math.round(total / Math.min(hostRate, model.native, sourceRate(0)) / step / 240)),
-  ]
-  let [made, staged, held, onTape, sampled, restarts, readyAt, isRunning, tick] = [0, 0, 0, 0, 0, 0, 0, false, 0]
+  const samples: [number, number][] = []
+  const every = Math.max(1, Math.round(total / Math.min(hostRate, model.native, sourceRate(0)) / step / 240))
+  let made = 0
+  let staged = 0
+  let held = 0
+  let onTape = 0
+  let sampled = 0
+  let restarts = 0
+  let readyAt = 0
+  let isRunning = false
+  let tick = 0
   while (onTape < total - 1) {
     const time = ++tick * step
     const fresh = Math.min(total - made, sourceRate(time) * step, Math.max(stageSize, hostRate * step) - staged)
@@ -79,8 +85,11 @@ function simulate(
     const written = isRunning ? Math.min(held, speed * step) : 0
     held -= written
     onTape += written
-    if (isRunning && held <= 0 && !isLast && written < speed * step * 0.999)
-      [isRunning, readyAt, restarts] = [false, time + model.restart, restarts + 1]
+    if (isRunning && held <= 0 && !isLast && written < speed * step * 0.999) {
+      isRunning = false
+      readyAt = time + model.restart
+      restarts++
+    }
     if (tick % every === 0) samples.push([time, (onTape - sampled) / (every * step)])
     if (tick % every === 0) sampled = onTape
   }
@@ -121,7 +130,11 @@ export function simulatedBenchmark(
   const uneven = (time: number): number => (time % 4 < 1 ? 4 * model.source : 0)
   const { native, lowest, buffer, restart, source } = model
   return {
-    ...{ place, kind: 'simulated drive', simulated: true, runs, recommendedBlockSize: recommend(runs) },
+    place,
+    kind: 'simulated drive',
+    simulated: true,
+    runs,
+    recommendedBlockSize: recommend(runs),
     notes: [
       `The model: ${native / 1e6} MB/s native and ${lowest / 1e6} MB/s at the lowest, a buffer of ${formatSize(buffer)}, ${restart} s a restart, and ${SECONDS_PER_COMMAND * 1000} ms a block. It reads as it writes.`,
       `The uneven source gives ${source / 1e6} MB/s on average, in bursts.`,

@@ -65,11 +65,10 @@ async function measure(
   const now = (): number => performance.now() / 1000
   const start = now()
   const run = { bytes: 0, stalls: 0, longestStall: 0, samples: [] as [number, number][] }
-  for (
-    let [last, mark] = [start, { time: start, bytes: 0 }], count;
-    run.bytes < total && (count = await transfer()) > 0;
-    last = now()
-  ) {
+  let mark = { time: start, bytes: 0 }
+  for (let last = start; run.bytes < total; last = now()) {
+    const count = await transfer()
+    if (count === 0) break
     signal?.throwIfAborted()
     run.bytes += count
     if (now() - last > STALL_SECONDS)
@@ -126,7 +125,8 @@ export async function sweep(place: Place, options: SweepOptions = {}): Promise<B
   const cleanup = new Cleanup()
   try {
     const target = await openProbe(place, force, { ...contextOf(options), cleanup })
-    const [runs, notes] = [[] as Run[], target.note ? [target.note] : []]
+    const runs: Run[] = []
+    const notes = target.note ? [target.note] : []
     for (const blockSize of blockSizes) {
       notify?.(`blocks of ${formatSize(blockSize)}`)
       try {

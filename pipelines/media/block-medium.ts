@@ -4,7 +4,7 @@ import { isZero } from '../../lib/streams/bytes.js'
 import { parseValue } from '../../lib/streams/cursor.js'
 import { ArcpipeError, warning } from '../../lib/errors.js'
 import { KIND, kindAt } from '../../lib/formats/axf/container.js'
-import { openingOf, summarise, unlessUnreadable, type Holding } from '../../lib/formats/axf/holding.js'
+import { openingOf, stateOf, summarise, unlessUnreadable, type Holding } from '../../lib/formats/axf/holding.js'
 import {
   axfVolumeName,
   chunkSizeAt,
@@ -158,7 +158,8 @@ export class BlockMedium implements Medium {
 
   async #scanned(rescan = false): Promise<Scan> {
     if (this.#scan && !rescan) return this.#scan
-    const [scanner, survey] = [await this.#scanner(), await this.survey()]
+    const scanner = await this.#scanner()
+    const survey = await this.survey()
     // With no label to go by, the objects may begin anywhere.
     const first = survey.identity ? this.#first : 0
     if (survey.identity) await this.#learnMarks()
@@ -179,8 +180,12 @@ export class BlockMedium implements Medium {
     const source = extentSource(this.drive, blockSize, item, this.context)
     const xml = footer ?? (item.summary ? undefined : (await unlessUnreadable(openingOf(source, true)))?.header.payload)
     return {
-      ...{ source, where, fragment, footer, block: start },
-      state: footer ? 'complete' : link ? 'continues' : 'incomplete',
+      source,
+      where,
+      fragment,
+      footer,
+      block: start,
+      state: stateOf(footer !== undefined, link !== undefined),
       summary: xml ? summarise(this.place, Array.isArray(xml) ? Buffer.concat(xml) : xml) : item.summary,
       link: link && { ...link, start: (link.block - start - item.marks.length) * blockSize },
     }
@@ -223,11 +228,15 @@ export class BlockMedium implements Medium {
   }
 
   async #outlet(scan: Scan, identity: MediumIdentity): Promise<MediumOutlet> {
-    const [{ drive }, { blockSize, label, uuid }, start, scanner] = [this, identity, scan.end, await this.#scanner()]
+    const { drive } = this
+    const { blockSize, label, uuid } = identity
+    const start = scan.end
+    const scanner = await this.#scanner()
     const previous = scan.items.findLast(({ footer }) => footer)
     const footerLength = previous?.footer && (await this.#footerBlocks(previous, scanner, blockSize))
     await proveEnd(drive, start, this.context)
-    let [end, checkpoint] = [start, start]
+    let end = start
+    let checkpoint = start
     return {
       place: this.place,
       medium: { label, uuid },

@@ -57,7 +57,8 @@ export class FolderMedium implements Medium {
       const identity = await unlessDamaged(read())
       if (identity) return { content: 'axf', identity, blockSize: identity.blockSize }
     }
-    return { content: own.length > 0 ? 'axf' : names.length > 0 ? 'other' : 'blank' }
+    if (own.length > 0) return { content: 'axf' }
+    return { content: names.length > 0 ? 'other' : 'blank' }
   }
 
   async isUnused(): Promise<boolean> {

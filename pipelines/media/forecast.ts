@@ -15,7 +15,8 @@ export function forecast(
 ): Forecast {
   const { length: bytes, headerLength, framing } = new Layout(description, { chunkSize })
   const link = Math.max(2048, framing.chunkSize)
-  let [left, media] = [bytes, 0]
+  let left = bytes
+  let media = 0
   for (; left > 0; media++) {
     const room = (rooms[media] ?? emptyRoom) - (left < bytes ? headerLength + link : 0)
     if (room === Infinity || (media >= rooms.length && room <= link)) return { place, bytes, media: null }

@@ -136,7 +136,8 @@ export class Inbox {
 
   /** The receipt comes first: it counts only once the file is in place, so a crash at any point leaves no doubt. */
   async #publish(id: string, receipt: Receipt): Promise<Receipt> {
-    const [path, final] = [join(this.#incoming, id), join(this.folder, receipt.name)]
+    const path = join(this.#incoming, id)
+    const final = join(this.folder, receipt.name)
     await storeFile(
       diskPlace(`${path}.receipt`),
       [Buffer.from(JSON.stringify({ ...receipt, file: identityOf(await stat(path)) }))],

@@ -78,12 +78,11 @@ export function batchPage(report: BatchReport): Iterable<string> {
     facts({
       Files: `${files.total}, of which ${files.verified} verified, ${files.mismatched} mismatched and ${files.missing} missing`,
       Read: `${formatSize(bytes)}; this run took ${seconds.toFixed(1)} s`,
-      ...{
-        'From an earlier run': packages.resumed || undefined,
-        'Still to do': packages.pending || undefined,
-        Finished: timestamp(),
-        By: `arcpipe ${VERSION}`,
-      },
+
+      'From an earlier run': packages.resumed || undefined,
+      'Still to do': packages.pending || undefined,
+      Finished: timestamp(),
+      By: `arcpipe ${VERSION}`,
     }),
     findingsTable(findings),
     table(

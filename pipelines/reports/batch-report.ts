@@ -34,6 +34,8 @@ export function summarise(results: PackageResult[], total: number, findings: Fin
       resumed: sum(({ resumed }) => resumed),
       pending: total - results.length,
     },
-    ...{ findings, results, seconds },
+    findings,
+    results,
+    seconds,
   }
 }

@@ -27,7 +27,11 @@ function fileRows({ findings }: Report, description: Description | undefined): F
   )
   const present = (description?.files ?? []).map(
     ({ path, outcome = 'not reached', size, actual, digests, declared = [] }) => ({
-      ...{ path, outcome, size, declared, message: messages.get(path) },
+      path,
+      outcome,
+      size,
+      declared,
+      message: messages.get(path),
       computed: actual ?? digests ?? [],
     }),
   )
@@ -48,9 +52,12 @@ export function jobCsv(report: Report, description: Description | undefined): It
   return csvLines([
     ['path', 'outcome', 'size', ...algorithms, 'declared', 'message'],
     ...rows.map(({ path, outcome, size, computed, declared, message }) => [
-      ...[path, outcome, size],
+      path,
+      outcome,
+      size,
       ...algorithms.map((name) => computed.find(({ algorithm }) => algorithm === name)?.value),
-      ...[declared.map(named).join(' '), message],
+      declared.map(named).join(' '),
+      message,
     ]),
     ...others.map(({ path, severity, message }) => [
       path,
@@ -108,17 +115,17 @@ export function jobPage(report: Report, description: Description | undefined, so
       ? bannerOnWhole(report)
       : banner('bad', errors > 0 ? `Not sound: ${counted(errors, 'error')}.` : 'It has warnings.'),
     facts({
-      ...{
-        Source: source,
-        Format: format ?? undefined,
-        Title: description?.title,
-        UUID: description?.uuid,
-        Written: written.join(', '),
-      },
+      Source: source,
+      Format: format ?? undefined,
+      Title: description?.title,
+      UUID: description?.uuid,
+      Written: written.join(', '),
       Files: Object.entries(outcomes)
         .flatMap(([outcome, count]) => (count > 0 ? [`${count} ${outcome}`] : []))
         .join(', '),
-      ...{ Read: `${formatSize(bytes)} in ${seconds.toFixed(1)} s`, Finished: timestamp(), By: `arcpipe ${VERSION}` },
+      Read: `${formatSize(bytes)} in ${seconds.toFixed(1)} s`,
+      Finished: timestamp(),
+      By: `arcpipe ${VERSION}`,
     }),
     findingsTable(findings),
     table('Files', { Path: '', Outcome: 'word', Bytes: 'number', Digests: 'digest' }, rows),

@@ -42,25 +42,26 @@ export function listingOf(description: Description): Listing {
   const objects = structure.length === 0 && isPax ? files.map(({ path }) => objectForPath(path)) : []
   const shown: Representation[] = objects.length > 0 ? [{ use: 'preservation', objects }] : structure
   return {
-    ...{
-      name,
-      format,
-      title,
-      summary,
-      uuid,
-      created,
-      securityTag,
-      isClass,
-      identifiers,
-      relations,
-      history,
-      properties,
-    },
+    name,
+    format,
+    title,
+    summary,
+    uuid,
+    created,
+    securityTag,
+    isClass,
+    identifiers,
+    relations,
+    history,
+    properties,
     origin: origin.format,
     bytes: totalSize(files),
     structure: shown.map((it) => ({ ...it, type: isPax ? representationType(it.objects) : undefined })),
     metadata: metadata.map(({ kind, name, mediaType, category, body }) => ({
-      ...{ kind, name, mediaType, category },
+      kind,
+      name,
+      mediaType,
+      category,
       ...(typeof body === 'string' ? { path: body } : { size: body.length }),
     })),
     version: description.version,
@@ -73,7 +74,10 @@ export const listedEntries = ({ folders, files }: Pick<Description, 'folders' | 
   [...folders, ...files].sort((a, b) => byCodeUnit(a.path, b.path)).map(listedEntry)
 
 const listedEntry = ({ path, kind, size, mode, modified, mediaType, declared }: Entry): ListedEntry => ({
-  ...{ path, kind, size, mediaType },
+  path,
+  kind,
+  size,
+  mediaType,
   mode: mode?.toString(8).padStart(4, '0'),
   modified: modified === undefined ? undefined : formatTime(modified),
   checksums: declared?.length

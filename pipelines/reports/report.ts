@@ -90,7 +90,8 @@ export class Ledger {
     const failures = this.findings.filter(isFailure)
     const pathsWith = (wanted: string): Set<string | undefined> =>
       new Set(failures.flatMap(({ code, path }) => (code === wanted ? [path] : [])))
-    const [{ size: missing }, mismatched] = [pathsWith('FILE_MISSING'), pathsWith('CHECKSUM_MISMATCH')]
+    const { size: missing } = pathsWith('FILE_MISSING')
+    const mismatched = pathsWith('CHECKSUM_MISMATCH')
     const files = this.description?.files ?? []
     const counts = { total: files.length + missing, verified: 0, mismatched: 0, missing, unlisted: 0, unchecked: 0 }
     for (const { path, outcome, unlisted } of files) {

@@ -72,11 +72,10 @@ export class Stopwatches {
     return this.#all.map(({ totals: { stage, bytes, working, waitingForInput, waitingForOutput } }) => ({
       stage,
       bytes: (before = bytes || before),
-      ...{
-        working: round(working),
-        waitingForInput: round(waitingForInput),
-        waitingForOutput: round(waitingForOutput),
-      },
+
+      working: round(working),
+      waitingForInput: round(waitingForInput),
+      waitingForOutput: round(waitingForOutput),
     }))
   }
 

@@ -75,15 +75,18 @@ export async function* changesSince(last: Description, open: Open, context: Cont
     )
     return {
       ...last,
-      ...{
-        format: now.format,
-        root: now.root,
-        files: now.files,
-        findings: now.findings,
-        checks: now.checks,
-        announced: now.announced,
-      },
-      ...{ uuid: undefined, created: undefined, version: undefined, deletions, lacksManifest: true },
+
+      format: now.format,
+      root: now.root,
+      files: now.files,
+      findings: now.findings,
+      checks: now.checks,
+      announced: now.announced,
+      uuid: undefined,
+      created: undefined,
+      version: undefined,
+      deletions,
+      lacksManifest: true,
       origin: { ...now.origin, enclosure: last.origin.enclosure },
       structure: now.structure.length > 0 ? now.structure : last.structure,
       folders: now.folders.filter(({ path }) => needed.has(path)),

@@ -78,7 +78,9 @@ function flattened(members: readonly Description[], folders: Entry[]): Descripti
   return {
     ...last,
     ...inventory,
-    ...{ uuid: undefined, created: undefined, deletions: undefined },
+    uuid: undefined,
+    created: undefined,
+    deletions: undefined,
     version: { set: last.properties.axf?.CollectedSetUUID as string, sequence: members.length },
     properties: { ...last.properties, axf: Object.fromEntries(axf) },
     announced: [...new Set(members.flatMap(({ announced }) => announced))],

@@ -21,12 +21,11 @@ import { isDebris } from './recognise.js'
 import { SNIFF_SIZE, type NamedFile } from './request.js'
 
 /** What a reader will ask for, and would otherwise cost a further pass over a tar.gz. */
-const keepManifests: Keep = (path) =>
-  /(manifest|mets|bagit|-info|fetch|arcpipe-)[^/]*$|\.(xip|opex)$|^([^/]+\/)?metadata\/[^/]+$/i.test(path)
-    ? 'whole'
-    : /^([^/]+\/){0,2}[^/]+\.(xml|xfdu|safe|mets)$/i.test(path)
-      ? 'head'
-      : undefined
+const keepManifests: Keep = (path) => {
+  if (/(manifest|mets|bagit|-info|fetch|arcpipe-)[^/]*$|\.(xip|opex)$|^([^/]+\/)?metadata\/[^/]+$/i.test(path))
+    return 'whole'
+  return /^([^/]+\/){0,2}[^/]+\.(xml|xfdu|safe|mets)$/i.test(path) ? 'head' : undefined
+}
 
 export async function* readContainer(
   file: NamedFile,

@@ -44,7 +44,11 @@ async function describePlain({ tree, name, shape, loadSidecar, plain }: TreeSour
   const message = `${name} is not itself a package, so nothing is checked against this; name the package, or say --plain`
   return {
     ...blankProfile(asSegment(name), 'plain'),
-    ...{ format: 'plain', root, folders, announced: [], lacksManifest: true },
+    format: 'plain',
+    root,
+    folders,
+    announced: [],
+    lacksManifest: true,
     origin: { format: 'plain', enclosure: shape === 'container' ? '' : undefined },
     files: damage ? files.filter((file) => file !== damageFile) : files,
     findings: [

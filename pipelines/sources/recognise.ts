@@ -90,7 +90,8 @@ async function addInnerMets(listing: Listing, bag: Reading): Promise<void> {
       Object.assign(finding, { severity: 'warning', message: `in the bag's METS: ${finding.message}` })
   }
   if (!mets) return
-  const [outer, inner] = [bag.profile, mets.profile]
+  const outer = bag.profile
+  const inner = mets.profile
   bag.checks = mets.checks
   bag.profile = {
     ...inner,

@@ -1,4 +1,5 @@
 import { spawn } from 'node:child_process'
+import { once } from 'node:events'
 import * as fs from 'node:fs'
 import t from 'tap'
 import * as h from '../fixtures/helpers.js'
@@ -107,7 +108,17 @@ t.test('a change deep in a folder is seen, also under a journal that stamped onl
 
 t.test('a job is done again when a record that it attaches has changed', async (t) => {
   const at = scratch(t)
-  const args = ['batch', '--to', 'pax.zip', '--out', at('out'), ...bags(at('in'), 1), '--metadata', `rights=${at('m.xml')}`, '--force']
+  const args = [
+    'batch',
+    '--to',
+    'pax.zip',
+    '--out',
+    at('out'),
+    ...bags(at('in'), 1),
+    '--metadata',
+    `rights=${at('m.xml')}`,
+    '--force',
+  ]
   for (const text of ['<r>first</r>', '<r>the second</r>']) {
     fs.writeFileSync(at('m.xml'), text)
     t.equal(arcpipe(args).status, 0)

@@ -115,7 +115,11 @@ t.test('what a receiver refuses', async (t) => {
   h.prepare('cp -p inbox/edited.axf times', at())
   h.flip(at('inbox/edited.axf'), 99_999)
   h.prepare('touch -r times inbox/edited.axf', at())
-  t.match(await send(source, url, '--name', 'edited'), { status: 2, stderr: /damaged since it came/ }, 'rot keeps the time')
+  t.match(
+    await send(source, url, '--name', 'edited'),
+    { status: 2, stderr: /damaged since it came/ },
+    'rot keeps the time',
+  )
   h.prepare('touch inbox/edited.axf', at())
   t.match(await send(source, url, '--name', 'edited'), { status: 2 }, 'a receipt does not vouch for a changed file')
 

@@ -10,7 +10,8 @@ const { needs, SAMPLE, scratch, start, until } = h
 const PASSWORD = 'made/up%word'
 const at = scratch(t)
 const env = { ...process.env, ARCPIPE_QUEUE_PASSWORD: PASSWORD }
-const batch = (queue, options, ...flags) => start(['batch', '--verify', SAMPLE, '--journal', at('j'), '--queue', queue, ...flags], options).ended
+const batch = (queue, options, ...flags) =>
+  start(['batch', '--verify', SAMPLE, '--journal', at('j'), '--queue', queue, ...flags], options).ended
 
 t.test('REDISS:// is TLS too', async (t) => {
   const server = createServer()
@@ -23,7 +24,11 @@ t.test('REDISS:// is TLS too', async (t) => {
 })
 
 t.test('a bad URL is a wrong call, and shows no password', async (t) => {
-  for (const url of ['redis://:secret@127.0.0.1:1/db', 'http://:secret@127.0.0.1:1', 'redis://:sec/secret@127.0.0.1:1']) {
+  for (const url of [
+    'redis://:secret@127.0.0.1:1/db',
+    'http://:secret@127.0.0.1:1',
+    'redis://:sec/secret@127.0.0.1:1',
+  ]) {
     const { status, stderr } = await batch(url)
     t.same([status, /^error USAGE/.test(stderr), stderr.includes('secret')], [2, true, false], url)
   }
@@ -31,7 +36,18 @@ t.test('a bad URL is a wrong call, and shows no password', async (t) => {
 
 t.test('with Redis', needs('redis-server'), async (t) => {
   const port = await freePort()
-  const server = spawn('redis-server', ['--port', port, '--bind', '127.0.0.1', '--requirepass', PASSWORD, '--save', '', '--dir', at()])
+  const server = spawn('redis-server', [
+    '--port',
+    port,
+    '--bind',
+    '127.0.0.1',
+    '--requirepass',
+    PASSWORD,
+    '--save',
+    '',
+    '--dir',
+    at(),
+  ])
   t.teardown(() => void server.kill('SIGKILL'))
   let log = ''
   server.stdout.on('data', (chunk) => (log += chunk))
@@ -43,7 +59,11 @@ t.test('with Redis', needs('redis-server'), async (t) => {
 
   const worker = start(['worker', '--queue', queue, '--jobs', '1'], { env })
   t.teardown(() => void worker.kill('SIGKILL'))
-  t.match(await batch(queue, { env }, '--limit', 'entries=2'), { status: 1, stderr: /LIMIT_EXCEEDED/ }, 'a limit reaches the worker')
+  t.match(
+    await batch(queue, { env }, '--limit', 'entries=2'),
+    { status: 1, stderr: /LIMIT_EXCEEDED/ },
+    'a limit reaches the worker',
+  )
   t.match(await batch(queue, { env }), { status: 0 }, 'and does not stay there')
 
   h.tool('redis-cli', ['-h', '127.0.0.1', '-p', port, '-a', PASSWORD, 'config', 'set', 'maxmemory', '1'])

@@ -74,7 +74,15 @@ t.test('a full receiver says so on both sides, and frees what it cannot finish',
     const server = await receiver(t, at)
     t.match(await send(at, makeTree(at('huge'), { a: noise(20e6) }), server.url), { status: 3, stderr: /space for/ })
 
-    const sending = start(['send', makeTree(at('in'), { a: noise(10e6) }), server.url, '--token-file', at('token'), '--rate', '5MB'])
+    const sending = start([
+      'send',
+      makeTree(at('in'), { a: noise(10e6) }),
+      server.url,
+      '--token-file',
+      at('token'),
+      '--rate',
+      '5MB',
+    ])
     await h.until(() => fs.readdirSync(at('inbox/.arcpipe-incoming')).length > 0)
     fs.writeFileSync(at('inbox/filler'), noise(3e6))
     t.match(await sending.ended, { status: 3, stderr: /out of space/ }, 'also where it fills up meanwhile')

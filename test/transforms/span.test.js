@@ -48,8 +48,7 @@ t.test('a span may fall at every kind of boundary', async (t) => {
                   : 'inside a file',
           )
       }
-      if (!needs('python3').skip && axfCheck(...written).stderr)
-        throw new Error(axfCheck(...written).stderr)
+      if (!needs('python3').skip && axfCheck(...written).stderr) throw new Error(axfCheck(...written).stderr)
       await must(extract(written.at(-1), own('out')))
       return JSON.stringify(snapshot(own('out'))) === JSON.stringify(snapshot(own('in')))
     },

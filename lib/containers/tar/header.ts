@@ -87,8 +87,11 @@ export function encodeHeader(entry: Entry, modified: number, link?: Link): Uint8
   const { owner = '', group = '' } = entry.attributes ?? {}
   const records: Buffer[] = []
   const extend = (key: string, value: string): number => records.push(encodePax(key, nameToBytes(value)))
-  const field = (key: string, value: string, most: number): string =>
-    isPlain(value, most) ? value : (extend(key, value), plainly(value, most))
+  const field = (key: string, value: string, most: number): string => {
+    if (isPlain(value, most)) return value
+    extend(key, value)
+    return plainly(value, most)
+  }
 
   if (hasRawBytes(entry.path + (link?.target ?? ''))) extend('hdrcharset', 'BINARY')
   const seconds = Math.min(Math.max(0, Math.floor(modified / 1e6)), LARGEST_OCTAL)

@@ -3,7 +3,7 @@ import { isZero, paddingFor } from '../../streams/bytes.js'
 import type { Cursor, Parsing } from '../../streams/cursor.js'
 import { ArcpipeError, warning, type Finding } from '../../errors.js'
 import { enforce } from '../../limits.js'
-import type { Entry } from '../../model/model.js'
+import { kindOf, type Entry } from '../../model/model.js'
 import { nameFromBytes, safePath } from '../../text/names.js'
 import { plausibleTime } from '../../text/time.js'
 import { findingOnStrayBytes, readBlock, ZeroRuns } from './ending.js'
@@ -118,8 +118,10 @@ function describe(
     return undefined
   }
   const target = pax.get('linkpath') ?? Buffer.from(header.linkname ?? '', 'latin1')
-  const kind = flag === '2' ? 'link' : '5D'.includes(flag) || name.endsWith('/') ? 'folder' : 'file'
-  const [owner, group] = [textOf(pax.get('uname')) ?? header.uname, textOf(pax.get('gname')) ?? header.gname]
+  const isLink = flag === '2'
+  const kind = kindOf(!isLink && ('5D'.includes(flag) || name.endsWith('/')), isLink)
+  const owner = textOf(pax.get('uname')) ?? header.uname
+  const group = textOf(pax.get('gname')) ?? header.gname
   const entry: Entry = {
     path: safePath(name),
     kind,

@@ -17,7 +17,8 @@ function numberAt(block: Buffer, at: number): number {
 /** The old form: in the header itself, and in blocks that follow it. */
 export function* readOldMap(cursor: Cursor, header: Buffer): Parsing<SparseMap> {
   const map: SparseMap = { size: numberAt(header, 483), stretches: [] }
-  for (let [block, start, end] = [header, 386, 482]; ; [start, end] = [0, 504]) {
+  for (let block = header; ;) {
+    const { start, end } = block === header ? { start: 386, end: 482 } : { start: 0, end: 504 }
     for (let at = start; at < end && block[at] !== 0; at += 12) map.stretches.push(numberAt(block, at))
     if (block[end] === 0) return map
     block = yield* cursor.read(TAR_BLOCK, 'a sparse map')
@@ -46,7 +47,8 @@ export function* readPaxMap(cursor: Cursor, records: PaxRecords, stored: number)
 
 /** Whether the stretches are in order, lie within the file, and add up to what is stored. */
 export function isSound({ size, stretches }: SparseMap, stored: number): boolean {
-  let [end, total] = [0, 0]
+  let end = 0
+  let total = 0
   for (let at = 0; at < stretches.length; at += 2) {
     const [offset = NaN, length = NaN] = stretches.slice(at, at + 2)
     if (!Number.isSafeInteger(offset + length) || offset < end || length < 0) return false

@@ -5,7 +5,7 @@ import { readRange, type SeekableSource } from '../../streams/byte-source.js'
 import { updateCrc } from '../../checksums/hashers.js'
 import { ArcpipeError, messageOf } from '../../errors.js'
 import { enforce } from '../../limits.js'
-import type { Entry } from '../../model/model.js'
+import { kindOf, type Entry } from '../../model/model.js'
 import { nameFromBytes, safePath } from '../../text/names.js'
 import { plausibleTime } from '../../text/time.js'
 import { DEFLATED, EXTRA, FLAG, MODE, NTFS_EPOCH, STORED, UNIX_HOSTS } from './fields.js'
@@ -52,7 +52,8 @@ class WindowReader extends yauzl.RandomAccessReader {
     if (position >= this.#start && position + length <= this.#start + this.#window.length) return queueMicrotask(serve)
     readRange(this.source, position, Math.max(length, WINDOW))
       .then((window) => {
-        ;[this.#window, this.#start] = [window, position]
+        this.#window = window
+        this.#start = position
         serve()
       })
       .catch(done)
@@ -111,7 +112,7 @@ function describe(record: yauzl.Entry): ZipMember {
   return {
     entry: {
       path: safePath(name),
-      kind: isFolder ? 'folder' : type === MODE.link ? 'link' : 'file',
+      kind: kindOf(isFolder, type === MODE.link),
       size: record.uncompressedSize,
       mode: mode === 0 ? undefined : mode & 0o7777,
       modified: modifiedOf(record),

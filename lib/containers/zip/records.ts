@@ -74,7 +74,8 @@ function commonFields(member: Written): Field[] {
 
 export function localHeader(member: Written): Buffer {
   const name = nameOf(member.entry)
-  const size = isLarge(member) ? MOST_32 : member.streamed ? 0 : member.entry.size
+  const known = member.streamed ? 0 : member.entry.size
+  const size = isLarge(member) ? MOST_32 : known
   const extras = [
     ...(isLarge(member)
       ? [

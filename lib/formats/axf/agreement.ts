@@ -24,7 +24,8 @@ export function findingsOnDocument(label: string, [container, document]: Read, f
 }
 
 export function findingsOnPair(label: string, header: Read, footer: Read): Finding[] {
-  const [[first], [last]] = [header, footer]
+  const [first] = header
+  const [last] = footer
   const isOneObject = first.owner === last.owner && first.chunkSize === last.chunkSize
   return [
     ...findingsOnDocument(label, header, last.start),
@@ -63,7 +64,7 @@ function disagreement(header: ObjectDocument, footer: ObjectDocument, mayBeBare:
 
 function onlyInOne(inHeader: readonly Entry[], inFooter: readonly Entry[]): string | undefined {
   const unmatched = new Set(inFooter.map(({ path }) => path))
-  const [path] = [...inHeader.flatMap(({ path }) => (unmatched.delete(path) ? [] : [path])), ...unmatched]
+  const path = inHeader.find((entry) => !unmatched.delete(entry.path))?.path ?? [...unmatched][0]
   return path === undefined ? undefined : `only one of them lists ${path}`
 }
 
@@ -95,7 +96,8 @@ const CHECKSUMS = /<Checksums>(?:<Checksum algorithm="[^"<]*">[^<]*<\/Checksum>)
 /** The text of a header or footer in three parts, of which the File Tree is the second. */
 function split({ payload }: Pick<Container, 'payload'>): [string, string, string] | undefined {
   const xml = payload.length === 1 ? (payload[0] as Buffer) : Buffer.concat(payload)
-  const [start, end] = [xml.indexOf('<FileTree'), xml.lastIndexOf('</FileTree>') + '</FileTree>'.length]
+  const start = xml.indexOf('<FileTree')
+  const end = xml.lastIndexOf('</FileTree>') + '</FileTree>'.length
   // Longer text would not fit one string.
   if (start < 0 || end <= start || end > 2 ** 28) return undefined
   return [xml.toString('latin1', 0, start), xml.toString('latin1', start, end), xml.toString('latin1', end)]

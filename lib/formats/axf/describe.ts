@@ -56,7 +56,13 @@ export function describeObject(label: string, document: ObjectDocument, opening:
   )
   return {
     ...profile,
-    ...{ format: 'axf', uuid, created, root, folders, files, announced: [] },
+    format: 'axf',
+    uuid,
+    created,
+    root,
+    folders,
+    files,
+    announced: [],
     deletions: deletions.length > 0 ? deletions : undefined,
     properties: { ...profile.properties, axf: properties },
     findings: [...findingsOnOpening(label, document, opening), ...damage],

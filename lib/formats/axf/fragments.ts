@@ -72,11 +72,16 @@ export function readLink(label: string, { kind, payload }: Container): ReadLink 
   if (!number || fileIndex === undefined || fileOffset === undefined)
     throw new ArcpipeError('MANIFEST_INVALID', label, `its ${kind} is incomplete`)
   const medium = (which: string): MediumName | undefined => {
-    const [name, uuid] = [root.value(`${which}MediumLabel`), root.value(`${which}MediumUUID`)]
+    const name = root.value(`${which}MediumLabel`)
+    const uuid = root.value(`${which}MediumUUID`)
     return (name ?? uuid) === undefined ? undefined : { label: name ?? uuid ?? '', uuid: uuid ?? '' }
   }
   return {
-    ...{ number, fileIndex, fileOffset, previous: medium('Previous'), next: medium('Next') },
+    number,
+    fileIndex,
+    fileOffset,
+    previous: medium('Previous'),
+    next: medium('Next'),
     pair: root.value('FragmentPairUUID') ?? '',
     filePath: root.value('FilePath')?.slice(1) ?? '',
     header: numberIn('HeaderPosition'),

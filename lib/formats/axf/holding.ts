@@ -53,7 +53,9 @@ export function summarise(label: string, xml: Buffer): Summary & { footerPositio
   const uuid = root.value('UUID')?.toLowerCase() ?? ''
   const title = root.value('ObjectName')
   return {
-    ...{ uuid, title, created: root.value('CreationTime') },
+    uuid,
+    title,
+    created: root.value('CreationTime'),
     name: (tree.child('FileTree', 'Folder') ?? tree).attributes.name ?? title ?? uuid,
     set: (root.value('CollectedSetUUID') ?? root.value('CollectedSetIUUID') ?? uuid).toLowerCase(),
     sequence: wholeNumber(root.value('CollectedSetSequence')) ?? 1,
@@ -90,6 +92,11 @@ export function openingOf(
   })
 }
 
+export function stateOf(hasFooter: boolean, hasLink: boolean): Holding['state'] {
+  if (hasFooter) return 'complete'
+  return hasLink ? 'continues' : 'incomplete'
+}
+
 export async function holdingOfFile(source: SeekableSource, withSummary = true): Promise<Holding> {
   const last = await unlessDamaged(lastContainer(source, (kind) => kind === KIND.fragmentFooter))
   const opening = await unlessDamaged(openingOf(source, withSummary))
@@ -99,7 +106,7 @@ export async function holdingOfFile(source: SeekableSource, withSummary = true):
   return {
     source,
     where: source.label,
-    state: link ? 'continues' : isOwn && last.kind === KIND.footer ? 'complete' : 'incomplete',
+    state: stateOf(Boolean(isOwn && last.kind === KIND.footer), link !== undefined),
     summary: withSummary && opening ? summarise(source.label, Buffer.concat(opening.header.payload)) : undefined,
     fragment: opening?.link?.number ?? 1,
     link,

@@ -109,16 +109,18 @@ export class JoinedObject implements SeekableSource {
     return this.#parts.get(number - 1)?.holding.link?.next?.label ?? this.#parts.get(number + 1)?.link?.previous?.label
   }
 
-  #missing(number: number): ArcpipeError {
+  #whereIs(number: number): string {
     const label = this.#labelOf(number)
+    if (label) return `on ${label}`
     const after = this.#parts.get(number - 1)?.holding.where
+    if (after) return `which follows ${after}`
     const first = [...this.#parts].sort(([a], [b]) => a - b)[0]?.[1]
     const previous = first?.link?.previous?.label
-    const where = label
-      ? `on ${label}`
-      : after
-        ? `which follows ${after}`
-        : `before ${previous ? `${previous} and ` : ''}${first?.holding.where}`
+    return `before ${previous ? `${previous} and ` : ''}${first?.holding.where}`
+  }
+
+  #missing(number: number): ArcpipeError {
+    const where = this.#whereIs(number)
     return new ArcpipeError(
       'MEDIUM_MISSING',
       this.label,

@@ -78,7 +78,8 @@ export function mediumIdentifier(identity: MediumIdentity): Structure {
 /** From a Medium Identifier, or from an Object Index, which repeats all of it but the capacity. */
 export function readIdentity(label: string, payload: Buffer[]): MediumIdentity {
   const root = parseXml(label, [before(Buffer.concat(payload), 'ObjectFooterCollection')])
-  const [uuid, blockSize] = [root.value('UUID')?.toLowerCase(), wholeNumber(root.value('BlockSize'))]
+  const uuid = root.value('UUID')?.toLowerCase()
+  const blockSize = wholeNumber(root.value('BlockSize'))
   if (!uuid || !/^[0-9a-f-]{36}$/.test(uuid) || !blockSize)
     throw new ArcpipeError('MANIFEST_INVALID', label, 'its Medium Identifier is incomplete')
   const capacity = root
@@ -96,7 +97,8 @@ export function readIdentity(label: string, payload: Buffer[]): MediumIdentity {
 /** A document cut off at an element that ends it, and closed again: the quick way to what precedes a long list. */
 export function before(xml: Buffer, element: string): Buffer {
   const root = /<(\w+)[\s>]/.exec(xml.toString('latin1', 0, 256))?.[1]
-  const [start, end] = [xml.indexOf(`<${element}`), xml.lastIndexOf(`</${element}>`)]
+  const start = xml.indexOf(`<${element}`)
+  const end = xml.lastIndexOf(`</${element}>`)
   const isLast =
     root && start > 0 && end > start && xml.toString('latin1', end + element.length + 3).trim() === `</${root}>`
   return isLast ? Buffer.concat([xml.subarray(0, start), Buffer.from(`</${root}>`)]) : xml

@@ -146,7 +146,13 @@ export function* readClosing(cursor: Cursor, chunkSize: number, footerStart: num
 }
 
 export const unreadable = (kind: string, start: number, chunkSize: number): Container => ({
-  ...{ kind, start, chunkSize, length: 0, payload: [], owner: '', fault: 'it is unreadable' },
+  kind,
+  start,
+  chunkSize,
+  length: 0,
+  payload: [],
+  owner: '',
+  fault: 'it is unreadable',
 })
 
 export const gap = (start: number, end: number, chunkSize: number): Container => ({

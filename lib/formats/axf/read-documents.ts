@@ -2,7 +2,7 @@
 import { algorithmName, parseDigest } from '../../checksums/algorithms.js'
 import { ArcpipeError } from '../../errors.js'
 import { enforce } from '../../limits.js'
-import type { Entry, Identifier, Properties } from '../../model/model.js'
+import { kindOf, type Entry, type Identifier, type Properties } from '../../model/model.js'
 import { baseName, joinPath, nameFromBytes, safePath } from '../../text/names.js'
 import { parseTime, plausibleTime } from '../../text/time.js'
 import { takeInventory, type Inventory } from '../../model/inventory.js'
@@ -65,7 +65,7 @@ function entryOf(element: Element): AxfEntry & { isExact?: boolean } {
   const mediaType = element.attributes.media_type
   const entry: AxfEntry & { isExact?: boolean } = {
     path: element.attributes.name ?? '',
-    kind: !isFile ? 'folder' : mediaType === LINK_TYPE ? 'link' : 'file',
+    kind: kindOf(!isFile, mediaType === LINK_TYPE),
     size: isFile ? (wholeNumber(element.attributes.size) ?? NaN) : 0,
     position: wholeNumber(element.attributes.position) ?? NaN,
     index: wholeNumber(element.attributes.index) ?? NaN,

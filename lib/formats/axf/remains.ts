@@ -119,7 +119,8 @@ function joined(object: Gathered, source: SeekableSource, limit: number): Remain
       async *read(start = 0, end = Infinity) {
         for (const part of kept) {
           const shift = part.start - moved(part.start)
-          const [from, to] = [Math.max(part.start, start + shift), Math.min(part.end, end + shift)]
+          const from = Math.max(part.start, start + shift)
+          const to = Math.min(part.end, end + shift)
           if (from < to) yield* source.read(from, end === Infinity && to === source.size ? undefined : to)
         }
       },

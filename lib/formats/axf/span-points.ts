@@ -71,7 +71,8 @@ export class SpanPoints {
 
   /** The last file that starts at or before an offset. */
   #fileAt(offset: number): number {
-    let [low, high] = [0, this.#files.length - 1]
+    let low = 0
+    let high = this.#files.length - 1
     while (low < high) {
       const middle = Math.ceil((low + high) / 2)
       if (this.#startOf(middle) <= offset) low = middle

@@ -182,7 +182,8 @@ export class Spanner {
 
   /** How far the payload may go on this medium. After a warning, that is only as far as the next place to cut. */
   #nextStop(): number {
-    const [{ points, linkLength }, { room, written, warned }] = [described(this.#shape), described(this.#current)]
+    const { points, linkLength } = described(this.#shape)
+    const { room, written, warned } = described(this.#current)
     return warned ? points.atOrAfter(this.#position) : points.atOrBefore(this.#position + room - written - linkLength)
   }
 
@@ -224,7 +225,8 @@ export class Spanner {
 
   /** Ends this fragment, and starts the next. */
   async #cut(ahead?: number): Promise<Fragment> {
-    const [{ points, headerLength, canSpan }, current] = [described(this.#shape), described(this.#current)]
+    const { points, headerLength, canSpan } = described(this.#shape)
+    const current = described(this.#current)
     const { outlet, number, previous } = current
     if (!canSpan) throw this.#endedEarly()
     this.outlets.checkCanGoOn?.()

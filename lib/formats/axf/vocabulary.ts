@@ -45,16 +45,36 @@ export const APPLICATION: Shape = {
 export const PARTIES: Shape = { ObjectOwner: ENTITY, ContentOwner: ENTITY, CreatedBy: ENTITY, ModifiedBy: ENTITY }
 
 const OBJECT_ELEMENTS = [
-  ...['UUID', 'ChunkSize', 'CreationTime', 'InstanceTime', 'CollectedSetSequence', 'CollectedSetUUID'],
-  ...['CollectedSetIUUID', 'PreviousObjectIndexPosition', 'FooterPosition', 'HeaderPosition', 'PreviousHeaderPosition'],
-  ...['PreviousFooterPosition', 'ObjectDescription', 'ObjectName', 'ChecksumType', 'FileTree'],
+  'UUID',
+  'ChunkSize',
+  'CreationTime',
+  'InstanceTime',
+  'CollectedSetSequence',
+  'CollectedSetUUID',
+  'CollectedSetIUUID',
+  'PreviousObjectIndexPosition',
+  'FooterPosition',
+  'HeaderPosition',
+  'PreviousHeaderPosition',
+  'PreviousFooterPosition',
+  'ObjectDescription',
+  'ObjectName',
+  'ChecksumType',
+  'FileTree',
 ]
 const namesIn = (shape: Shape): string[] =>
   Object.entries(shape).flatMap(([name, inner]) => [name, ...(inner === 'text' ? [] : namesIn(inner))])
 const KNOWN_ELEMENTS = new Set([
   ...OBJECT_ELEMENTS,
   ...namesIn({ ...APPLICATION, ...PARTIES }),
-  ...['Folder', 'File', 'FilePath', 'SourceFile', 'Identifiers', 'Identifier', 'Checksums', 'Checksum'],
+  'Folder',
+  'File',
+  'FilePath',
+  'SourceFile',
+  'Identifiers',
+  'Identifier',
+  'Checksums',
+  'Checksum',
 ])
 
 /** Of a header, a footer or a File Footer. What lies inside an unknown element goes with it. */

@@ -77,12 +77,16 @@ export const readBag: TreeReader = async (listing) => {
 
 async function readDeclaration(listing: Listing): Promise<Bag> {
   const bag = { listing, isStrict: false, encoding: 'utf-8' }
-  const fail = (message: string): Bag => (listing.fail(DECLARATION, message), bag)
+  const fail = (message: string): Bag => {
+    listing.fail(DECLARATION, message)
+    return bag
+  }
   if (!listing.files.has(DECLARATION)) return fail('the bag lacks this file, which every bag must have')
   const bytes = await listing.load(DECLARATION)
   const lines = linesOf(bytes, 'utf-8')
   const tags = new Map(parseTags(lines).map(([label, value]) => [label.toLowerCase(), value]))
-  const [version = '', encoding] = [tags.get('bagit-version'), tags.get('tag-file-character-encoding')]
+  const version = tags.get('bagit-version') ?? ''
+  const encoding = tags.get('tag-file-character-encoding')
   bag.isStrict = parseInt(version) >= 1
   if (encoding && knowsEncoding(encoding)) bag.encoding = encoding
 

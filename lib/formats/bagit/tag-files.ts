@@ -26,7 +26,8 @@ export function linesOf(bytes: Buffer, declaredEncoding: string): string[] {
 export function parseTags(lines: readonly string[]): [label: string, value: string][] {
   const tags: [string, string][] = []
   for (const line of lines) {
-    const [previous, colon] = [tags.at(-1), line.indexOf(':')]
+    const previous = tags.at(-1)
+    const colon = line.indexOf(':')
     if (previous && /^[ \t]/.test(line)) previous[1] = `${previous[1]} ${line.trim()}`.trim()
     else if (colon > 0) tags.push([line.slice(0, colon).trim(), line.slice(colon + 1).trim()])
   }

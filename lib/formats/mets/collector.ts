@@ -113,7 +113,8 @@ export class MetsCollector implements XmlHandlers {
     const ids = [element.attribute('ID'), element.parent?.parent && element.parent.attribute('ID')].filter(
       (id) => id !== undefined,
     )
-    const [reference, wrapper] = [element.child('mdRef'), element.child('mdWrap')]
+    const reference = element.child('mdRef')
+    const wrapper = element.child('mdWrap')
     const href = reference && hrefOf(reference)
     const premis = premisOf(element)
     const about = { kind, category: wrapper?.attribute('MDTYPE'), name: ids[0] ?? kind }

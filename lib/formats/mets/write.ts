@@ -80,7 +80,10 @@ function references({ metadata }: Wrapped, section: string): Lines {
     const bytes = typeof body === 'string' ? undefined : asBuffer(body)
     const type = METADATA_TYPES.get((bytes && rootName(bytes.subarray(0, 4096))) ?? '')
     const reference = tag('mdRef', {
-      ...{ LOCTYPE: 'URL', 'xlink:href': toHref(path), LABEL: name, MIMETYPE: mediaType },
+      LOCTYPE: 'URL',
+      'xlink:href': toHref(path),
+      LABEL: name,
+      MIMETYPE: mediaType,
       ...(type ? { MDTYPE: type } : { MDTYPE: 'OTHER', OTHERMDTYPE: kind }),
       ...(bytes && { SIZE: bytes.length, CHECKSUM: hash('sha256', bytes), CHECKSUMTYPE: 'SHA-256' }),
     })

@@ -24,7 +24,8 @@ export async function readOpex(listing: Listing, { name, bytes }: SidecarFile): 
   const containerDigests: Digest[] = []
   let listsFiles = false
   for (const fixity of root.all('Transfer', 'Fixities', 'Fixity')) {
-    const [path, value] = [fixity.attribute('path'), fixity.attribute('value')]
+    const path = fixity.attribute('path')
+    const value = fixity.attribute('value')
     const digests = value === undefined ? [] : [parseDigest(fixity.attribute('type') ?? 'unnamed', value)]
     if (path === undefined) containerDigests.push(...digests)
     else if (!isFolder(path)) listing.require(spellings(path), { digests })

@@ -135,8 +135,9 @@ function linkStructure(
   return root.children('Representation').map((representation) => {
     const name = representation.value('Name')
     const isAccess = /^access$/i.test(representation.value('Type') ?? '')
+    const kindOfAccess = /^preview$/i.test(name ?? '') ? 'preview' : 'access'
     return {
-      use: !isAccess ? 'preservation' : /^preview$/i.test(name ?? '') ? 'preview' : 'access',
+      use: isAccess ? kindOfAccess : 'preservation',
       name,
       objects: xip.members.get(representation)?.flatMap(objectOf) ?? [],
     }

@@ -24,7 +24,8 @@ interface Led {
 }
 
 function fitsTweet(others: readonly string[], first: string): boolean {
-  const [images, videos] = [count(others, suffix('jpe?g|png')), count(others, suffix('mp4'))]
+  const images = count(others, suffix('jpe?g|png'))
+  const videos = count(others, suffix('mp4'))
   return images <= 4 && videos <= 1 && images + videos === others.length && (others.length > 0 || /tweet/i.test(first))
 }
 

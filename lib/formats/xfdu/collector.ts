@@ -144,7 +144,8 @@ export class XfduCollector implements XmlHandlers {
       mediaType: stream.attribute('mimeType'),
       digests: digestsIn(stream),
     }
-    const [binary, xml] = [stream.child('fileContent', 'binaryData'), stream.child('fileContent', 'xmlData')]
+    const binary = stream.child('fileContent', 'binaryData')
+    const xml = stream.child('fileContent', 'xmlData')
     const data = binary && this.#inline.get(binary)
     if (data) {
       this.#inline.delete(binary)

@@ -68,7 +68,8 @@ function metadataOf(listing: Listing, root: Element, data: DataObjects): Metadat
     }
     const inFile = (path: string, mediaType = guessMediaType(path)): MetadataRecord[] =>
       listing.files.has(path) ? [{ ...about, name: baseName(path), mediaType, body: path }] : []
-    const [reference, wrapper] = [object.child('metadataReference'), object.child('metadataWrap')]
+    const reference = object.child('metadataReference')
+    const wrapper = object.child('metadataWrap')
     const href = reference?.attribute('href')
     const referenced = href === undefined ? undefined : listing.mention(href, {}, data.how)
     const pointedTo = data.paths.get(object.child('dataObjectPointer')?.attribute('dataObjectID') ?? '') ?? []

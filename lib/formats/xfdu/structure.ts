@@ -12,7 +12,8 @@ export function structureOf(map: Unit, paths: ReadonlyMap<string, string[]>): Re
 
   function objectsIn(unit: Unit, within: string[], isOutermost = false): ContentObject[] {
     if (unit.type === UNIT.rest) return []
-    const [own, older] = [filesOf(unit), unit.units.filter(({ type }) => type === UNIT.generation)]
+    const own = filesOf(unit)
+    const older = unit.units.filter(({ type }) => type === UNIT.generation)
     const generations = [
       ...(own.length > 0 ? [{ files: own }] : []),
       ...older.map((generation) => ({ files: filesOf(generation), label: generation.label })),

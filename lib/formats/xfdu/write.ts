@@ -99,7 +99,8 @@ function packageHeader({ properties }: Stamped): Lines {
     const value = properties.xfdu?.[key]
     return typeof value === 'string' ? value : undefined
   })
-  const [sequencePosition, sequenceSize] = [wholeNumber(position), wholeNumber(size)]
+  const sequencePosition = wholeNumber(position)
+  const sequenceSize = wholeNumber(size)
   const isSequenced = sequencePosition !== undefined && sequenceSize !== undefined
   const sequence = isSequenced ? textTag('sequenceInformation', name ?? '', { sequencePosition, sequenceSize }) : ''
   return block(

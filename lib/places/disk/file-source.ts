@@ -70,8 +70,9 @@ export function fileSource(label: string, handle: FileHandle, stats: Stats, cont
 
   /** With no end given, reads start small and grow, so that a caller who wants little touches little. */
   async function* blocks(start: number, end: number, length: number): AsyncGenerator<Block> {
-    for (; start < end && length < BLOCK_SIZE; start += length, length *= 2) {
+    for (; start < end && length < BLOCK_SIZE; length *= 2) {
       yield await readBlock([start, Math.min(length, end - start)])
+      start += length
     }
     yield* workAhead(rangesOf(start, end), 1, readBlock)
   }

@@ -99,7 +99,8 @@ async function mergeInto(path: string, partial: string, writer: FolderWriter, fo
     mkdirSync(kept)
     for (const entry of [...writer.folders.values(), ...writer.files]) {
       if (existing.has(entry.path) || !existing.has(parentOf(entry.path))) continue
-      const [from, to] = [systemPath(`${partial}/${entry.path}`), systemPath(`${path}/${entry.path}`)]
+      const from = systemPath(`${partial}/${entry.path}`)
+      const to = systemPath(`${path}/${entry.path}`)
       const old = `${kept}/${undo.length}`
       const replaces = force && keepAs(to, old)
       if (replaces) undo.push(() => renameSync(old, to))

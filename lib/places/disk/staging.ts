@@ -90,7 +90,8 @@ export async function flushFolder(path: string): Promise<void> {
 /** Gives finished output its name. What `force` replaces is removed only once the new is in place. */
 export async function publish(partial: string, path: string, force: boolean): Promise<void> {
   try {
-    const [existing, fresh] = [await lookAt(path), await lstat(partial)]
+    const existing = await lookAt(path)
+    const fresh = await lstat(partial)
     if (existing && !force) throw await alreadyExists(path)
     if (existing && (existing.isDirectory() || fresh.isDirectory())) await swapIn(partial, path)
     else if (force || fresh.isDirectory()) await rename(partial, path)

@@ -52,7 +52,10 @@ function withCodedErrors(drive: Drive): Drive {
   const { place, hasMarks, isMechanical, size, status, seek, readRecord, readBlocks, findEnd } = drive
   const { write, writeMark, truncate, flush, close } = drive
   return {
-    ...{ place, hasMarks, isMechanical, size },
+    place,
+    hasMarks,
+    isMechanical,
+    size,
     status: coded('read', status),
     seek: coded('read', seek),
     readRecord: coded('read', readRecord),

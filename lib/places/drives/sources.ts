@@ -78,7 +78,8 @@ export const tapeFileSource = (drive: Drive, first: number, { signal }: Context)
   label: drive.place,
   async *read(start = 0, end = Infinity) {
     await drive.seek(first)
-    for (let [block, offset] = [first, 0]; offset < end; block++) {
+    let offset = 0
+    for (let block = first; offset < end; block++) {
       signal?.throwIfAborted()
       const record = await drive.readRecord(true)
       if (record === 'unreadable') throw new ArcpipeError('READ_FAILED', drive.place, `block ${block} is unreadable`)
@@ -98,7 +99,9 @@ export function wholeTapeSource(drive: Drive, { signal, report }: Context, onBad
     async *read(start = 0, end = Infinity) {
       const run = runs.findLast(({ offset }) => offset <= start) as (typeof runs)[number]
       const skipped = Math.min(run.count, Math.floor((start - run.offset) / (run.length || 1)))
-      let [block, offset, length] = [run.block + skipped, run.offset + skipped * run.length, run.length]
+      let block = run.block + skipped
+      let offset = run.offset + skipped * run.length
+      let length = run.length
       for (; offset < end; block++) {
         signal?.throwIfAborted()
         await drive.seek(block)

@@ -76,7 +76,8 @@ export class TapeImage implements Drive {
     if (word === 'end') return word
     if (word === 'unknown') throw this.#lostFraming()
     this.#advance(1, strideOf(word))
-    return word === MARK ? 'mark' : word & BAD_RECORD ? 'unreadable' : record
+    if (word === MARK) return 'mark'
+    return word & BAD_RECORD ? 'unreadable' : record
   }
 
   async readBlocks(into: Buffer, blockSize: number): Promise<number> {

@@ -123,8 +123,9 @@ export async function openUrl(url: URL, session: Session): Promise<Opened> {
     size,
     async *read(start = 0, end) {
       if (end !== undefined) return void (yield* remote.bytes(start, Math.min(end, size)))
-      for (let length = FIRST_RANGE; start < size; start += length, length = Math.min(4 * length, LARGEST_RANGE)) {
+      for (let length = FIRST_RANGE; start < size; length = Math.min(4 * length, LARGEST_RANGE)) {
         yield* remote.bytes(start, Math.min(start + length, size))
+        start += length
       }
     },
   }

@@ -20,7 +20,12 @@ const CASES = {
     const text = `${(await web(t, at)).replace('//', `//user:${SECRET}@`)}/a%20b.bin?signature=${SECRET}`
     return { text, name: 'a b.bin', abilities: 'read upload' }
   },
-  socket: ({ at }) => ({ text: `unix:${at('s')}`, peer: `unix-listen:${at('s')}`, isUp: () => fs.existsSync(at('s')), abilities: 'read stream' }),
+  socket: ({ at }) => ({
+    text: `unix:${at('s')}`,
+    peer: `unix-listen:${at('s')}`,
+    isUp: () => fs.existsSync(at('s')),
+    abilities: 'read stream',
+  }),
   pipe({ at }) {
     h.prepare('mkfifo fifo', at())
     return { text: at('fifo'), abilities: 'read stream' }
@@ -70,9 +75,13 @@ for (const [kind, make] of Object.entries(CASES)) {
       await h.must(h.convert(h.SAMPLE, text))
       t.match(await h.verify(text), { ok: true, name: 'tide-gauge' })
     }
-    if (place.fault) t.same([h.codes(await h.verify(text)), h.codes(await h.convert(h.SAMPLE, text))], [['USAGE'], ['USAGE']])
+    if (place.fault)
+      t.same([h.codes(await h.verify(text)), h.codes(await h.convert(h.SAMPLE, text))], [['USAGE'], ['USAGE']])
     if (!place.stream) {
-      const said = [h.start(['verify', text, '--json']), h.start(['convert', text, at('o.axf'), '--plain', '--dry-run', '--json'])]
+      const said = [
+        h.start(['verify', text, '--json']),
+        h.start(['convert', text, at('o.axf'), '--plain', '--dry-run', '--json']),
+      ]
       for (const child of said) t.notMatch(String(await h.bytesOf(child.stdout)) + (await child.ended).stderr, SECRET)
     }
   })
@@ -86,7 +95,10 @@ async function keepsAllOrNothing(t, place) {
     throw new Error('cut')
   }
   await t.rejects(storeFile(place, cutShort(), false), /cut/)
-  t.same([await store.look(), await place.stamp(), await store.parent().store.debrisOf([place.name])], [undefined, '', []])
+  t.same(
+    [await store.look(), await place.stamp(), await store.parent().store.debrisOf([place.name])],
+    [undefined, '', []],
+  )
 
   await storeFile(place, [Buffer.from('old')], false)
   const stamp = await place.stamp()

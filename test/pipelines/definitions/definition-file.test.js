@@ -24,7 +24,7 @@ t.test('the three spelled-out AXF writers', async (t) => {
     t.ok(fragments.length > 2)
     await h.must(h.extract(fragments[0], at(`out-${name}`), { next: fragments.slice(1) }))
     t.same(contents(at(`out-${name}`)), contents(source))
-    t.test(`${name} passes the independent checker`, needs('fixtures'), async (t) =>
+    t.test(`${name} passes the independent checker`, needs('python3'), async (t) =>
       t.match(axfCheck(...fragments), { status: 0 }),
     )
   }

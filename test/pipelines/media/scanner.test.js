@@ -55,7 +55,8 @@ t.test('a damaged label, index or header, and stray marks', async (t) => {
 t.test('objects that are not where the index says', async (t) => {
   const at = scratch(t)
   const [place] = await tapes(at, ['S'])
-  for (const [seed, name] of ['A', 'B'].entries()) await must(convert(makeTree(at(name), { a: noise(9000, seed) }), place))
+  for (const [seed, name] of ['A', 'B'].entries())
+    await must(convert(makeTree(at(name), { a: noise(9000, seed) }), place))
   const sound = fs.readFileSync(at('S.tap'))
   const [first, second] = (await listMedium(place)).objects.map(({ block }) => block)
   const damaged = (change) => {
@@ -63,14 +64,19 @@ t.test('objects that are not where the index says', async (t) => {
     editImage(place, change)
   }
   const shifts = {
-    'marks that put one where the other was': (records) => records.toSpliced(first, 0, ...Array(second - first).fill(null)),
+    'marks that put one where the other was': (records) =>
+      records.toSpliced(first, 0, ...Array(second - first).fill(null)),
     'a label that has become marks': (records) => records.toSpliced(0, 1, ...Array(22).fill(null)),
     'a doubled block': (records) => records.toSpliced(second - 1, 0, records[second - 1]),
   }
   for (const [what, shift] of Object.entries(shifts)) {
     damaged(shift)
     for (const when of ['before', 'after']) {
-      t.same((await listMedium(place)).objects.map(({ name }) => name), ['A', 'B'], `${what}, ${when} an index`)
+      t.same(
+        (await listMedium(place)).objects.map(({ name }) => name),
+        ['A', 'B'],
+        `${what}, ${when} an index`,
+      )
       for (const object of ['A', 'B']) t.match(await verify(place, { object }), { ok: true, name: object })
       await indexMedium(place)
     }

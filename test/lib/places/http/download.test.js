@@ -8,23 +8,23 @@ const { codes, convert, makeTree, must, scratch, verify } = h
 const at = scratch(t)
 await must(convert(makeTree(at('in'), { a: 'alpha' }), [at('p.pax.zip'), at('p.axf')]))
 await must(convert(makeTree(at('other'), { a: 'omega' }), at('q.pax.zip')))
-const forSidecar = (answer) => (name, bytes) => (name.endsWith('.opex') ? answer(bytes) : undefined)
+const withSidecar = async (t, answer) => `${await web(t, at, (name) => name.endsWith('.opex') && answer())}/p.pax.zip`
 
 t.test('a server without ranges still gives the name and the sidecar', async (t) => {
-  const url = await web(t, at, forSidecar(() => [200, {}, fs.readFileSync(at('q.pax.zip.opex'))]))
-  t.match(codes(await verify(`${url}/p.pax.zip`)), ['CHECKSUM_MISMATCH'])
+  const url = await withSidecar(t, () => [200, {}, fs.readFileSync(at('q.pax.zip.opex'))])
+  t.match(codes(await verify(url)), ['CHECKSUM_MISMATCH'])
   await must(convert(`${await web(t, at)}/in/a`, at('lone.axf'), { plain: true }))
   t.match((await h.list(at('lone.axf'))).entries, [{ path: 'a' }])
 })
 
 t.test('a sidecar that is busy, forbidden, or a page that says it is not there', async (t) => {
   const busy = [[503, {}, '']]
-  t.match(await verify(`${await web(t, at, forSidecar(() => busy.pop()))}/p.pax.zip`), { ok: true })
+  t.match(await verify(await withSidecar(t, () => busy.pop())), { ok: true })
   t.same(busy, [])
-  const forbidden = await verify(`${await web(t, at, forSidecar(() => [403, {}, '']))}/p.pax.zip`)
+  const forbidden = await verify(await withSidecar(t, () => [403, {}, '']))
   t.match(forbidden, { ok: true, findings: [{ severity: 'warning', message: /403/ }] })
   const page = [200, { 'content-type': 'text/html' }, '<html><p>Not found</html>']
-  t.match(await verify(`${await web(t, at, forSidecar(() => page))}/p.pax.zip`), { ok: true })
+  t.match(await verify(await withSidecar(t, () => page)), { ok: true })
 })
 
 t.test('Retry-After is waited for', async (t) => {
@@ -35,7 +35,8 @@ t.test('Retry-After is waited for', async (t) => {
 })
 
 t.test('Content-Encoding is undone, or refused', async (t) => {
-  const encoded = (encoding) => web(t, at, (_name, bytes) => bytes && [200, { 'content-encoding': encoding }, gzipSync(bytes)])
+  const encoded = (encoding) =>
+    web(t, at, (_name, bytes) => bytes && [200, { 'content-encoding': encoding }, gzipSync(bytes)])
   await must(convert(`${await encoded('gzip')}/in/a`, at('plain.axf'), { plain: true }))
   await must(h.extract(at('plain.axf'), at('out')))
   t.equal(fs.readFileSync(at('out/a'), 'utf8'), 'alpha')
