@@ -122,7 +122,7 @@ t.test('a job is done again when a record that it attaches has changed', async (
   for (const text of ['<r>first</r>', '<r>the second</r>']) {
     fs.writeFileSync(at('m.xml'), text)
     t.equal(arcpipe(args).status, 0)
-    t.match(fs.readFileSync(at('out/bag-0.pax.zip'), 'latin1'), text)
+    t.match((await h.list(at('out/bag-0.pax.zip'))).metadata.at(-1), { name: 'm.xml', size: text.length })
   }
 })
 
