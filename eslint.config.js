@@ -27,7 +27,7 @@ const LOADS_LATE = [
 ]
 
 export default typescript.config(
-  { ignores: ['dist', '.tap', 'test/fixtures/types.ts'] },
+  { ignores: ['dist', 'coverage', '.tap', 'test/fixtures/types.ts'] },
   js.configs.recommended,
   { languageOptions: { globals: globals.node } },
   {

@@ -5,7 +5,11 @@ import { createRequire } from 'node:module'
 import { build } from 'esbuild'
 
 const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc')
-const { status } = spawnSync(process.execPath, [tsc], { stdio: 'inherit' })
+const { status } = spawnSync(
+  process.execPath,
+  [tsc, ...(process.argv.includes('--source-maps') ? ['--sourceMap'] : [])],
+  { stdio: 'inherit' },
+)
 if (status !== 0) process.exit(status ?? 1)
 
 /** In one file, every `import` of a package would run at the start. As a `require`, each waits until it is needed. */
@@ -32,6 +36,8 @@ await build({
     'thread-main': 'pipelines/runner/thread-main.ts',
   },
   bundle: true,
+  // For coverage, which must follow the command back to the source.
+  sourcemap: process.argv.includes('--source-maps'),
   platform: 'node',
   format: 'esm',
   outdir: 'dist/bin',

@@ -1,2 +1,2 @@
 process.env.ARCPIPE_EVERY_PAIR = 'yes'
-await import('../pipelines/jobs/corpus.test.js')
+await import('../system/corpus.system.js')

@@ -12,8 +12,8 @@ import {
   list,
   must,
   needs,
-} from '../../fixtures/helpers.js'
-import { pathsWith, prepare, scratch, snapshot, tool, verify, xmllint, digest } from '../../fixtures/helpers.js'
+} from '../fixtures/helpers.js'
+import { pathsWith, prepare, scratch, snapshot, tool, verify, xmllint, digest } from '../fixtures/helpers.js'
 
 const corpus = (path) => fixture('corpus', path)
 const cases = () => JSON.parse(fs.readFileSync(corpus('cases.json')))

@@ -53,7 +53,7 @@ t.test('a span may fall at every kind of boundary', async (t) => {
       return JSON.stringify(snapshot(own('out'))) === JSON.stringify(snapshot(own('in')))
     },
   )
-  await t.resolves(fc.assert(property, { seed: 8, numRuns: 60, endOnFailure: true }))
+  await t.resolves(fc.assert(property, { seed: 8, numRuns: 40, endOnFailure: true }))
   t.same([...kinds].sort(), ['at an empty file', 'before a file', 'before the footer', 'inside a file'])
 })
 

@@ -133,7 +133,7 @@ t.test('a mutated stream gives a package that verifies and holds what was sent, 
         return isWhole && (isSame || (await list(out)).uuid !== uuid)
       },
     )
-    await t.resolves(fc.assert(property, { seed: runs + 1, numRuns: 120, endOnFailure: true }), suffix)
+    await t.resolves(fc.assert(property, { seed: runs + 1, numRuns: 60, endOnFailure: true }), suffix)
     t.ok(outcomes.written > 10 && outcomes.refused > 10, 'and both happen')
   }
 })

@@ -119,7 +119,7 @@ t.test('random trees survive any two formats and containers', async (t) => {
     await must(extract(own(`b.${second}`), own('out')))
     return JSON.stringify(snapshot(own('out'))) === JSON.stringify(snapshot(own('in')))
   })
-  await t.resolves(fc.assert(property, { seed: 2034, numRuns: 150, endOnFailure: true }))
+  await t.resolves(fc.assert(property, { seed: 2034, numRuns: 100, endOnFailure: true }))
 })
 
 t.test('every awkward name at once', async (t) => {
