@@ -4,14 +4,29 @@ import { ArcpipeError } from '../lib/errors.js'
 
 export const JSON_FLAG = ['--json', 'print the result as one JSON object'] as const
 
+export const ENCODING_FLAG = [
+  '--names-encoding <name>',
+  'the code page of the names in a zip, such as cp850 or shift_jis',
+] as const
+
 export const collect = (value: string, previous: string[] = []): string[] => [...previous, value]
 
 export const collectSplit = (list: string, previous: string[] = []): string[] => [...previous, ...list.split(',')]
 
+export const AGAINST_FLAG = [
+  '--against <list>',
+  'check the files against this checksum list too; repeatable',
+  collect,
+] as const
+
 export const examples = (...lines: string[]): string => `\nExamples:\n${lines.map((line) => `  ${line}`).join('\n')}`
 
 export const withSourceFlags = (command: Command): Command =>
-  withMediaFlags(command.option('--plain', 'take the source as plain files, whatever manifest is among them'))
+  withMediaFlags(
+    command
+      .option('--plain', 'take the source as plain files, whatever manifest or list is among them')
+      .option(...ENCODING_FLAG),
+  )
 
 export function parseCount(text: string): number {
   if (/^\d+$/.test(text)) return Number(text)

@@ -4,7 +4,7 @@ import { ArcpipeError, type Finding } from '../../lib/errors.js'
 import { local, stored, type LocalPlace, type StoredPlace } from '../../lib/places/place.js'
 import { parsePlace } from '../../lib/places/table.js'
 import { counted } from '../../lib/sizes.js'
-import { writeFolderManifests } from '../../pipelines/batch/opex-folders.js'
+import { droppedDescription, writeFolderManifests } from '../../pipelines/batch/opex-folders.js'
 import { outputsOf, planBatch, type BatchJob, type Recipe } from '../../pipelines/batch/plan.js'
 import { converting, running, verifying } from '../../pipelines/batch/recipes.js'
 import { runBatch } from '../../pipelines/batch/run-batch.js'
@@ -15,7 +15,16 @@ import { batchCsv, batchPage } from '../../pipelines/reports/batch-record.js'
 import type { BatchReport } from '../../pipelines/reports/batch-report.js'
 import { prepareReports } from '../../pipelines/reports/files.js'
 import { convertOptions, withFormatFlags, type ConvertFlags } from '../convert-flags.js'
-import { collect, examples, JSON_FLAG, parsePercent, parsePositive, parseSettings, withWriteFlags } from '../flags.js'
+import {
+  collect,
+  ENCODING_FLAG,
+  examples,
+  JSON_FLAG,
+  parsePercent,
+  parsePositive,
+  parseSettings,
+  withWriteFlags,
+} from '../flags.js'
 import { failureLine, summaryLines } from '../output/batch-text.js'
 import { ProgressBar } from '../output/progress.js'
 import { exitStatus, FindingPrinter } from '../output/reporting.js'
@@ -59,6 +68,7 @@ export function define(command: Command): void {
     .option('--journal <file>', '(default: OUT.journal beside the output folder, or arcpipe.journal)')
     .option('--parity [percent]', 'write a parity file beside each output (default: 5)', parsePercent)
     .option('--plain', 'take each source as plain files')
+    .option(...ENCODING_FLAG)
   withWriteFlags(withFormatFlags(command))
     .option('--dry-run', 'show what would be done')
     .option('--print-definition', 'print the definition of the first job')
@@ -86,7 +96,7 @@ async function recipeOf(
   const target = to === undefined ? undefined : parseTarget(to)
   if (opex && target?.format !== 'pax') throw usage('--opex is for a batch to PAX')
   const outputs = { out: out ?? stored(parsePlace('.')), to }
-  if (verify) return { recipe: verifying }
+  if (verify) return { recipe: verifying({ namesEncoding: flags.namesEncoding }) }
   if (run !== undefined) return running(run, outputs, parseSettings(flags.set), force)
   if (target) return { recipe: converting(outputs, convertOptions(flags)) }
   throw usage('say what to do: --to SUFFIX --out FOLDER, --verify, or --run DEFINITION')
@@ -101,8 +111,14 @@ async function batch(named: string[], flags: BatchFlags): Promise<void> {
   const { json, quiet, dryRun, queue, keepTree = false } = flags
   const out = flags.out === undefined ? undefined : stored(parsePlace(flags.out))
   const { recipe, findings: ofRecipe = [] } = await recipeOf(flags, out)
-  const { sources, findings: ofSources } = await gatherSources({ named, lists: flags.list, folders: flags.find }, out)
-  const findings = [...ofRecipe, ...ofSources]
+  const {
+    sources,
+    findings: ofSources,
+    described,
+  } = await gatherSources({ named, lists: flags.list, folders: flags.find }, out)
+  const roots = [...new Set(sources.map(({ found }) => found?.root))]
+  const mirrored = flags.opex && keepTree && roots.length === 1 ? roots[0] : undefined
+  const findings = [...ofRecipe, ...ofSources, ...(out && !mirrored ? described.map(droppedDescription) : [])]
   const jobs = planBatch(sources, recipe, keepTree)
   if (!jobs[0]) throw usage('there is no package to work on; name some, or use --list or --find')
   if (flags.printDefinition) return printText(printDefinition(jobs[0].definition, json))
@@ -139,9 +155,8 @@ async function batch(named: string[], flags: BatchFlags): Promise<void> {
     }).finally(() => bar?.stop())
 
     if (flags.opex && out && !dryRun) {
-      const roots = [...new Set(sources.map(({ found }) => found?.root))]
       // A manifest tells the repository that the tree is whole.
-      if (report.ok) await writeFolderManifests(out, keepTree && roots.length === 1 ? roots[0] : undefined)
+      if (report.ok) await writeFolderManifests(out, mirrored)
       else printNote('the folder manifests are written only once every package has succeeded')
     }
     if (!dryRun) await writeReports({ html: () => batchPage(report), csv: () => batchCsv(report), json: () => report })

@@ -2,7 +2,7 @@ import type { Command } from 'commander'
 import { TARGET_WORDS } from '../../pipelines/definitions/targets.js'
 import { convertJob } from '../../pipelines/jobs/convert.js'
 import { convertOptions, withFormatFlags, withSinkFlags, type ConvertFlags } from '../convert-flags.js'
-import { collect, examples, withReportFlags, withSourceFlags, withWriteFlags } from '../flags.js'
+import { AGAINST_FLAG, collect, examples, withReportFlags, withSourceFlags, withWriteFlags } from '../flags.js'
 import { runJob } from '../job.js'
 
 export function define(command: Command): void {
@@ -17,6 +17,7 @@ Places: a path, -, tcp://HOST:PORT, tcp-listen://HOST:PORT, unix:PATH, unix-list
     .argument('<source>', 'a file, a folder, or - for standard input')
     .argument('<destination...>', 'one or more, all written from one read; - for standard output')
     .option('--to <format>', 'the format of every destination')
+    .option(...AGAINST_FLAG)
     .option('--next-source <place>', 'a further place to read, when --next names those to write; repeatable', collect)
   withReportFlags(withWriteFlags(withSourceFlags(withSinkFlags(withFormatFlags(command)))))
     .addHelpText(

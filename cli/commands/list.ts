@@ -1,4 +1,4 @@
-import type { Command } from 'commander'
+import { Option, type Command } from 'commander'
 import type { Finding } from '../../lib/errors.js'
 import type { Place } from '../../lib/places/place.js'
 import { parsePlace } from '../../lib/places/table.js'
@@ -10,6 +10,7 @@ import { examples, withReportFlags, withSourceFlags } from '../flags.js'
 import { runJob, type CommonFlags } from '../job.js'
 import { listingLines } from '../output/listing-text.js'
 import { printMedium } from '../output/medium-text.js'
+import { printSums } from '../sums.js'
 import { interruptibly } from '../signals.js'
 
 /** A listing is no verdict on the files: it fails only if the package cannot be listed. */
@@ -33,13 +34,24 @@ export function define(command: Command): void {
   command
     .description("Show a package's description, structure and files. It reads no payload where the source can seek.")
     .argument('<source>', 'a file, a folder, or - for standard input')
+    .addOption(
+      new Option('--sums <algorithm>', 'print a list that md5sum, sha256sum or their kin can check').conflicts([
+        'json',
+        'quiet',
+      ]),
+    )
   withReportFlags(withSourceFlags(command))
     .addHelpText(
       'after',
-      examples('arcpipe list letter.pax.zip', "arcpipe list --json scans.axf | jq -r '.entries[].path'"),
+      examples(
+        'arcpipe list letter.pax.zip',
+        'arcpipe list scans.axf --sums SHA-256 > SHA256SUMS',
+        "arcpipe list --json scans.axf | jq -r '.entries[].path'",
+      ),
     )
-    .action(async (source: string, flags: CommonFlags & ReadOptions) => {
+    .action(async (source: string, flags: CommonFlags & ReadOptions & { sums?: string }) => {
       const place = parsePlace(source)
+      if (flags.sums !== undefined) return printSums(place, flags.sums, flags)
       if (await listsWholeMedium(place, flags)) return
       await runJob(listJob(place, flags), flags, {
         weigh,

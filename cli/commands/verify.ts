@@ -1,7 +1,7 @@
 import type { Command } from 'commander'
 import { verifyJob } from '../../pipelines/jobs/inspect.js'
 import type { ReadOptions } from '../../pipelines/jobs/source.js'
-import { examples, REPORT_FLAG, withMediaFlags, withReportFlags } from '../flags.js'
+import { AGAINST_FLAG, examples, REPORT_FLAG, withSourceFlags, withReportFlags } from '../flags.js'
 import { runJob, type CommonFlags } from '../job.js'
 import { verdictLines } from '../output/reporting.js'
 
@@ -9,15 +9,17 @@ export function define(command: Command): void {
   command
     .description('Check every file against the checksums and sizes that its package declares.')
     .argument('<source>', 'a file, a folder, or - for standard input')
+    .option(...AGAINST_FLAG)
     .option('--strict', 'fail on warnings too')
     .option(...REPORT_FLAG)
     .option('--force', 'replace a report that exists')
-  withReportFlags(withMediaFlags(command))
+  withReportFlags(withSourceFlags(command))
     .addHelpText(
       'after',
       examples(
         'arcpipe verify product.SAFE.zip',
         'arcpipe verify --strict --json scans.bag',
+        'arcpipe verify delivery --against delivery.md5',
         'arcpipe verify - < scans.axf',
       ),
     )

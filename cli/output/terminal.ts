@@ -1,11 +1,13 @@
+import { isatty } from 'node:tty'
 import { inertJson } from '../../lib/text/json.js'
+import { nameToBytes } from '../../lib/text/names.js'
 import { printable, UNPRINTABLE } from '../../lib/text/printable.js'
 
 export type Channel = 'stdout' | 'stderr'
 
 let guarded = false
 
-function write(channel: Channel, text: string): void {
+function write(channel: Channel, text: string | Buffer): void {
   // A reader such as `head` may close the pipe before a listing ends.
   if (channel === 'stdout' && !guarded) {
     process.stdout.on('error', (error: NodeJS.ErrnoException) => {
@@ -25,6 +27,13 @@ export function printLines(channel: Channel, lines: Iterable<string>): void {
     text = ''
   }
   if (text) write(channel, text)
+}
+
+/** Lines in which another program must find each name's own bytes. A terminal is shown them as text. */
+export function printNames(lines: readonly string[]): void {
+  if (isatty(1)) return printLines('stdout', lines)
+  for (let at = 0; at < lines.length; at += 1000)
+    write('stdout', nameToBytes(`${lines.slice(at, at + 1000).join('\n')}\n`))
 }
 
 /** For a document of our own making, which has escaped what it holds. */

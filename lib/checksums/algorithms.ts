@@ -1,5 +1,6 @@
 import { ArcpipeError } from '../errors.js'
 import type { Digest } from '../model/model.js'
+import { C4_ID, hexOfC4, isC4 } from './c4.js'
 
 /** Digest lengths in bytes, under the names that we use throughout. */
 const DIGEST_LENGTHS = {
@@ -20,6 +21,18 @@ const DIGEST_LENGTHS = {
   'SHA3-384': 48,
   'SHA3-512': 64,
   Whirlpool: 64,
+  XXH32: 4,
+  XXH64: 8,
+  XXH3: 8,
+  XXH128: 16,
+  'BLAKE2b-128': 16,
+  'BLAKE2b-160': 20,
+  'BLAKE2b-224': 28,
+  'BLAKE2b-256': 32,
+  'BLAKE2b-384': 48,
+  'BLAKE2b-512': 64,
+  'BLAKE2s-256': 32,
+  BLAKE3: 32,
 } as const
 
 export type Algorithm = keyof typeof DIGEST_LENGTHS
@@ -38,6 +51,15 @@ const SPELLINGS = new Map<string, Algorithm>([
   ...ALGORITHMS.map((name) => [squeeze(name.replace(/^SHA-(?=\d{3})/, 'SHA2-')), name] as const),
   ['sha', 'SHA-1'],
   ['crc64iso', 'CRC64'],
+  ['xxhash64be', 'XXH64'],
+  ['xxh364', 'XXH3'],
+  ['xxh3128', 'XXH128'],
+  ['xxhash128', 'XXH128'],
+  ['b2', 'BLAKE2b-512'],
+  ['blake2', 'BLAKE2b-512'],
+  ['blake2b', 'BLAKE2b-512'],
+  ['blake2s', 'BLAKE2s-256'],
+  ['b3', 'BLAKE3'],
 ])
 
 /** Our name for any usual spelling, such as `sha256`, `SHA_256` or `SHA2-256`. An unknown name is kept, as one word. */
@@ -45,19 +67,53 @@ export const algorithmName = (spelling: string): string =>
   isAlgorithm(spelling) ? spelling : (SPELLINGS.get(squeeze(spelling)) ?? spelling.trim().replace(/[\s,;]+/g, '-'))
 
 export function requireAlgorithm(spelling: string): Algorithm {
-  const name = algorithmName(spelling)
+  const name = isC4(spelling) ? 'SHA-512' : algorithmName(spelling)
   if (isAlgorithm(name)) return name
-  throw new ArcpipeError('USAGE', undefined, `unknown checksum "${spelling}"; choose from ${ALGORITHMS.join(', ')}`)
+  throw new ArcpipeError('USAGE', undefined, `unknown checksum "${spelling}"; choose from ${ALGORITHMS.join(', ')}, C4`)
 }
 
 const HEX = /^[0-9a-f]+$/i
 const BASE64 = /^[\w+/-]+={0,2}$/
 
+/** BLAKE's digests may have any length, which their name often leaves out. */
+function atItsLength(algorithm: string, digest: string): string {
+  if (!/^BLAKE(2b-512|2s-256|3)$/.test(algorithm)) return algorithm
+  const bits = 8 * Buffer.byteLength(digest, HEX.test(digest) ? 'hex' : 'base64')
+  const isUsual = bits === 8 * digestLength(algorithm as Algorithm)
+  return isUsual || bits === 0 || bits % 32 !== 0 ? algorithm : `${algorithm.replace(/-.*/, '')}-${bits}`
+}
+
+/** What a digest with no name may be, by its length in bytes: the likeliest first. */
+const BY_LENGTH: Record<number, Algorithm[]> = {
+  4: ['CRC32', 'XXH32'],
+  8: ['XXH64', 'XXH3'],
+  16: ['MD5', 'XXH128'],
+  20: ['SHA-1'],
+  28: ['SHA-224'],
+  32: ['SHA-256', 'BLAKE3', 'BLAKE2b-256'],
+  48: ['SHA-384'],
+  64: ['SHA-512', 'BLAKE2b-512'],
+}
+
+/** Reads the digests of one list or manifest that do not name their algorithm. Undefined for what is no digest. */
+export function unnamedDigests(): (text: string) => Digest | undefined {
+  // They share these, so that the first to match settles it for all.
+  const rivals = new Map<number, string[]>()
+  return (text) => {
+    if (C4_ID.test(text)) return parseDigest('C4', text)
+    const [algorithm, ...others] = (HEX.test(text) && BY_LENGTH[text.length / 2]) || []
+    if (!algorithm) return undefined
+    if (!rivals.has(text.length)) rivals.set(text.length, others)
+    return { algorithm, value: text.toLowerCase(), ...(others.length > 0 && { rivals: rivals.get(text.length) }) }
+  }
+}
+
 /** Reads a digest as manifests give it: hex in either case, or base64. Anything else is kept, and matches nothing. */
 export function parseDigest(spelling: string, text: string): Digest {
-  const algorithm = algorithmName(spelling)
   const compact = text.replace(/\s+/g, '')
+  if (isC4(spelling) && C4_ID.test(compact)) return { algorithm: 'SHA-512', value: hexOfC4(compact) }
   const hex = compact.replace(/^0x|:/gi, '')
+  const algorithm = atItsLength(algorithmName(spelling), compact)
   const length = isAlgorithm(algorithm) ? digestLength(algorithm) : undefined
   if (HEX.test(hex) && hex.length === 2 * (length ?? Math.floor(hex.length / 2))) {
     return { algorithm, value: hex.toLowerCase() }

@@ -6,6 +6,7 @@ import { DEFAULT_ALGORITHM, isAlgorithm } from './algorithms.js'
 import { BatchHasher } from './batch-hasher.js'
 import { firstMismatch, hashersFor, matches, type Computed } from './compare.js'
 import type { HasherName } from './hashers.js'
+import { lineEndHint, LineEnds } from './line-ends.js'
 import { judge, uncheckable, whyUnchecked } from './verdict.js'
 
 export interface CheckerOptions extends Context {
@@ -33,6 +34,9 @@ export class Checker {
   readonly #computed = new Map<Entry, Computed>()
   /** Digests that cover a file without being its own, and did not prove it. */
   readonly #indirect = new Map<Entry, Digest[]>()
+  /** Of files whose digests do not name their algorithm. Each is settled as its file begins. */
+  readonly #withRivals = new Map<Entry, HasherName[] | undefined>()
+  readonly #lineEnds = new LineEnds()
   readonly #uncheckable = new Set<string>()
   /** By what they say, since a second checker meets the first one's again. */
   readonly #failures = new Map<string, Failure>()
@@ -51,6 +55,7 @@ export class Checker {
       const own = file.declared?.map(({ algorithm }) => algorithm) ?? []
       // Hard links are joined again only where a digest proves them the same.
       if (file.hardLink !== undefined && checksums.length === 0) own.push(DEFAULT_ALGORITHM)
+      if (file.declared?.some(({ rivals }) => rivals)) this.#withRivals.set(file, undefined)
       const key = own.join(' ')
       if (!shared.has(key)) {
         const algorithms = [...new Set([...checksums, ...own, ...announced])]
@@ -63,10 +68,7 @@ export class Checker {
       for (const file of check.see ? new Set(check.covers) : [])
         this.#watchers.set(file, [...(this.#watchers.get(file) ?? []), check])
     }
-    this.hasher = new BatchHasher(
-      (file) => this.#dutiesOf(file).hashers,
-      repaysThreads(files) ? options.threads : undefined,
-    )
+    this.hasher = new BatchHasher((file) => this.#hashersOf(file), repaysThreads(files) ? options.threads : undefined)
   }
 
   begin(): PackageEvent {
@@ -79,12 +81,19 @@ export class Checker {
       )
     }
     this.#inherit(description.findings)
+    for (const doubt of description.doubts ?? []) {
+      if (!options.needsManifest) options.report?.(warning(doubt.code, doubt.path, doubt.message))
+      else {
+        this.#keep(doubt)
+        this.#fail(doubt)
+      }
+    }
     // Where no more checksums can turn up, this need not wait for the last byte.
     if (!options.keepGoing && description.announced.length === 0 && !description.checks?.length)
       this.#failUncheckable(
         description.files.filter(({ declared }) => declared?.every(({ algorithm }) => !isAlgorithm(algorithm))),
       )
-    const checking = { computed: this.checksums, keepsGoing: options.keepGoing, checks: undefined }
+    const checking = { computed: this.checksums, keepsGoing: options.keepGoing, checks: undefined, doubts: undefined }
     return { type: 'description', description: { ...description, ...checking } }
   }
 
@@ -93,14 +102,19 @@ export class Checker {
       const piece = pieces[at] as Piece
       const { entry, last } = piece
       if (this.#watchers.size > 0) for (const check of this.#watchers.get(entry) ?? []) await check.see?.(piece)
+      const body = this.#lineEnds.see(piece)
       if (!last) continue
       const computed = digests[at] as Computed
       const { algorithms } = this.#dutiesOf(entry)
       const fault = judge(entry, computed, this.#recordable(entry, algorithms))
       if (this.description.announced.length > 0) this.#computed.set(entry, computed)
-      for (const digest of entry.declared ?? [])
+      for (const digest of entry.declared ?? []) {
         if (matches(digest, computed) === undefined) this.#uncheckable.add(digest.algorithm)
-      if (fault) this.#fail(fault)
+        if (digest.rivals && computed[digest.algorithm as HasherName] === digest.value) digest.rivals.length = 0
+      }
+      if (!fault) continue
+      const hint = body && (await lineEndHint(entry, body))
+      this.#fail(hint ? { ...fault, message: `${fault.message}; ${hint}` } : fault)
     }
   }
 
@@ -158,6 +172,16 @@ export class Checker {
 
   #dutiesOf(file: Entry): Duties {
     return this.#duties.get(file) ?? this.#commonDuties
+  }
+
+  #hashersOf(file: Entry): HasherName[] {
+    const { algorithms, hashers } = this.#dutiesOf(file)
+    if (this.#withRivals.size === 0 || !this.#withRivals.has(file)) return hashers
+    const settled =
+      this.#withRivals.get(file) ??
+      hashersFor([...algorithms, ...(file.declared ?? []).flatMap(({ rivals = [] }) => rivals)])
+    this.#withRivals.set(file, settled)
+    return settled
   }
 
   /** An announced algorithm is kept only for the files that turn out to have it. */

@@ -13,9 +13,10 @@ export function hashersFor(algorithms: Iterable<string>): HasherName[] {
 const byteSwapped = (hex: string): string => Buffer.from(hex, 'hex').reverse().toString('hex')
 
 /** Whether a declared digest holds; undefined if it was not computed. */
-export function matches({ algorithm, value }: Digest, computed: Computed): boolean | undefined {
+export function matches({ algorithm, value, rivals }: Digest, computed: Computed): boolean | undefined {
   const actual = isAlgorithm(algorithm) ? computed[algorithm] : undefined
   if (actual === undefined) return undefined
+  if (rivals?.some((rival) => computed[rival as HasherName] === value)) return true
   if (actual === value || algorithm !== 'CRC64') return actual === value
   // The AXF standard names neither a polynomial nor a byte order.
   return [actual, computed['CRC64/XZ'] ?? actual].some((crc) => crc === value || byteSwapped(crc) === value)

@@ -25,6 +25,16 @@ const WASM_HASHERS: Partial<Record<HasherName, (wasm: Wasm) => Promise<IHasher>>
   'Adler-32': (wasm) => wasm.createAdler32(),
   MD4: (wasm) => wasm.createMD4(),
   Whirlpool: (wasm) => wasm.createWhirlpool(),
+  XXH32: (wasm) => wasm.createXXHash32(),
+  XXH64: (wasm) => wasm.createXXHash64(),
+  XXH3: (wasm) => wasm.createXXHash3(),
+  XXH128: (wasm) => wasm.createXXHash128(),
+  'BLAKE2b-128': (wasm) => wasm.createBLAKE2b(128),
+  'BLAKE2b-160': (wasm) => wasm.createBLAKE2b(160),
+  'BLAKE2b-224': (wasm) => wasm.createBLAKE2b(224),
+  'BLAKE2b-256': (wasm) => wasm.createBLAKE2b(256),
+  'BLAKE2b-384': (wasm) => wasm.createBLAKE2b(384),
+  BLAKE3: (wasm) => wasm.createBLAKE3(),
 }
 
 const instances = new Map<HasherName, IHasher>()
@@ -49,7 +59,13 @@ function wasmHasher(instance: IHasher): Hasher {
 }
 
 const NODE_NAMES = new Map<HasherName, string>(
-  ALGORITHMS.map((name) => [name, name.replace('SHA-', 'sha').replace('/', '-')]),
+  ALGORITHMS.map((name) => [
+    name,
+    name
+      .replace('SHA-', 'sha')
+      .replace('/', '-')
+      .replace(/^(BLAKE2.)-/, '$1'),
+  ]),
 )
 
 const nodeName = (name: HasherName): string => NODE_NAMES.get(name) ?? name

@@ -69,5 +69,6 @@ function failingDigest(algorithm: Algorithm, declared: readonly Digest[], comput
   const failed = declared.find((it) => it.algorithm === algorithm && isWellFormed(it) && !matches(it, computed))
   const blank = voidDigest(algorithm)
   // The CRC of an empty file is all zeros.
-  return failed ?? (matches(blank, computed) ? { algorithm, value: blank.value.replaceAll('0', 'f') } : blank)
+  if (failed) return { algorithm, value: failed.value }
+  return matches(blank, computed) ? { algorithm, value: blank.value.replaceAll('0', 'f') } : blank
 }

@@ -1,6 +1,6 @@
 /** A row of the table of containers. */
 import type { BlockPool } from '../streams/blocks.js'
-import type { ByteSource } from '../streams/byte-source.js'
+import type { ByteSource, SeekableSource } from '../streams/byte-source.js'
 import type { Tree } from '../streams/tree.js'
 
 /** How much of a file to keep from the inventory pass, where reading it again would mean another pass. */
@@ -9,15 +9,23 @@ export type Keep = (path: string) => 'whole' | 'head' | undefined
 export interface OpenOptions {
   keep: Keep
   blocks?: BlockPool
+  /** Of names that do not say theirs. */
+  namesEncoding?: string
   /** Hears that the source will be read twice: first for its inventory. */
   onSecondPass: (why: string) => void
+  /** The source as a file on this machine, for a tool that must seek in it. */
+  asFile: () => Promise<{ path: string; descriptor?: number }>
+  /** What lies beside it, under its name but with this suffix. */
+  part: (suffix: string) => Promise<SeekableSource>
 }
 
 export interface Container {
   /** The first is the usual one. */
   suffixes: readonly string[]
-  /** The stages that write it. Absent if it can only be read. */
+  /** The stages that write it. One that we cannot write is left whole where it is plain, or has an OPEX sidecar. */
   stages?: readonly ('pack-zip' | 'pack-tar' | 'gzip')[]
-  /** Undefined if the source, which begins with `head`, is not of this kind, or cannot be read as it must be. */
-  open(source: ByteSource, head: Buffer, options: OpenOptions): Promise<Tree | undefined>
+  /** Whether a source that begins so may be of this kind. */
+  mayBe(head: Buffer): boolean
+  /** Undefined if it turns out not to be, or cannot be read as it must be. */
+  open(source: ByteSource, options: OpenOptions): Promise<Tree | undefined>
 }

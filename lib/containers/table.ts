@@ -1,7 +1,8 @@
 /** Every container. Suffixes, and the search for packages, derive from this. */
 import type { Container } from './container.js'
-import { gzippedTar, tar } from './tar/index.js'
-import { zip } from './zip/index.js'
+import { sevenZip } from './seven-zip/index.js'
+import { tar, tarBzip2, tarGzip, tarXz, tarZstd } from './tar/index.js'
+import { prefixedZip, zip } from './zip/index.js'
 
 /** In the order in which they are tried. */
-export const CONTAINERS: readonly Container[] = [tar, zip, gzippedTar]
+export const CONTAINERS: readonly Container[] = [tar, zip, tarGzip, tarBzip2, tarXz, tarZstd, sevenZip, prefixedZip]

@@ -6,6 +6,8 @@ export interface Format {
   name: string
   /** What names it in a destination's suffix, and after --to. The first is the usual one. */
   words: readonly string[]
+  /** Suffixes that name it too, for a folder, and that are part of a package's name. */
+  folderSuffixes?: readonly string[]
   /** A target needs one of these for its readers to check. */
   algorithms: readonly string[]
   /** It can also be one file, with this suffix, which this stage writes. */

@@ -80,7 +80,7 @@ export class SourceWatch {
     else if (offset === 0)
       this.#hasher = await createMultiHasher([
         ...announced,
-        ...(this.#declaredBy(entry) ?? []).map((it) => it.algorithm),
+        ...(this.#declaredBy(entry) ?? []).flatMap(({ algorithm, rivals = [] }) => [algorithm, ...rivals]),
       ])
     this.#hasher?.update(bytes)
     if (!last || !this.#hasher) return

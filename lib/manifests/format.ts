@@ -22,6 +22,8 @@ export interface Surroundings {
   inContainer: boolean
   /** The folder that has the manifest, for a package that lies within another. */
   within?: string
+  /** The manifest, where it has been found by its content. */
+  manifest?: string
 }
 
 export interface FoundRecord {

@@ -1,9 +1,10 @@
 /** The files under a package's root, and what its manifests say of them. Format readers work through this. */
 import { mergeDigests } from '../checksums/algorithms.js'
+import { createMultiHasher, matches } from '../checksums/compare.js'
 import { ArcpipeError, failure, warning, type Finding } from '../errors.js'
 import type { ByteStream, Digest, Entry } from '../model/model.js'
-import { baseName, isWithin, parentOf } from '../text/names.js'
-import { bodyOf, headOf, loadFile, type Tree } from '../streams/tree.js'
+import { baseName, isWithin, nameFromBytes, parentOf } from '../text/names.js'
+import { bodiesOf, bodyOf, headOf, loadFile, type Tree } from '../streams/tree.js'
 import type { Element } from '../xml/element.js'
 import { readXml, rootName, type XmlHandlers } from '../xml/parse.js'
 import { isRemote, looseForms, readingsOf, resolvePath } from './hrefs.js'
@@ -23,6 +24,7 @@ export interface Reference {
 
 /** Files with other names are looked into as well, but not without end. */
 const MOST_SNIFFED = 32
+const MOST_HOPS = 40
 
 export class Listing {
   /** By path from the root. */
@@ -35,6 +37,14 @@ export class Listing {
   readonly own = new Set<Entry>()
   readonly #missing = new Set<string>()
   readonly #rootNames = new Map<Entry, string | undefined>()
+  /** What is claimed of symbolic links, until it is known what they lead to. */
+  readonly #linkClaims: [path: string, claim: Claim][] = []
+  readonly #followed = new Map<Entry, Entry>()
+  /** Which files a claim counts for. Of the others, a manifest further out has the say. */
+  accepts: (file: Entry) => boolean = () => true
+  /** A claim has counted. */
+  hasClaimed = false
+  #stems: Map<string, string[]> | undefined
   #loose: Map<string, string[]> | undefined
 
   constructor(
@@ -56,6 +66,18 @@ export class Listing {
 
   filesIn(folder: string): string[] {
     return [...this.files].flatMap(([path, { kind }]) => (kind === 'file' && parentOf(path) === folder ? [path] : []))
+  }
+
+  /** The files whose paths are this and a suffix. */
+  filesWithStem(stem: string): string[] {
+    if (!this.#stems) {
+      const stems = (this.#stems = new Map<string, string[]>())
+      for (const path of this.files.keys()) {
+        const key = path.replace(/\.[^./]*$/, '')
+        if (!stems.get(key)?.push(path)) stems.set(key, [path])
+      }
+    }
+    return this.#stems.get(stem) ?? []
   }
 
   /**
@@ -115,16 +137,59 @@ export class Listing {
       if (path !== undefined) paths.push(path)
     }
     const candidates = paths.flatMap(looseForms).map((form) => this.#looseIndex().get(form))
-    return candidates.find((matches) => matches?.length === 1)?.[0]
+    return candidates.find((found) => found?.length === 1)?.[0]
   }
 
-  claim(path: string, { size, digests, mediaType }: Claim = {}): Entry {
+  claim(path: string, claim: Claim = {}): Entry {
     const entry = this.files.get(path) as Entry
     this.listed.add(entry)
+    if (entry.kind === 'link') this.#linkClaims.push([path, claim])
+    else this.#apply(entry, claim)
+    return entry
+  }
+
+  /**
+   * Tools that make manifests read through links. What is claimed of a link to a file of the package is claimed of
+   * that file. Any other link is never followed, and is left to `unfollowed`.
+   */
+  async followLinks(unfollowed = (link: Entry, claim: Claim) => this.#apply(link, claim)): Promise<void> {
+    if (this.#linkClaims.length === 0) return
+    const targets = new Map<string, Buffer>()
+    const links = [...this.files].filter(([, { kind }]) => kind === 'link')
+    const paths = new Map(links.map(([path, link]) => [link, path]))
+    for await (const [link, body] of bodiesOf(this.tree, [...paths.keys()]))
+      targets.set(paths.get(link) as string, body)
+    for (const [path, claim] of this.#linkClaims.splice(0)) {
+      const link = this.files.get(path) as Entry
+      const file = this.#endOfLink(path, targets)
+      if (await isOfItsText(claim, targets.get(path) as Buffer)) this.#apply(link, claim)
+      else if (!file) unfollowed(link, claim)
+      else {
+        this.#followed.set(link, file)
+        this.#apply(file, claim)
+      }
+    }
+  }
+
+  /** The file that a link was found to lead to, or else the entry itself. */
+  behind(entry: Entry): Entry {
+    return this.#followed.get(entry) ?? entry
+  }
+
+  #endOfLink(start: string, targets: ReadonlyMap<string, Buffer>): Entry | undefined {
+    let path: string | undefined = start
+    for (let hops = 0; path !== undefined && targets.has(path) && hops < MOST_HOPS; hops++)
+      path = resolvePath(parentOf(path), nameFromBytes(targets.get(path) as Buffer))
+    const entry = this.files.get(path ?? '')
+    return entry?.kind === 'file' ? entry : undefined
+  }
+
+  #apply(entry: Entry, { size, digests, mediaType }: Claim): void {
+    if (!this.accepts(entry)) return
+    this.hasClaimed = true
     if (digests?.length) entry.declared = mergeDigests(entry.declared, digests)
     if (size !== undefined && size !== entry.size) entry.declaredSize = size
     entry.mediaType ??= mediaType
-    return entry
   }
 
   /**
@@ -159,6 +224,12 @@ export class Listing {
   missing(path: string, message = 'the manifest lists it, but it is not in the package'): void {
     if (!this.#missing.has(path)) this.findings.push(failure('FILE_MISSING', path, message))
     this.#missing.add(path)
+  }
+
+  /** Gives what has been found so far, and forgets it. */
+  takeFindings(): Finding[] {
+    this.#missing.clear()
+    return this.findings.splice(0)
   }
 
   remote(url: string): void {
@@ -206,6 +277,16 @@ export class Listing {
     }
     return index
   }
+}
+
+/** A few tools take a link's own text for its content. */
+async function isOfItsText({ digests = [], size }: Claim, text: Buffer): Promise<boolean> {
+  const hasher = await createMultiHasher(digests.map(({ algorithm }) => algorithm))
+  hasher.update(text)
+  const computed = hasher.finish()
+  return digests.length > 0
+    ? digests.some((digest) => matches(digest, computed))
+    : (size ?? text.length) === text.length
 }
 
 function intendedPath(reference: string, { base = '', encoded = false }: Reference): string | undefined {

@@ -8,6 +8,8 @@ export type FormatName = string
 export interface Digest {
   algorithm: string
   value: string
+  /** Where the source does not name the algorithm: the others that it may be. */
+  rivals?: string[]
 }
 
 export interface Identifier {
@@ -196,6 +198,8 @@ export interface Description extends Profile {
   isPartial?: boolean
   /** Nothing in the source lists or vouches for its files. */
   lacksManifest?: boolean
+  /** What a list or a package within it lacks. These fail a verification, and are warnings to any other job. */
+  doubts?: Failure[]
   findings: Finding[]
 }
 

@@ -4,8 +4,10 @@
  */
 import { sep } from 'node:path'
 import { ArcpipeError } from '../errors.js'
+import { enforce } from '../limits.js'
 import type { ByteStream, Entry, Piece } from '../model/model.js'
 import type { SeekableSource } from '../streams/byte-source.js'
+import { gather } from '../streams/bytes.js'
 import { drainInto, type Sink } from '../streams/sink.js'
 import type { Context, Session } from '../streams/stage.js'
 import type { Tree } from '../streams/tree.js'
@@ -134,6 +136,15 @@ export function local(place: Place): LocalPlace {
 
 export const openPlace = (place: Place, session: Session, isOneOfMany?: boolean): Promise<Opened> =>
   place.read?.(session, isOneOfMany) ?? Promise.reject(unable(place, 'it cannot be read in this way'))
+
+/** The whole of a small file or stream that the user has named. */
+export async function loadPlace(place: Place, session: Session): Promise<Buffer> {
+  const opened = await openPlace(place, session)
+  if (opened.kind === 'folder') throw unable(place, 'it is a folder; name a file')
+  if (opened.kind === 'stream') return gather(opened.bytes)
+  enforce('structureSize', opened.source.size, place.label, 'its size')
+  return gather(opened.source.read())
+}
 
 export const storeFile = (
   { store }: StoredPlace,

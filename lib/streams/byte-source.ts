@@ -23,6 +23,20 @@ export const sliceOf = (source: ByteSource, label: string, offset: number, size:
   read: (start = 0, end = size) => source.read(offset + start, offset + Math.min(end, size)),
 })
 
+/** Several sources, one behind the other. */
+export const joined = (label: string, parts: readonly SeekableSource[]): SeekableSource => ({
+  label,
+  size: parts.reduce((sum, { size }) => sum + size, 0),
+  async *read(start = 0, end) {
+    let base = 0
+    for (const part of parts) {
+      const isWanted = start < base + part.size && (end ?? Infinity) > base
+      if (isWanted) yield* part.read(Math.max(0, start - base), end && Math.min(part.size, end - base))
+      base += part.size
+    }
+  },
+})
+
 /** Reads a stream's first bytes, and gives back a stream that still has them. */
 export async function peek(source: ByteStream, length: number): Promise<{ head: Buffer; bytes: ByteStream }> {
   const iterator = source[Symbol.asyncIterator]()

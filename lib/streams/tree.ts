@@ -16,6 +16,8 @@ export interface Tree extends Inventory {
   isUnwanted?: (path: string) => boolean
   /** Throws if the tree has gained something since it was listed. */
   checkUnchanged?: () => void
+  /** Each call of `read` is a pass over all that lies before its files. */
+  isSequential?: boolean
   /** A file's first bytes, where those are at hand and the file is not. */
   headOf?: (file: Entry) => Buffer | undefined
   /** A file as a source of its own, where it is stored as it is. */
@@ -31,6 +33,19 @@ export async function* bodyOf(tree: Pick<Tree, 'read'>, file: Entry): ByteStream
 export async function loadFile(tree: Pick<Tree, 'read'>, file: Entry): Promise<Buffer> {
   enforce('structureSize', file.size, file.path, 'its size')
   return gather(bodyOf(tree, file))
+}
+
+/** Each of some small files whole, all in one pass. */
+export async function* bodiesOf(tree: Pick<Tree, 'read'>, files: readonly Entry[]): AsyncGenerator<[Entry, Buffer]> {
+  let chunks: Buffer[] = []
+  for await (const pieces of tree.read(files)) {
+    for (const { entry, bytes, last } of pieces) {
+      chunks.push(Buffer.from(bytes))
+      if (!last) continue
+      yield [entry, Buffer.concat(chunks)]
+      chunks = []
+    }
+  }
 }
 
 export async function headOf(tree: Pick<Tree, 'read' | 'headOf'>, file: Entry): Promise<Buffer> {

@@ -4,7 +4,7 @@ import type { ByteStream } from '../model/model.js'
 
 export const ZLIB_OPTIONS = { chunkSize: 2 ** 20 }
 
-export const isZlibError = (error: unknown): boolean => systemCode(error)?.startsWith('Z_') ?? false
+export const isZlibError = (error: unknown): boolean => /^Z(STD)?_/.test(systemCode(error) ?? '')
 
 /** Passes bytes through a zlib stream. It pulls a chunk only once zlib is done with the last, which may be lent. */
 export async function* throughZlib(source: ByteStream, zlib: Transform): AsyncGenerator<Uint8Array> {

@@ -56,13 +56,19 @@ const idOf = (definition: Definition<string>): string =>
     JSON.stringify(definition, (key, value: unknown) => (key === 'force' ? undefined : value)),
   ).slice(0, 32)
 
-function planJob({ place, found }: BatchSource, recipe: Recipe, keepTree: boolean): BatchJob {
+const forAsset = ({ source, stages, ...rest }: Definition): Definition => ({
+  ...rest,
+  source: { ...source, whole: true },
+  stages: stages?.map((it) => (it.stage === 'check-fixity' ? { ...it, needsManifest: undefined } : it)),
+})
+
+function planJob({ place, found, isAsset }: BatchSource, recipe: Recipe, keepTree: boolean): BatchJob {
   if (place.stream?.isStandardOutput) throw unable(place, 'a batch cannot read a package from standard input')
   const name = stemOf((place.name ?? baseName(place.label)).replace(/\.1(?=\.axf$)/i, ''))
   const definition = recipe({ source: place, name, folder: keepTree ? join(found?.folder ?? '', '.') : '.' })
   const printed = definition.sinks?.find((sink) => sink.place.stream?.isStandardOutput)
   if (printed) throw unable(printed.place, 'a batch cannot write to standard output')
-  const portable = withAbsolutePaths(definition)
+  const portable = withAbsolutePaths(isAsset ? forAsset(definition) : definition)
   return { id: idOf(portable), source: place.label, definition: mapPlaces(portable, parsePlace) }
 }
 

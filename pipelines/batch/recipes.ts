@@ -7,6 +7,7 @@ import { forced } from '../definitions/definition.js'
 import type { Parameters } from '../definitions/validate.js'
 import { convertJob, type ConvertOptions } from '../jobs/convert.js'
 import { verifyJob } from '../jobs/inspect.js'
+import type { ReadOptions } from '../jobs/source.js'
 import type { Recipe } from './plan.js'
 
 /** The folder that the outputs go in, and their suffix. */
@@ -18,7 +19,10 @@ export interface Outputs {
 const destinationOf = ({ out, to }: Outputs, folder: string, name: string): StoredPlace =>
   out.store.child(join(folder, to === undefined ? name : `${name}.${to.replace(/^\./, '')}`))
 
-export const verifying: Recipe = ({ source }) => verifyJob(source)
+export const verifying =
+  (options: ReadOptions): Recipe =>
+  ({ source }) =>
+    verifyJob(source, options)
 
 export const converting =
   (outputs: Outputs, options: ConvertOptions): Recipe =>

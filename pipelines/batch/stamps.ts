@@ -42,9 +42,9 @@ function filesReadBy(stage: StageDefinition): string[] {
 
 /** Of a job's source, and of every other file that decides what it writes. */
 export async function stampOfInputs(definition: Definition): Promise<string> {
-  const { place, next = [], since = [] } = definition.source
+  const { place, next = [], since = [], against = [] } = definition.source
   const own = await stampOf(place)
   if (own === ABSENT) return own
   const files = stagesIn(definition).flatMap(filesReadBy).map(diskPlace)
-  return [own, ...(await stampsOf([...next, ...since, ...files]))].join(' + ')
+  return [own, ...(await stampsOf([...next, ...since, ...against, ...files]))].join(' + ')
 }

@@ -40,6 +40,12 @@ export interface SourceDefinition<Where = Place> {
   place: Where
   /** Take the files as they are, whatever manifest is among them. */
   plain?: boolean
+  /** Take a file as one file, whatever it holds, with its OPEX sidecar if it has one. */
+  whole?: boolean
+  /** Checksum lists that lie elsewhere. */
+  against?: Where[]
+  /** Of the names in a zip that do not say theirs. */
+  namesEncoding?: string
   /** Only these files and folders. */
   paths?: readonly string[]
   /** False to read the description alone. */
@@ -94,7 +100,13 @@ export function mapPlaces<From, To>(definition: Definition<From>, map: (place: F
   const mapAll = (places: From[] | undefined): To[] | undefined => places?.map((place) => map(place))
   return {
     ...definition,
-    source: { ...source, place: map(source.place), next: mapAll(source.next), since: mapAll(source.since) },
+    source: {
+      ...source,
+      place: map(source.place),
+      next: mapAll(source.next),
+      since: mapAll(source.since),
+      against: mapAll(source.against),
+    },
     sinks: sinks?.map((sink) => ({ ...sink, place: map(sink.place), next: mapAll(sink.next) })),
   }
 }
@@ -102,6 +114,7 @@ export function mapPlaces<From, To>(definition: Definition<From>, map: (place: F
 export const placesIn = <Where>({ source, sinks = [] }: Definition<Where>): Where[] => [
   ...[source, ...sinks].flatMap(({ place, next = [] }) => [place, ...next]),
   ...(source.since ?? []),
+  ...(source.against ?? []),
 ]
 
 export const stagesIn = ({ stages = [], sinks = [] }: Definition<unknown>): StageDefinition[] => [

@@ -1,6 +1,7 @@
 /** The syntax of a definition, version 1. The published JSON Schema is made from this: see scripts/schema.js. */
 import * as v from 'valibot'
 import { ALGORITHMS, algorithmName, isAlgorithm } from '../../lib/checksums/algorithms.js'
+import { isC4 } from '../../lib/checksums/c4.js'
 import { isXipChoice } from '../../lib/formats/pax/options.js'
 import { REPACKAGE_FORMATS } from '../../lib/formats/table.js'
 import { METADATA_KINDS } from '../../lib/model/model.js'
@@ -47,7 +48,7 @@ const oneOf = <const Options extends readonly string[]>(options: Options): v.Pic
 
 const checksum = v.pipe(
   text,
-  v.check((name) => isAlgorithm(algorithmName(name)), `must be one of ${ALGORITHMS.join(', ')}`),
+  v.check((name) => isAlgorithm(algorithmName(name)) || isC4(name), `must be one of ${ALGORITHMS.join(', ')}`),
 )
 const streamKind = oneOf(['package', 'entries', 'bytes'])
 const maybe = v.optional
@@ -95,6 +96,9 @@ export const STAGE_OPTIONS = {
 export const SOURCE = {
   place: text,
   plain: maybe(flag),
+  whole: maybe(flag),
+  against: maybe(listOf(text)),
+  namesEncoding: maybe(text),
   paths: maybe(listOf(text)),
   bodies: maybe(flag),
   object: maybe(text),

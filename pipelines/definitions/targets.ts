@@ -55,7 +55,12 @@ export function parseTarget(to: string): Target {
 const wordsAtEndOf = (name: string): string | undefined =>
   [...TARGETS.keys()].find((words) => name.toLowerCase().endsWith(`.${words}`))
 
-export const targetBySuffix = (name: string): Target | undefined => TARGETS.get(wordsAtEndOf(name) ?? '')
+export function targetBySuffix(name: string): Target | undefined {
+  const folder = FORMATS.find(({ folderSuffixes }) =>
+    folderSuffixes?.some((it) => name.toLowerCase().endsWith(`.${it}`)),
+  )
+  return folder ? { format: folder.name, isFolder: true } : TARGETS.get(wordsAtEndOf(name) ?? '')
+}
 
 /** A file's name without the suffixes that say its format. */
 export function stemOf(name: string): string {

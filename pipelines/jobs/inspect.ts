@@ -12,3 +12,10 @@ export const listJob = (source: Given, options: ReadOptions = {}): Definition =>
   version: 1,
   source: { ...sourceOf(source, options), bodies: false },
 })
+
+/** Reads every file, for its digest. */
+export const sumsJob = (source: Given, algorithm: string, options: ReadOptions = {}): Definition => ({
+  version: 1,
+  source: sourceOf(source, options),
+  stages: [{ stage: 'check-fixity', checksums: [algorithm], keepGoing: true }],
+})

@@ -8,7 +8,7 @@ export type Given = string | Place
 
 export interface ReadOptions extends Pick<
   SourceDefinition<string>,
-  'plain' | 'object' | 'next' | 'changer' | 'changesOnly'
+  'plain' | 'against' | 'namesEncoding' | 'object' | 'next' | 'changer' | 'changesOnly'
 > {
   /** Which version of a Collected Set. */
   setVersion?: number
@@ -20,8 +20,18 @@ export interface WriteOptions {
 }
 
 export function sourceOf(given: Given, options: ReadOptions): SourceDefinition {
-  const { plain, object, next, changer, setVersion: version, changesOnly } = options
-  return { place: parsePlace(given), plain, object, next: next?.map(parsePlace), changer, version, changesOnly }
+  const { plain, object, next, changer, setVersion: version, changesOnly, against, namesEncoding } = options
+  return {
+    place: parsePlace(given),
+    plain,
+    object,
+    next: next?.map(parsePlace),
+    changer,
+    version,
+    changesOnly,
+    against: against?.map(parsePlace),
+    namesEncoding,
+  }
 }
 
 /** Unless other objects of its set are named, a later object stands for itself. */

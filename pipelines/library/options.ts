@@ -35,9 +35,9 @@ const named = (schema: v.GenericSchema, names: string): [string, v.GenericSchema
 const OPTIONS = new Map<string, v.GenericSchema>([
   ...named(flag, 'force keepGoing plain changesOnly verify isClass freshManifest fresh dryRun stats'),
   ...named(flag, 'needsManifest recordDamage inContainer bodies'),
-  ...named(text, 'to object changer title securityTag name label'),
+  ...named(text, 'to namesEncoding object changer title securityTag name label'),
   ['xip', v.pipe(text, v.check(isXipChoice, 'must be a version from 6.0 to 8.x, or none'))],
-  ...named(texts, 'next nextSource paths checksums include exclude globs classes access preview'),
+  ...named(texts, 'next against nextSource paths checksums include exclude globs classes access preview'),
   ...named(amount, 'span size buffer rate'),
   ...named(count, 'chunkSize setVersion'),
   ...named(between(1, 100), 'parity percent'),
@@ -92,7 +92,7 @@ export function checkedPlace(given: unknown): Place {
 }
 
 export const CONTEXT = 'signal report notify'
-export const READING = 'plain object next changer setVersion changesOnly'
+export const READING = 'plain against namesEncoding object next changer setVersion changesOnly'
 export const AMENDING = 'title identifiers metadata classes isClass access preview'
 export const RUNNING = 'signal dryRun stats onProgress onFinding onNotice askForMedium'
 export const CONVERTING = `${READING} ${AMENDING} force keepGoing to checksums include exclude span nextSource verify buffer rate parity chunkSize freshManifest xip securityTag`

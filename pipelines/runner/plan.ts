@@ -80,11 +80,10 @@ function placesWrittenBy(branch: Branch): Place[] {
   return [branch.place, ...companionsOf(branch), ...(mayHaveSidecar ? [sidecarOf(stored(branch.place))] : [])]
 }
 
-async function addressesReadBy({ place, next = [], since = [] }: SourceDefinition): Promise<string[]> {
+async function addressesReadBy({ place, next = [], since = [], against = [] }: SourceDefinition): Promise<string[]> {
   // A set's next object may go on the medium that holds the others.
-  const places = [place, ...next, ...since.filter(({ medium }) => !medium)]
-  const addresses = await Promise.all(places.flatMap((it) => (it.address ? [it.address(false), it.address(true)] : [])))
-  return addresses
+  const places = [place, ...next, ...against, ...since.filter(({ medium }) => !medium)]
+  return Promise.all(places.flatMap((it) => (it.address ? [it.address(false), it.address(true)] : [])))
 }
 
 /** The source is never changed, and no destination is written twice. */

@@ -81,6 +81,7 @@ export async function* changesSince(last: Description, open: Open, context: Cont
       files: now.files,
       findings: now.findings,
       checks: now.checks,
+      doubts: now.doubts,
       announced: now.announced,
       uuid: undefined,
       created: undefined,

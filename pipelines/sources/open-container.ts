@@ -1,6 +1,7 @@
 /** Opens a file that is not AXF: a container, a single XML document, or a lone file. */
-import type { Keep } from '../../lib/containers/container.js'
+import type { OpenOptions } from '../../lib/containers/container.js'
 import { CONTAINERS } from '../../lib/containers/table.js'
+import { unreadableKindOf } from '../../lib/containers/unreadable.js'
 import { ArcpipeError } from '../../lib/errors.js'
 import { TREE_FORMATS } from '../../lib/formats/table.js'
 import { SIDECAR_SUFFIX } from '../../lib/manifests/format.js'
@@ -9,6 +10,7 @@ import { takeInventory } from '../../lib/model/inventory.js'
 import { NO_BYTES, wholePiece, type Entry, type EntryStream, type PackageStream } from '../../lib/model/model.js'
 import type { Selection } from '../../lib/model/selection.js'
 import { spool } from '../../lib/places/disk/spool.js'
+import { neighbour } from '../../lib/places/place.js'
 import { readRange, type ByteSource } from '../../lib/streams/byte-source.js'
 import type { Context, Session } from '../../lib/streams/stage.js'
 import { bodyOf, loadFile, type Tree } from '../../lib/streams/tree.js'
@@ -18,52 +20,67 @@ import { stemOf } from '../definitions/targets.js'
 import { describeAsset } from './opex-asset.js'
 import { readTree } from './read-tree.js'
 import { isDebris } from './recognise.js'
-import { SNIFF_SIZE, type NamedFile } from './request.js'
-
-/** What a reader will ask for, and would otherwise cost a further pass over a tar.gz. */
-const keepManifests: Keep = (path) => {
-  if (/(manifest|mets|bagit|-info|fetch|arcpipe-)[^/]*$|\.(xip|opex)$|^([^/]+\/)?metadata\/[^/]+$/i.test(path))
-    return 'whole'
-  return /^([^/]+\/){0,2}[^/]+\.(xml|xfdu|safe|mets)$/i.test(path) ? 'head' : undefined
-}
+import { SNIFF_SIZE, type NamedFile, type Request } from './request.js'
+import { keeper } from './within/survey.js'
 
 export async function* readContainer(
   file: NamedFile,
-  plain: boolean | undefined,
+  request: Request,
   selection: Selection,
   session: Session,
 ): PackageStream {
+  const { plain, whole } = request
   const container = new TappedSource(file.source)
-  const tree = await openTree(container, selection, session)
-  if (!tree) return yield* readLoneFile(file, plain, selection, session)
+  const tree = whole ? undefined : await openTree({ ...file, source: container }, request, selection, session)
+  if (!tree) return yield* readLoneFile(file, request, selection, session)
   const asset = plain ? undefined : await exportedAsset(tree, session)
-  if (asset) return yield* readContainer(asset, plain, selection, session)
+  if (asset) return yield* readContainer(asset, request, selection, session)
   const { name, loadSidecar } = file
   yield* readTree({ tree, name: stemOf(name), shape: 'container', loadSidecar, plain, container }, selection)
 }
 
 /** Undefined if the tape's file is no container that can be read forward. */
 export async function readTapeContainer(
-  file: ByteSource,
-  plain: boolean | undefined,
+  source: ByteSource,
+  request: Request,
   selection: Selection,
-  context: Context,
+  session: Session,
 ): Promise<PackageStream | undefined> {
-  const tree = await openTree(file, selection, context)
-  return tree && readTree({ tree, name: stemOf(baseName(file.label)), shape: 'container', plain }, selection)
+  const name = baseName(source.label)
+  const tree = await openTree({ source, name }, request, selection, session)
+  return tree && readTree({ tree, name: stemOf(name), shape: 'container', plain: request.plain }, selection)
 }
 
 async function openTree(
-  source: ByteSource,
+  { source, name, place, descriptor, loadSidecar }: Omit<NamedFile, 'source'> & { source: ByteSource },
+  { plain, namesEncoding }: Request,
   { bodies }: Selection,
-  { blocks, notify }: Context,
+  session: Session,
 ): Promise<Tree | undefined> {
-  const head = await readRange(source, 0, SNIFF_SIZE)
-  const onSecondPass = (why: string): void => {
-    if (bodies !== false) notify?.(`${source.label} is ${why}, so it is read twice: first for its inventory`)
+  const { label } = source
+  const options: OpenOptions = {
+    keep: keeper(),
+    blocks: session.blocks,
+    namesEncoding,
+    onSecondPass(why) {
+      if (bodies !== false) session.notify?.(`${label} is ${why}, so it is read twice: first for its inventory`)
+    },
+    async asFile() {
+      if (place?.path !== undefined) return { path: await place.address(true) }
+      return { path: '/dev/stdin', descriptor: descriptor ?? (await spool(label, source.read(), session)).descriptor }
+    },
+    async part(suffix) {
+      const partName = name.replace(/\.[^.]*$/, '') + (/\.ZIP$/.test(name) ? suffix.toUpperCase() : suffix)
+      const other = place && neighbour(place, partName)
+      const opened = (await other?.store.look()) && (await other?.read(session, true))
+      if (opened && opened.kind === 'file') return opened.source
+      throw new ArcpipeError('TRUNCATED', label, `it is the last part of a split zip, and ${partName} is not beside it`)
+    },
   }
+  const head = await readRange(source, 0, SNIFF_SIZE)
   for (const container of CONTAINERS) {
-    const tree = await container.open(source, head, { keep: keepManifests, blocks, onSecondPass })
+    if (!container.mayBe(head) || (!container.stages && (plain || (await loadSidecar?.())))) continue
+    const tree = await container.open(source, options)
     if (tree) return tree
   }
   return undefined
@@ -88,17 +105,21 @@ async function exportedAsset(tree: Tree, session: Session): Promise<NamedFile | 
 
 async function* readLoneFile(
   file: NamedFile,
-  plain: boolean | undefined,
+  { plain, whole, against }: Request,
   selection: Selection,
   { notify }: Context,
 ): PackageStream {
   const { source, name, attributes, loadSidecar } = file
-  const root = plain ? undefined : rootName(await readRange(source, 0, 16 * SNIFF_SIZE))
+  const head = plain || whole ? undefined : await readRange(source, 0, 16 * SNIFF_SIZE)
+  const root = head && rootName(head)
   const isManifest = root !== undefined && TREE_FORMATS.some(({ tree }) => tree.rootElement === root)
   const sidecar = isManifest || plain ? undefined : await loadSidecar?.()
-  if (!plain && !isManifest && !sidecar) {
-    const reason = 'it is not AXF, a zip, a tar or a manifest; --plain takes it as a single file'
-    throw new ArcpipeError('SOURCE_UNRECOGNISED', source.label, reason)
+  if (head && !isManifest && !sidecar && !against) {
+    const kind = unreadableKindOf(head)
+    const what = kind
+      ? `it is ${kind}, which arcpipe does not unpack`
+      : 'it is not AXF, a zip, a tar, a 7z or a manifest'
+    throw new ArcpipeError('SOURCE_UNRECOGNISED', source.label, `${what}; --plain takes it as a single file`)
   }
   const entry: Entry = { path: name, kind: 'file', size: source.size, ...attributes }
   async function* read(files: readonly Entry[]): EntryStream {

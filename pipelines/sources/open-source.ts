@@ -1,5 +1,5 @@
 /** Opens a place, and recognises what it holds by its bytes, never by its name. */
-import { gunzip, gunzipHead, isGzip } from '../../lib/containers/gzip.js'
+import { begins, gunzipHead, gzip } from '../../lib/containers/compressors.js'
 import { ArcpipeError, isFailure, type Finding } from '../../lib/errors.js'
 import { SIDECAR_SUFFIX } from '../../lib/manifests/format.js'
 import { descriptionOf, type ByteStream, type Description, type PackageStream } from '../../lib/model/model.js'
@@ -10,9 +10,11 @@ import { isStored, openPlace, type Place } from '../../lib/places/place.js'
 import { peek, readRange, type SeekableSource } from '../../lib/streams/byte-source.js'
 import { Cleanup } from '../../lib/streams/cleanup.js'
 import type { Context } from '../../lib/streams/stage.js'
+import { knowsEncoding } from '../../lib/text/encodings.js'
 import type { SourceDefinition } from '../definitions/definition.js'
 import { openMedium } from '../media/open-medium.js'
 import { rawTapeFile } from '../media/raw-tape.js'
+import { checkedAgainst } from './against.js'
 import { changesSince } from './changes.js'
 import { readAxfFile, readAxfMedium } from './open-axf.js'
 import { readContainer, readTapeContainer } from './open-container.js'
@@ -25,7 +27,18 @@ type Source = Request & Pick<SourceDefinition, 'place' | 'salvage' | 'since'>
 
 const NAMELESS: Named = { name: 'package' }
 
-export async function* openSource(source: Source, selection: Selection, session: MediaSession): PackageStream {
+export function openSource(source: Source, selection: Selection, session: MediaSession): PackageStream {
+  const events = openPackage(source, selection, session)
+  return source.against?.length ? checkedAgainst(source.against, events, session) : events
+}
+
+async function* openPackage(source: Source, selection: Selection, session: MediaSession): PackageStream {
+  if (source.namesEncoding !== undefined && !knowsEncoding(source.namesEncoding))
+    throw new ArcpipeError(
+      'USAGE',
+      undefined,
+      `--names-encoding does not know "${source.namesEncoding}"; try one such as cp850, cp866, shift_jis or gbk`,
+    )
   const { place, plain, since } = source
   if (source.salvage) return yield* openForSalvage([place, ...(source.next ?? [])], source.object, selection, session)
   if (since) {
@@ -90,17 +103,15 @@ async function* readMedium(place: Place, request: Request, selection: Selection,
   session.cleanup.add(() => medium.close())
   const file = await rawTapeFile(medium.drive, request.object, session)
   const stream = { ...NAMELESS, label: file.label, bytes: file.read() }
-  yield* (
-    (await readTapeContainer(file, request.plain, selection, session)) ??
-    readStream(stream, request, selection, session)
-  )
+  yield* (await readTapeContainer(file, request, selection, session)) ?? readStream(stream, request, selection, session)
 }
 
 const AXF_START = `${'AXF_OBJECT_HEADER'.padEnd(32, '\0')}\x01\0\0\0`
 
 const isAxf = (head: Buffer): boolean => head.toString('latin1', 0, AXF_START.length) === AXF_START
 
-const isGzippedAxf = (head: Buffer): boolean => isGzip(head) && isAxf(gunzipHead(head.subarray(0, SNIFF_SIZE)))
+const isGzippedAxf = (head: Buffer): boolean =>
+  begins(head, gzip.signature) && isAxf(gunzipHead(head.subarray(0, SNIFF_SIZE)))
 
 /** An object whose beginning is damaged still ends as one does. */
 const endsAsAxf = async (source: SeekableSource): Promise<boolean> =>
@@ -118,8 +129,9 @@ export async function* readStream(
   if (head.length === 0) throw empty(label)
   if (isAxf(head)) return yield* readAxfStream(label, bytes, selection, session)
   if (isGzippedAxf(head))
-    return yield* readStream({ ...stream, bytes: gunzip(label, bytes) }, request, selection, session)
-  yield* readFileSource({ source: await spool(label, bytes, session), name, loadSidecar }, request, selection, session)
+    return yield* readStream({ ...stream, bytes: gzip.decode(label, bytes) }, request, selection, session)
+  const copy = await spool(label, bytes, session)
+  yield* readFileSource({ source: copy, descriptor: copy.descriptor, name, loadSidecar }, request, selection, session)
 }
 
 export async function* readFileSource(
@@ -129,12 +141,13 @@ export async function* readFileSource(
   session: MediaSession,
 ): PackageStream {
   const { source, name } = file
+  if (request.whole) return yield* readContainer(file, request, selection, session)
   const head = await readRange(source, 0, SNIFF_SIZE)
   if (head.length === 0 && !request.plain) throw empty(source.label)
   if (isAxf(head) || (await endsAsAxf(source))) yield* readAxfFile(file, request, selection, session)
   else if (isGzippedAxf(head))
     yield* readStream({ name, label: source.label, bytes: source.read(0, source.size) }, request, selection, session)
-  else yield* readContainer(file, request.plain, selection, session)
+  else yield* readContainer(file, request, selection, session)
 }
 
 const empty = (label: string): ArcpipeError => new ArcpipeError('TRUNCATED', label, 'it is empty')

@@ -10,6 +10,7 @@ import {
   withoutIdentity,
   type Description,
   type Entry,
+  type JointCheck,
   type PackageStream,
 } from '../../lib/model/model.js'
 import { asSegment } from '../../lib/text/names.js'
@@ -17,6 +18,11 @@ import { damagedMark, looksLikeRecord } from '../../lib/record/marks.js'
 import { select, wantedFiles, type Selection } from '../../lib/model/selection.js'
 import { headOf, loadFile, withExtraFiles, type Tree } from '../../lib/streams/tree.js'
 import { takeInventory } from '../../lib/model/inventory.js'
+import { treeOpexOf } from '../../lib/formats/pax/opex-tree.js'
+import type { SidecarFile } from '../../lib/manifests/format.js'
+import type { TappedSource } from '../../lib/manifests/tapped-source.js'
+import { readXml } from '../../lib/xml/parse.js'
+import { checkWithin } from './within/check-within.js'
 import { recognise, type Recognised, type TreeSource } from './recognise.js'
 
 /** Reads the package in a folder, zip or tar. */
@@ -24,43 +30,57 @@ export async function* readTree(source: TreeSource, selection: Selection = {}): 
   const found = source.plain ? undefined : await recognise(source)
   const inline = found?.reading.inline
   const read = inline ? withExtraFiles(source.tree.read, inline.files, inline.read) : source.tree.read
-  const description = select(found ? await describe(found, source, read) : await describePlain(source), selection)
+  const outer = found ? await describe(found, source, read) : await describePlain(source)
+  const description = select(source.plain ? outer : await checkWithin(outer, { ...source.tree, read }), selection)
   yield { type: 'description', description }
   for await (const pieces of read(wantedFiles(description.files, selection))) yield { type: 'pieces', pieces }
   if (selection.bodies !== false) source.tree.checkUnchanged?.()
   yield { type: 'end', findings: [] }
 }
 
-/** Names that show a package somewhere among plain files. */
-const MANIFEST_NAME = /(^|\/)(manifest\.safe|xfdumanifest\.xml|mets(\.[0-9a-f-]{36})?\.xml|bagit\.txt)$|\.(xip|opex)$/i
-
-async function describePlain({ tree, name, shape, loadSidecar, plain }: TreeSource): Promise<Description> {
+async function describePlain(source: TreeSource): Promise<Description> {
+  const { tree, name, shape, loadSidecar, plain } = source
   const { root, folders, files, findings } = tree
   const damageFile = plain ? undefined : files.find(({ path }) => path === DAMAGE_FILE)
   const damage = await damageIn(tree, damageFile)
-  const unused = plain
-    ? undefined
-    : (files.find(({ path }) => MANIFEST_NAME.test(path))?.path ?? (await loadSidecar?.())?.name)
-  const message = `${name} is not itself a package, so nothing is checked against this; name the package, or say --plain`
+  const content = damage ? files.filter((file) => file !== damageFile) : files
+  const sidecar = plain ? undefined : await loadSidecar?.()
+  const checks = sidecar && source.container ? await checksOfWhole(source.container, sidecar, content) : []
+  const unused = `${name} is not a PAX, so ${checks.length > 0 ? 'its digest of the whole is checked, and no more of it is kept' : 'nothing is checked against this'}`
   return {
     ...blankProfile(asSegment(name), 'plain'),
     format: 'plain',
     root,
     folders,
     announced: [],
-    lacksManifest: true,
+    lacksManifest: checks.length === 0,
     origin: { format: 'plain', enclosure: shape === 'container' ? '' : undefined },
-    files: damage ? files.filter((file) => file !== damageFile) : files,
-    findings: [
-      ...findings,
-      ...(damage ?? []),
-      ...(unused === undefined ? [] : [warning('MANIFEST_UNUSED', unused, message)]),
-    ],
+    files: content,
+    checks,
+    findings: [...findings, ...(damage ?? []), ...(sidecar ? [warning('MANIFEST_UNUSED', sidecar.name, unused)] : [])],
   }
+}
+
+async function checksOfWhole(
+  container: TappedSource,
+  { name, bytes }: SidecarFile,
+  files: Entry[],
+): Promise<JointCheck[]> {
+  const { digests } = treeOpexOf(
+    (
+      await readXml(
+        name,
+        () => [bytes],
+        () => ({}),
+      )
+    ).root,
+  )
+  return digests.length > 0 ? [await container.check(digests, files, 'its OPEX sidecar')] : []
 }
 
 async function describe(found: Recognised, source: TreeSource, read: Tree['read']): Promise<Description> {
   const { format, listing, reading } = found
+  await listing.followLinks()
   const damage = await damageIn(source.tree, listing.files.get(DAMAGE_FILE))
   if (damage) listing.files.delete(DAMAGE_FILE)
   if (!reading.unindexed) markUnlisted(listing)

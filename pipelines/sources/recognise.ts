@@ -84,6 +84,7 @@ async function addInnerMets(listing: Listing, bag: Reading): Promise<void> {
     if (!(error instanceof ArcpipeError) || ERROR_STATUS[error.code] !== 1) throw error
     return void listing.findings.push(error.toFinding())
   })
+  await listing.followLinks()
   // The bag says what must be there. A METS that names more is irregular, but the bag is whole.
   for (const finding of listing.findings.slice(known)) {
     if (finding.severity === 'error')

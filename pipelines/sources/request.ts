@@ -10,7 +10,7 @@ import type { ChangeOptions } from '../media/changer.js'
 export type Choice = Pick<SourceDefinition, 'object' | 'next' | 'version' | 'changesOnly'>
 
 /** For a file or a stream, which may turn out to be anything. */
-export type Request = Choice & Pick<SourceDefinition, 'plain'>
+export type Request = Choice & Pick<SourceDefinition, 'plain' | 'whole' | 'against' | 'namesEncoding'>
 
 /** A session in which a medium may be read, and another asked for. */
 export type MediaSession = Session & ChangeOptions & ExtentOptions
@@ -23,6 +23,8 @@ export interface Named {
 export interface NamedFile extends Named, Pick<OpenedFile, 'source' | 'attributes' | 'seeksFreely'> {
   /** Where it lies among others, which may be its fragments. */
   place?: StoredPlace
+  /** Of the copy that was made of a stream. */
+  descriptor?: number
 }
 
 export const SNIFF_SIZE = 4096

@@ -1,7 +1,7 @@
 import { readRange } from '../../streams/byte-source.js'
 import { isZero } from '../../streams/bytes.js'
+import { begins, bzip2, gzip, remade, xz, zstd, type Compressor } from '../compressors.js'
 import type { Container } from '../container.js'
-import { gunzipped, isGzip } from '../gzip.js'
 import { decodeHeader, TAR_BLOCK } from './header.js'
 import { openTar } from './read.js'
 
@@ -11,20 +11,26 @@ const isTar = (head: Buffer): boolean =>
 export const tar: Container = {
   suffixes: ['tar'],
   stages: ['pack-tar'],
-  async open(source, head, { keep, onSecondPass }) {
-    if (!isTar(head)) return undefined
+  mayBe: isTar,
+  async open(source, { keep, onSecondPass }) {
     if (source.size !== undefined) return openTar(source)
     onSecondPass('a tar tape')
     return openTar(source, keep)
   },
 }
 
-export const gzippedTar: Container = {
-  suffixes: ['tar.gz', 'tgz'],
-  stages: ['pack-tar', 'gzip'],
-  async open(source, head, { keep, onSecondPass }) {
-    if (!isGzip(head) || !isTar(await readRange(gunzipped(source), 0, 2 * TAR_BLOCK))) return undefined
+const compressedBy = ({ signature, decode }: Compressor, ...suffixes: string[]): Container => ({
+  suffixes,
+  mayBe: (head) => begins(head, signature),
+  async open(source, { keep, onSecondPass }) {
+    const inner = remade(source.label, () => decode(source.label, source.read()))
+    if (!isTar(await readRange(inner, 0, 2 * TAR_BLOCK))) return undefined
     onSecondPass('compressed')
-    return openTar(gunzipped(source), keep)
+    return openTar(inner, keep)
   },
-}
+})
+
+export const tarGzip: Container = { ...compressedBy(gzip, 'tar.gz', 'tgz'), stages: ['pack-tar', 'gzip'] }
+export const tarBzip2 = compressedBy(bzip2, 'tar.bz2', 'tbz2', 'tbz')
+export const tarXz = compressedBy(xz, 'tar.xz', 'txz')
+export const tarZstd = compressedBy(zstd, 'tar.zst', 'tzst')

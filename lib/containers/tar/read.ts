@@ -1,7 +1,7 @@
 import type { ByteSource } from '../../streams/byte-source.js'
 import { zeros } from '../../streams/bytes.js'
 import { FLUSH, parseBytes, parseValue, type Cursor, type Parsing } from '../../streams/cursor.js'
-import { ArcpipeError, type Finding } from '../../errors.js'
+import { ArcpipeError, warning, type Finding } from '../../errors.js'
 import { enforce } from '../../limits.js'
 import { NO_BYTES, wholePiece, type Entry, type Piece } from '../../model/model.js'
 import { HEAD_SIZE, type Tree } from '../../streams/tree.js'
@@ -32,6 +32,7 @@ export async function openTar(source: ByteSource, keep?: Keep): Promise<Tree> {
     }),
   )
   const passes = resolveHardLinks(members)
+  for (const finding of dropSuperseded(members)) findings.push(finding)
   const inventory = takeInventory(members.keys())
   const memberOf = (entry: Entry): TarMember => members.get(entry) as TarMember
   // A hard link's data lies behind it, so each further link to a file costs a further pass, not each link one.
@@ -43,6 +44,7 @@ export async function openTar(source: ByteSource, keep?: Keep): Promise<Tree> {
   return {
     ...inventory,
     findings,
+    isSequential: source.size === undefined,
     headOf: (file) => kept.get(file)?.subarray(0, HEAD_SIZE),
     read: (files) =>
       parseBytes<Piece>(source.label, source, function* (cursor, emit) {
@@ -53,6 +55,21 @@ export async function openTar(source: ByteSource, keep?: Keep): Promise<Tree> {
         }
       }),
   }
+}
+
+/** "tar -u" adds a file again when it has changed, and the last counts. Where the times do not show that, both stay, and collide. */
+function dropSuperseded(members: Map<Entry, TarMember>): Finding[] {
+  const latest = new Map<string, Entry>()
+  const findings: Finding[] = []
+  for (const entry of members.keys()) {
+    const earlier = latest.get(entry.path)
+    latest.set(entry.path, entry)
+    if (!earlier || earlier.kind === 'folder' || earlier.kind !== entry.kind) continue
+    if (!entry.modified || entry.modified < (earlier.modified ?? 0)) continue
+    members.delete(earlier)
+    findings.push(warning('ENTRY_SKIPPED', entry.path, 'the tar has an earlier version of it too, which is left out'))
+  }
+  return findings
 }
 
 /** Points each hard link at its data, and returns its number among the links to that data. */

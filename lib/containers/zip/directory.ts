@@ -8,13 +8,16 @@ import { enforce } from '../../limits.js'
 import { kindOf, type Entry } from '../../model/model.js'
 import { nameFromBytes, safePath } from '../../text/names.js'
 import { plausibleTime } from '../../text/time.js'
+import { decodeText } from '../../text/encodings.js'
 import { DEFLATED, EXTRA, FLAG, MODE, NTFS_EPOCH, STORED, UNIX_HOSTS } from './fields.js'
+import { METHODS } from './methods.js'
+import type { ZipView } from './view.js'
 
 export interface ZipMember {
   entry: Entry
   headerOffset: number
   storedSize: number
-  deflated: boolean
+  method: number
   crc: number
   /** Of the name's bytes, which the local header must repeat. */
   nameLength: number
@@ -27,6 +30,7 @@ export interface ZipMember {
 export const nameCrcOf = (name: Buffer): number =>
   updateCrc(name.includes(0x5c) ? name.map((byte) => (byte === 0x5c ? 0x2f : byte)) : name, 0)
 
+const CENTRAL_HEADER_SIZE = 46
 const WINDOW = 256 * 1024
 /** Deflate cannot do better, so a larger declared size is a lie. */
 const BEST_RATIO = 1040
@@ -38,6 +42,14 @@ class WindowReader extends yauzl.RandomAccessReader {
 
   constructor(private readonly source: SeekableSource) {
     super()
+  }
+
+  /** yauzl does not keep this. */
+  partOfEntryAt(position: number): Promise<number> {
+    const field = Buffer.alloc(2)
+    return new Promise((resolve, reject) =>
+      this.read(field, 0, 2, position + 34, (error) => (error ? reject(error) : resolve(field.readUInt16LE()))),
+    )
   }
 
   override read(
@@ -60,53 +72,45 @@ class WindowReader extends yauzl.RandomAccessReader {
   }
 }
 
-const END = { signature: 'PK\x05\x06', size: 22, longestPadding: 2 * 2 ** 20 }
-
-/** A zip that has been on a tape or a block device is filled out with zeros, which yauzl takes for damage. */
-async function unpaddedSize(source: SeekableSource): Promise<number> {
-  const tailOf = (length: number): Promise<Buffer> =>
-    readRange(source, Math.max(0, source.size - length), Math.min(length, source.size))
-  const last = await tailOf(END.size)
-  if (last.at(-1) !== 0 || last.indexOf(END.signature) === 0) return source.size
-  const tail = await tailOf(END.longestPadding)
-  const start = tail.lastIndexOf(END.signature)
-  if (start < 0 || start + END.size > tail.length) return source.size
-  const padding = tail.subarray(start + END.size + tail.readUInt16LE(start + END.size - 2))
-  return source.size - (padding.every((byte) => byte === 0) ? padding.length : 0)
-}
-
-export async function readDirectory(source: SeekableSource): Promise<ZipMember[]> {
+export async function readDirectory({ source, starts }: ZipView, namesEncoding?: string): Promise<ZipMember[]> {
   const members: ZipMember[] = []
   try {
     const options = { autoClose: false, decodeStrings: false, validateEntrySizes: true }
-    const zip = await yauzl.fromRandomAccessReaderPromise(new WindowReader(source), await unpaddedSize(source), options)
+    const reader = new WindowReader(source)
+    const zip = await yauzl.fromRandomAccessReaderPromise(reader, source.size, options)
     enforce('entries', zip.entryCount, source.label, 'the number of its entries')
-    for await (const record of zip.eachEntry()) members.push(describe(record))
+    let position = Number(zip.readEntryCursor)
+    for await (const record of zip.eachEntry()) {
+      const start = starts[starts.length > 1 ? await reader.partOfEntryAt(position) : 0]
+      if (start === undefined) throw new Error('a member lies in a part that the zip does not have')
+      members.push(describe(record, start, namesEncoding))
+      position += CENTRAL_HEADER_SIZE + record.fileNameLength + record.extraFieldLength + record.fileCommentLength
+    }
     // A writer without Zip64 lets the count wrap around, and the rest of the directory would go unseen.
     const next = await readRange(source, Number(zip.readEntryCursor), 4)
     if (next.toString('latin1') === 'PK\x01\x02') throw new Error('it lists more entries than its end record counts')
   } catch (error) {
     if (error instanceof ArcpipeError || (error instanceof Error && error.name === 'AbortError')) throw error
-    if (/end of central directory record signature not found/i.test(messageOf(error))) {
-      throw new ArcpipeError('TRUNCATED', source.label, 'the zip has no directory; the copy or transfer is incomplete')
-    }
     throw new ArcpipeError('CONTAINER_DAMAGED', source.label, `the zip's directory is unreadable: ${messageOf(error)}`)
   }
   return members.sort((a, b) => a.headerOffset - b.headerOffset)
 }
 
-function describe(record: yauzl.Entry): ZipMember {
+function describe(record: yauzl.Entry, start: number, namesEncoding: string | undefined): ZipMember {
   const isUnix = UNIX_HOSTS.includes(record.versionMadeBy >> 8)
-  const name = nameOf(record, isUnix)
+  const { compressionMethod: method } = record
+  const isMarked =
+    (record.generalPurposeBitFlag & FLAG.utf8) !== 0 || record.extraFields.some(({ id }) => id === EXTRA.unicodePath)
+  const name = namesEncoding && !isMarked ? nameIn(namesEncoding, record, isUnix) : nameOf(record, isUnix)
   const mode = isUnix ? record.externalFileAttributes >>> 16 : 0
   const type = mode & MODE.type
   const isFolder = name.endsWith('/') || (type === MODE.folder && record.uncompressedSize === 0)
   const refuse = (reason: string): ArcpipeError => new ArcpipeError('UNSUPPORTED', name, `${reason}; unzip it first`)
   if (record.isEncrypted()) throw refuse('it is encrypted')
-  if (![STORED, DEFLATED].includes(record.compressionMethod)) {
-    throw refuse(`it is compressed by method ${record.compressionMethod}, and only stored and deflate are read`)
-  }
-  if (record.uncompressedSize > (record.compressedSize + 1) * BEST_RATIO || (isFolder && record.uncompressedSize > 0)) {
+  if (method !== STORED && method !== DEFLATED && !METHODS.has(method))
+    throw refuse(`it is compressed by method ${method}, which is not read`)
+  const isTooSmall = method === DEFLATED && record.uncompressedSize > (record.compressedSize + 1) * BEST_RATIO
+  if (isTooSmall || (isFolder && record.uncompressedSize > 0)) {
     throw new ArcpipeError('CONTAINER_DAMAGED', name, 'the zip declares an impossible size for it')
   }
   return {
@@ -117,14 +121,17 @@ function describe(record: yauzl.Entry): ZipMember {
       mode: mode === 0 ? undefined : mode & 0o7777,
       modified: modifiedOf(record),
     },
-    headerOffset: record.relativeOffsetOfLocalHeader,
+    headerOffset: start + record.relativeOffsetOfLocalHeader,
     storedSize: record.compressedSize,
-    deflated: record.compressionMethod === DEFLATED,
+    method,
     crc: record.crc32,
     nameLength: record.fileNameLength,
     nameCrc: nameCrcOf(record.fileNameRaw),
     isNameGuessed:
-      !isUnix && !isUtf8(record.fileNameRaw) && !record.extraFields.some(({ id }) => id === EXTRA.unicodePath),
+      !namesEncoding &&
+      !isUnix &&
+      !isUtf8(record.fileNameRaw) &&
+      !record.extraFields.some(({ id }) => id === EXTRA.unicodePath),
   }
 }
 
@@ -139,8 +146,23 @@ function nameOf({ fileNameRaw, generalPurposeBitFlag, extraFields }: yauzl.Entry
   return yauzl.getFileNameLowLevel(flags, fileNameRaw, extraFields, isUnix)
 }
 
+function nameIn(encoding: string, { fileNameRaw }: yauzl.Entry, isUnix: boolean): string {
+  const name = decodeText(fileNameRaw, encoding)
+  if (name.includes('\ufffd'))
+    throw new ArcpipeError(
+      'USAGE',
+      nameFromBytes(fileNameRaw),
+      `this name is not in ${encoding}; give another --names-encoding`,
+    )
+  return isUnix ? name : name.replaceAll('\\', '/')
+}
+
 function modifiedOf(record: yauzl.Entry): number | undefined {
   const ntfs = record.extraFields.find(({ id, data }) => id === EXTRA.ntfs && data.length === 32)?.data
   const ticks = ntfs?.readBigInt64LE(8)
-  return plausibleTime(ticks ? Number(ticks / 10n - NTFS_EPOCH) : record.getLastModDate().getTime() * 1000)
+  if (ticks) return plausibleTime(Number(ticks / 10n - NTFS_EPOCH))
+  const seconds = record.getLastModDate().getTime() / 1000
+  // A Unix time has 32 bits, and only the year of the DOS date tells whether the first is a sign.
+  const hasWrapped = seconds < 0 && 1980 + (record.lastModFileDate >> 9) >= 2038
+  return plausibleTime((hasWrapped ? seconds + 2 ** 32 : seconds) * 1e6)
 }

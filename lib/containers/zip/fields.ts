@@ -2,6 +2,7 @@
 
 export const STORED = 0
 export const DEFLATED = 8
+export const DEFLATE_64 = 9
 
 export const SIGNATURE = {
   local: 0x04034b50,

@@ -6,29 +6,47 @@ import { crcToHex, updateCrc } from '../../checksums/hashers.js'
 import { pooled } from '../../streams/coalesce.js'
 import { FLUSH, parseBytes, parseValue, type Cursor, type Parsing } from '../../streams/cursor.js'
 import { ArcpipeError, messageOf, warning } from '../../errors.js'
-import { NO_BYTES, type Entry, type EntryStream, type Piece } from '../../model/model.js'
+import { enforce } from '../../limits.js'
+import type { OpenOptions } from '../container.js'
+import { NO_BYTES, totalSize, type Entry, type EntryStream, type Piece } from '../../model/model.js'
 import { type Tree } from '../../streams/tree.js'
 import { takeInventory } from '../../model/inventory.js'
 import { isZlibError, throughZlib, ZLIB_OPTIONS } from '../../streams/zlib.js'
 import { nameCrcOf, readDirectory, type ZipMember } from './directory.js'
-import { LOCAL_HEADER_SIZE, SIGNATURE } from './fields.js'
+import { DEFLATED, LOCAL_HEADER_SIZE, SIGNATURE, STORED } from './fields.js'
+import { METHODS } from './methods.js'
+import { viewOf } from './view.js'
 
-export async function openZip(source: SeekableSource, blocks?: BlockPool): Promise<Tree> {
-  const members = await readDirectory(source)
+export async function openZip(
+  file: SeekableSource,
+  options: Partial<OpenOptions> = {},
+  mayHavePrefix = false,
+): Promise<Tree> {
+  const { blocks, namesEncoding, part } = options
+  const view = await viewOf(file, part, mayHavePrefix)
+  const { source } = view
+  const members = await readDirectory(view, namesEncoding)
+  // Unlike deflate, the other methods have no ratio that they cannot pass.
+  const unbounded = members.flatMap(({ entry, method }) => (METHODS.has(method) ? [entry] : []))
+  enforce('expansion', totalSize(unbounded), source.label, 'its decompressed size')
+  const guessed = 'its name in the zip is not UTF-8, and was read as CP437; --names-encoding gives the right code page'
   checkExtents(members, source)
   const byEntry = new Map(members.map((member) => [member.entry, member]))
   const memberOf = (entry: Entry): ZipMember => byEntry.get(entry) as ZipMember
   return {
     ...takeInventory(byEntry.keys()),
-    findings: members
-      .filter(({ isNameGuessed }) => isNameGuessed)
-      .map(({ entry }) =>
-        warning('ENCODING_GUESSED', entry.path, 'its name in the zip is not UTF-8, and was read as CP437'),
+    findings: [
+      ...view.findings,
+      ...members.flatMap(({ entry, isNameGuessed }) =>
+        isNameGuessed ? [warning('ENCODING_GUESSED', entry.path, guessed)] : [],
       ),
+    ],
     read: (files) => readMembers(source, files.map(memberOf), blocks),
     async sliceOf(file) {
       const member = memberOf(file)
-      return member.deflated ? undefined : sliceOf(source, file.path, await dataOffset(source, member), file.size)
+      return member.method !== STORED
+        ? undefined
+        : sliceOf(source, file.path, await dataOffset(source, member), file.size)
     },
   }
 }
@@ -42,10 +60,10 @@ function checkExtents(members: readonly ZipMember[], { size }: SeekableSource): 
   })
 }
 
-const needsStreaming = ({ deflated, storedSize, entry }: ZipMember): boolean =>
-  deflated && Math.max(storedSize, entry.size) > BLOCK_SIZE
+const needsStreaming = ({ method, storedSize, entry }: ZipMember): boolean =>
+  method === DEFLATED ? Math.max(storedSize, entry.size) > BLOCK_SIZE : method !== STORED && entry.size > 0
 
-/** Runs of stored and small members are parsed block by block; each large deflated one gets a zlib stream. */
+/** Runs of stored and small members are parsed block by block; each other one gets a decoder of its own. */
 async function* readMembers(source: SeekableSource, members: readonly ZipMember[], blocks?: BlockPool): EntryStream {
   for (let start = 0, end = 0; start < members.length; start = end + 1) {
     for (end = start; end < members.length && !needsStreaming(members[end] as ZipMember);) end++
@@ -102,11 +120,11 @@ const WRONG_LENGTH = 'it does not inflate to the declared size'
 function* readRun(cursor: Cursor, members: readonly ZipMember[], emit: (piece: Piece) => void): Parsing {
   let inflated = 0
   for (const member of members) {
-    const { entry, deflated, storedSize } = member
+    const { entry, method, storedSize } = member
     const body = new Body(member)
     yield* skipLocalHeader(cursor, member)
     if (entry.size === 0) emit(body.piece(NO_BYTES))
-    else if (!deflated) yield* cursor.stream(storedSize, entry.path, (bytes) => emit(body.piece(bytes)))
+    else if (method === STORED) yield* cursor.stream(storedSize, entry.path, (bytes) => emit(body.piece(bytes)))
     else {
       for (const piece of inflateSmall(yield* cursor.read(storedSize, entry.path), body)) emit(piece)
       if ((inflated += entry.size) < BLOCK_SIZE) continue
@@ -133,7 +151,10 @@ async function* inflateLarge(source: SeekableSource, member: ZipMember, blocks?:
   // The last piece waits until the stream has ended well, since it must carry the verdict.
   let final: Uint8Array | undefined = member.entry.size === 0 ? NO_BYTES : undefined
   try {
-    const inflated = throughZlib(source.read(start, start + member.storedSize), createInflateRaw(ZLIB_OPTIONS))
+    const stored = sliceOf(source, member.entry.path, start, member.storedSize)
+    const inflated =
+      METHODS.get(member.method)?.(stored, member.entry.size) ??
+      throughZlib(stored.read(), createInflateRaw(ZLIB_OPTIONS))
     for await (const bytes of pooled(inflated, blocks)) {
       if (final || bytes.length > body.remaining) fault = WRONG_LENGTH
       if (bytes.length < body.remaining && !final) yield [body.piece(bytes)]
@@ -141,8 +162,9 @@ async function* inflateLarge(source: SeekableSource, member: ZipMember, blocks?:
       if (fault) break
     }
   } catch (error) {
-    if (!isZlibError(error)) throw error
-    fault = messageOf(error)
+    const isDamage = error instanceof ArcpipeError && ['TRUNCATED', 'CONTAINER_DAMAGED'].includes(error.code)
+    if (!isDamage && !isZlibError(error)) throw error
+    fault = isDamage ? error.reason : messageOf(error)
   }
   if (final && fault) member.entry.damage ??= `its compressed data is damaged: ${fault}`
   for (const piece of final ? [body.piece(final)] : body.giveUp(fault ?? WRONG_LENGTH)) yield [piece]

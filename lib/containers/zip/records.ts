@@ -23,7 +23,7 @@ export interface Written {
 type Field = [bytes: 1 | 2 | 4 | 8, value: number | bigint]
 
 /** Little-endian fields, then any further bytes. */
-function pack(fields: Field[], ...rest: Buffer[]): Buffer {
+export function pack(fields: Field[], ...rest: Buffer[]): Buffer {
   const head = fields.reduce((sum, [bytes]) => sum + bytes, 0)
   const record = Buffer.allocUnsafe(rest.reduce((sum, part) => sum + part.length, head))
   let at = 0

@@ -42,6 +42,7 @@ export const readBag: TreeReader = async (listing) => {
     } else if (lacking.length > 0 && bag.isStrict)
       listing.fail(lacking[0], `it does not list ${path}, as each manifest must`)
   }
+  await listing.followLinks()
   // Tag files need be in no manifest.
   for (const [path, file] of listing.files) if (!inPayload(path)) listing.listed.add(file)
 
@@ -58,7 +59,7 @@ export const readBag: TreeReader = async (listing) => {
     listing,
     infoPath,
     valuesOf('payload-oxum')[0],
-    payload.map(([, file]) => file),
+    payload.map(([, file]) => listing.behind(file)),
   )
   return {
     profile: {

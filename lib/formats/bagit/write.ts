@@ -1,6 +1,7 @@
 /** BagIt 1.0 (RFC 8493). */
 import { encodeInChunks } from '../../streams/bytes.js'
 import { digestOf, type HasherName } from '../../checksums/hashers.js'
+import { warning } from '../../errors.js'
 import type { GeneratedFile, TreeWriter, Wrapped } from '../../manifests/format.js'
 import { totalSize } from '../../model/model.js'
 import { stash } from '../../streams/stash.js'
@@ -16,7 +17,7 @@ const textFile = (path: string, lines: Iterable<string>): GeneratedFile => ({
 })
 
 export const bagWriter: TreeWriter<unknown> = {
-  plan({ computed = [] }) {
+  plan({ computed = [], files }) {
     // Each manifest must list every file, so a digest that only some files have goes in the carried record.
     const algorithms = computed.filter((algorithm) => BAG_ALGORITHMS.includes(algorithm)) as HasherName[]
     return {
@@ -24,6 +25,11 @@ export const bagWriter: TreeWriter<unknown> = {
       keepsEmptyFolders: true,
       storesMetadata: true,
       nativeDigests: (digests) => digests.filter(({ algorithm }) => algorithms.includes(algorithm as HasherName)),
+      warnings: files
+        .filter(({ path }) => path.includes('%'))
+        .map(({ path }) =>
+          warning('NAME_RISKY', path, 'bagit-python misreads a name with %, and will call the bag incomplete'),
+        ),
       describe: (wrapped) => ({ files: tagFiles(wrapped, algorithms) }),
     }
   },

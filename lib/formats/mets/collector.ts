@@ -1,6 +1,6 @@
 /** Gathers a METS 1 or METS 2 document's files, metadata and divisions as it is parsed. */
 import { compact } from '../../model/compact.js'
-import { parseDigest } from '../../checksums/algorithms.js'
+import { parseDigest, unnamedDigests } from '../../checksums/algorithms.js'
 import type { Claim } from '../../manifests/listing.js'
 import { isCarriedRecord, unwrapMetadata } from '../../manifests/wrapped-metadata.js'
 import type { Digest, MetadataKind, MetadataRecord } from '../../model/model.js'
@@ -29,7 +29,7 @@ export interface Section {
   /** Its own ID, and that of the section around it. */
   ids: string[]
   kind: MetadataKind
-  /** What wrapped PREMIS says of a file. */
+  /** What wrapped PREMIS or DNX says of a file, unless a later section has replaced it. */
   premis?: Claim
   reference?: Claim & { href: string }
   records: MetadataRecord[]
@@ -51,12 +51,15 @@ const NO_GROUP: Group = {}
 const hrefOf = (element: Element): string | undefined => element.attribute('href') ?? element.attribute('LOCREF')
 const idsIn = (text: string | undefined): string[] => text?.split(/\s+/) ?? []
 
-function claimOf(element: Element): Claim & { digests: Digest[] } {
+function claimOf(element: Element, unnamed: (text: string) => Digest | undefined): Claim & { digests: Digest[] } {
   const value = element.attribute('CHECKSUM')
+  const type = element.attribute('CHECKSUMTYPE')
+  const digestOf = (text: string): Digest =>
+    (type === undefined ? unnamed(text) : undefined) ?? parseDigest(type ?? 'unnamed', text)
   return {
     size: declaredSize(element.attribute('SIZE')),
     mediaType: element.attribute('MIMETYPE'),
-    digests: value === undefined ? [] : [parseDigest(element.attribute('CHECKSUMTYPE') ?? 'unnamed', value)],
+    digests: value === undefined ? [] : [digestOf(value)],
   }
 }
 
@@ -75,6 +78,22 @@ function premisOf(section: Element): Claim | undefined {
   return { digests: compact(digests), size: declaredSize(outermost.value('size')) }
 }
 
+/** Rosetta's DNX: sections of records of keys. */
+function dnxOf(section: Element): Claim | undefined {
+  const recordsIn = (id: string): Element[] =>
+    section
+      .all('mdWrap', 'xmlData', 'dnx', 'section')
+      .flatMap((it) => (it.attribute('id') === id ? it.children('record') : []))
+  const valueOf = (record: Element | undefined, id: string): string | undefined =>
+    record?.children('key').find((key) => key.attribute('id') === id)?.text || undefined
+  const digests = recordsIn('fileFixity').flatMap((record) => {
+    const value = valueOf(record, 'fixityValue')
+    return value === undefined ? [] : [parseDigest(valueOf(record, 'fixityType') ?? 'unnamed', value)]
+  })
+  const size = declaredSize(valueOf(recordsIn('generalFileCharacteristics')[0], 'fileSizeBytes'))
+  return digests.length > 0 || size !== undefined ? { digests, size } : undefined
+}
+
 export class MetsCollector implements XmlHandlers {
   readonly files: MetsFile[] = []
   readonly sections: Section[] = []
@@ -84,6 +103,7 @@ export class MetsCollector implements XmlHandlers {
   readonly ids = new Set<string | undefined>()
   readonly pointers = new Set<string>()
   record: Element | undefined
+  readonly #unnamed = unnamedDigests()
   readonly #groups = new Map<Element, Group>()
   readonly #openDivisions: Division[] = []
 
@@ -116,14 +136,15 @@ export class MetsCollector implements XmlHandlers {
     const reference = element.child('mdRef')
     const wrapper = element.child('mdWrap')
     const href = reference && hrefOf(reference)
-    const premis = premisOf(element)
+    const premis = premisOf(element) ?? dnxOf(element)
+    const isCurrent = !/^(superseded|deleted)$/i.test(element.attribute('STATUS') ?? '')
     const about = { kind, category: wrapper?.attribute('MDTYPE'), name: ids[0] ?? kind }
     this.record ??= wrapper?.child('xmlData')?.children().find(isCarriedRecord)
     this.sections.push({
       ids: compact(ids),
       kind,
-      premis,
-      reference: reference && href !== undefined ? { ...claimOf(reference), href } : undefined,
+      premis: isCurrent ? premis : undefined,
+      reference: reference && href !== undefined ? { ...claimOf(reference, this.#unnamed), href } : undefined,
       records:
         wrapper && !premis && !/^PREMIS/.test(about.category ?? '')
           ? unwrapMetadata(wrapper, about, wrapper.attribute('MIMETYPE'))
@@ -136,7 +157,7 @@ export class MetsCollector implements XmlHandlers {
     const use = element.attribute('USE') ?? holder?.attribute('USE') ?? holder?.ancestor('fileGrp')?.attribute('USE')
     if (holder && !this.#groups.has(holder))
       this.#groups.set(holder, { id: holder.attribute('ID'), use: holder.attribute('USE') ?? use })
-    const { size, mediaType, digests } = claimOf(element)
+    const { size, mediaType, digests } = claimOf(element, this.#unnamed)
     const base64 = element.value('FContent', 'binData')
     this.files.push({
       size,

@@ -13,15 +13,20 @@ import {
   type Relation,
   type Representation,
 } from '../../model/model.js'
-import { baseName, parentOf } from '../../text/names.js'
+import { baseName, joinPath, parentOf } from '../../text/names.js'
 import { fromArray } from '../../streams/stage.js'
 import type { Element } from '../../xml/element.js'
 import { MetsCollector, type Division, type MetsFile, type Section } from './collector.js'
+import { elsewhere, relocated } from './locate.js'
 import { structureOf, type Located } from './structure.js'
 import { DIV } from './vocabulary.js'
 
-export async function readMets(listing: Listing, { within = '' }: Surroundings): Promise<Reading | undefined> {
-  const path = await listing.findDocument(within, 'mets', /^mets(\.[0-9a-f-]{36})?\.xml$/i, /\.(xml|mets)$/i)
+export async function readMets(
+  listing: Listing,
+  { within = '', manifest }: Surroundings,
+): Promise<Reading | undefined> {
+  const path =
+    manifest ?? (await listing.findDocument(within, 'mets', /^mets(\.[0-9a-f-]{36})?\.xml$/i, /\.(xml|mets)$/i))
   if (path === undefined) return undefined
   const gathered: Gathered = { visited: new Set(), structure: [], metadata: [], relations: [], checks: [] }
   const { root, record } = await readDocument(listing, path, gathered)
@@ -65,14 +70,26 @@ async function readDocument(
     for (const id of section.ids) if (!sections.get(id)?.push(section)) sections.set(id, [section])
   }
 
+  const moved = relocated(listing, mets.files, how)
+  const isHere = (file: MetsFile): boolean =>
+    moved.has(file) || file.hrefs.some((href) => listing.find(href, how) !== undefined)
+  // HathiTrust lists the pages, and the zip that they are in. That is checked as one file.
+  const arePacked = mets.files.some(
+    (file) => /\bzip\b/i.test(file.group.use ?? '') && file.hrefs.some((href) => /\.zip$/i.test(href)) && isHere(file),
+  )
+
   const located = mets.files.flatMap((file): Located[] => {
     const claim = claimFor(file, sections)
-    if (file.inline && !file.hrefs.some((href) => listing.find(href, how) !== undefined)) {
+    // After a reingest, Archivematica still lists what it has removed.
+    const mayBeAbsent = (arePacked && !/\bzip\b/i.test(file.group.use ?? '')) || /^deleted$/i.test(file.group.use ?? '')
+    if (mayBeAbsent && !isHere(file)) return []
+    if (file.inline && !isHere(file)) {
       gathered.checks.push(inlineCheck(listing.files.get(path) as Entry, path, file, claim))
       return []
     }
     if (file.hrefs.length === 0) listing.warn(path, `its file ${file.id} has no location`)
-    const found = listing.require(file.hrefs, claim, how)
+    const place = moved.get(file)
+    const found = place === undefined ? listing.require(file.hrefs, claim, how) : listing.require([place], claim)
     // A carried record gives the structure itself.
     return found === undefined || mets.record !== undefined ? [] : [{ ...file, path: found }]
   })
@@ -87,6 +104,9 @@ async function readDocument(
   }
 
   const nested = mets.maps.flatMap((map) => pointedTo(listing, map, how, gathered.relations))
+  // An E-ARK package need not point to the METS of a representation, or even list it. In one of ours, that would be content.
+  const isRoot = gathered.visited.size === 1 && mets.record === undefined
+  if (isRoot) nested.push(...representationsIn(listing, how.base))
   gathered.structure.push(
     ...structureOf(
       located.filter((file) => !nested.includes(file.path)),
@@ -98,6 +118,13 @@ async function readDocument(
   }
   return { root, record: mets.record }
 }
+
+const representationsIn = ({ folders, files }: Listing, base: string): string[] =>
+  [...folders.keys()].flatMap((folder) =>
+    parentOf(folder) === joinPath(base, 'representations') && files.has(`${folder}/METS.xml`)
+      ? [`${folder}/METS.xml`]
+      : [],
+  )
 
 /** Fixity may be in the file's attributes, in PREMIS that it refers to, or in both. */
 function claimFor(file: MetsFile, sections: ReadonlyMap<string, Section[]>): Claim {
@@ -120,8 +147,16 @@ function inlineCheck(
   return joinedCheck(joined, [manifest], () => fromArray([[wholePiece(part, inline)]]))
 }
 
-function recordsOf(listing: Listing, { kind, reference, records }: Section, how: Reference): MetadataRecord[] {
-  const path = reference && listing.mention(reference.href, reference, how)
+function recordsOf(
+  listing: Listing,
+  { kind, reference, records }: Section,
+  how: Required<Reference>,
+): MetadataRecord[] {
+  const place =
+    reference && listing.find(reference.href, how) === undefined ? elsewhere(listing, reference.href, how) : undefined
+  const path =
+    reference &&
+    (place === undefined ? listing.mention(reference.href, reference, how) : listing.mention(place, reference))
   if (path === undefined) return records
   return [
     ...records,
@@ -139,6 +174,9 @@ function pointedTo(listing: Listing, division: Division, how: Reference, relatio
       })
     } else if (isRemote(href) || /^\d+(\.\d+)*\/[^/.]+$/.test(href)) {
       // The second form is a bare handle, by which DSpace names the parent of an item.
+      relations.push({ role: 'related', target: href })
+    } else if (/^DSpace /i.test(division.type ?? '')) {
+      // The members of a collection are packages of their own.
       relations.push({ role: 'related', target: href })
     } else return listing.require([href], {}, how) ?? []
     return []

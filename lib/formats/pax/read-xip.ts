@@ -99,6 +99,13 @@ export async function readXip(listing: Listing, path: string): Promise<Reading> 
   }
 }
 
+/** Preservica's other SIP: metadata.xml beside content/. It may hold any number of assets, and is no PAX. */
+export async function readSip(listing: Listing, path: string): Promise<void> {
+  const { handlers } = await listing.parse(path, 'XIP', () => new XipCollector())
+  const base = listing.folders.has('content') ? 'content' : ''
+  for (const bitstream of handlers.bitstreams) listing.require([bitstream.reference], bitstream, { base })
+}
+
 /** Claims every bitstream, and returns how to find one from a Generation's mention of it. */
 function claimBitstreams(listing: Listing, { bitstreams }: XipCollector): (mention: string) => string | undefined {
   const key = (reference: string): string =>

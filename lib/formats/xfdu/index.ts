@@ -4,6 +4,7 @@ import type { Format } from '../format.js'
 export const xfdu: Format = {
   name: 'xfdu',
   words: ['xfdu'],
+  folderSuffixes: ['safe', 'sen3'],
   algorithms: ALGORITHMS,
   document: { suffix: 'xfdu.xml', stage: 'write-xfdu-document' },
   tree: {

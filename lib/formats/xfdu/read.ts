@@ -12,8 +12,9 @@ import { checkProductName } from './safe-name.js'
 import { structureOf } from './structure.js'
 import { kindOf, XFDU_NAMESPACE } from './vocabulary.js'
 
-export const readXfdu: TreeReader = async (listing, { name }) => {
-  const path = await listing.findDocument('', 'XFDU', /^(manifest\.safe|xfdumanifest\.xml)$/i, /\.(xml|xfdu|safe)$/i)
+export const readXfdu: TreeReader = async (listing, { name, manifest: given }) => {
+  const path =
+    given ?? (await listing.findDocument('', 'XFDU', /^(manifest\.safe|xfdumanifest\.xml)$/i, /\.(xml|xfdu|safe)$/i))
   if (path === undefined) return undefined
   const { root, handlers: manifest, encoding } = await listing.parse(path, 'XFDU', () => new XfduCollector())
   const open = (): ByteStream => listing.body(path)

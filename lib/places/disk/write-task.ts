@@ -20,8 +20,9 @@ export interface WriteJob {
 
 const leftOpen = new Map<string, number>()
 
-/** As text, because Node takes a negative number to mean now. The fraction survives rounding down to microseconds. */
-export const systemTime = (microseconds: number): string => String((microseconds + 0.25) / 1e6)
+/** As text, because Node takes a negative number to mean now. The fraction survives being cut to microseconds, which is towards zero. */
+export const systemTime = (microseconds: number): string =>
+  String((microseconds + (microseconds < 0 ? -0.25 : 0.25)) / 1e6)
 
 /** A fresh folder already has a name only if the file system takes two of the package's names for one. */
 export const creationError = (path: string, error: unknown): ArcpipeError =>

@@ -1,0 +1,45 @@
+/** 7z, which bsdtar turns into a tar. */
+import { updateCrc } from '../../checksums/hashers.js'
+import { ArcpipeError } from '../../errors.js'
+import { readRange, type ByteSource } from '../../streams/byte-source.js'
+import { throughTool } from '../../streams/tool.js'
+import { begins, remade } from '../compressors.js'
+import type { Container } from '../container.js'
+import { openTar } from '../tar/read.js'
+
+const START_HEADER = 32
+
+/** Its directory is at its end, and bsdtar would take one that is not there for an empty archive. */
+async function checkWhole(source: ByteSource): Promise<void> {
+  const head = await readRange(source, 0, START_HEADER)
+  const cut = new ArcpipeError(
+    'TRUNCATED',
+    source.label,
+    'the 7z has no directory; the copy is incomplete, or it is one of several volumes, which "cat" joins',
+  )
+  if (head.length < START_HEADER) throw cut
+  if (updateCrc(head.subarray(12), 0) !== head.readUInt32LE(8))
+    throw new ArcpipeError(
+      'CONTAINER_DAMAGED',
+      source.label,
+      "the 7z's first header is damaged, or its writer never finished",
+    )
+  const end = START_HEADER + Number(head.readBigUInt64LE(12) + head.readBigUInt64LE(20))
+  if (end > (source.size ?? Infinity)) throw cut
+}
+
+export const sevenZip: Container = {
+  suffixes: ['7z'],
+  mayBe: (head) => begins(head, /^7z\xbc\xaf\x27/),
+  async open(source, { keep, asFile, onSecondPass }) {
+    await checkWhole(source)
+    const { path, descriptor } = await asFile()
+    // With -P an unsafe path stays as it is, and is refused.
+    const bsdtar = { command: 'bsdtar', args: ['-cPf', '-', '--format=pax', `@${path}`], package: 'libarchive-tools' }
+    onSecondPass('compressed')
+    return openTar(
+      remade(source.label, () => throughTool(bsdtar, source.label, descriptor)),
+      keep,
+    )
+  },
+}

@@ -1,0 +1,116 @@
+/** md5sum and its kin, in GNU, BSD and tab-separated spelling; a bare digest; and hashdeep. */
+import { algorithmName, isAlgorithm, isWellFormed, parseDigest, unnamedDigests } from '../../checksums/algorithms.js'
+import type { Digest } from '../../model/model.js'
+import { decodeText, evidentEncoding, isUtf8Label } from '../../text/encodings.js'
+import { nameFromBytes } from '../../text/names.js'
+import { declaredSize } from '../../xml/element.js'
+import type { ChecksumList, Listed } from './list.js'
+import { algorithmInName } from './names.js'
+
+const DIGEST = '(?:XXH3_)?[0-9A-Fa-f]{8,128}|c4\\w{88}'
+const GNU = new RegExp(`^[ \\t]*(${DIGEST})(?: [ *]|[ \\t]*\\t\\*?| )(.+)$`, 's')
+const BSD = /^[ \t]*([\w/-]+) ?\((.*)\) ?= ?(\S+)\s*$/s
+const NAME_FIRST = new RegExp(`^(.+)\\t(${DIGEST})\\s*$`, 's')
+/** certutil once put spaces between the bytes. */
+const BARE = new RegExp(`^\\s*(${DIGEST}|[0-9A-Fa-f]{2}(?: [0-9A-Fa-f]{2}){15,63})\\s*$`)
+const IGNORED = /^\s*($|[#;])|^CertUtil: |^\w+ hash of .*:$|^Hash: [\w, ]+$/
+const HASHDEEP = '%%%% HASHDEEP-1.0'
+const MOST_FAULTS = 3
+
+/** Bytes that are not UTF-8 are kept as they are, since they may be a file's true name. */
+function linesOf(bytes: Buffer): string[] {
+  const encoding = evidentEncoding(bytes) ?? 'utf-8'
+  const decoded = isUtf8Label(encoding) ? nameFromBytes(bytes) : decodeText(bytes, encoding)
+  // eslint-disable-next-line no-control-regex
+  const text = decoded
+    .replace(/(?<=^|\n)\ufeff|\x1a$/g, '')
+    .replace(/^-----BEGIN PGP SIGNED MESSAGE-----|^-----BEGIN PGP SIGNATURE-----[^]*/gm, '')
+  // With --zero, md5sum ends each line with a NUL.
+  if (/[^\0]\0$/.test(text)) return text.split('\0')
+  return text.split(text.includes('\n') ? /\r*\n/ : '\r')
+}
+
+const ESCAPES: Record<string, string> = { n: '\n', r: '\r', '\\': '\\' }
+
+/** Gives undefined for a line that is no entry. `named` is the algorithm that the list's own name suggests. */
+function lineReader(named: string | undefined): (line: string) => Listed | undefined {
+  const unnamed = unnamedDigests()
+  function digestOf(text: string): Digest | undefined {
+    if (text.startsWith('XXH3_')) return parseDigest('XXH3', text.slice(5))
+    const digest = named === undefined ? undefined : parseDigest(named, text)
+    const fits = digest && isAlgorithm(digest.algorithm) && digest.value.length === text.length && isWellFormed(digest)
+    return fits ? digest : unnamed(text)
+  }
+  function tagged(tag: string, text: string): Digest | undefined {
+    const { algorithm, value } = parseDigest(tag.replace(/_LE$/, ''), text)
+    if (!isWellFormed({ algorithm, value })) return undefined
+    return { algorithm, value: tag.endsWith('_LE') ? byteSwapped(value) : value }
+  }
+  return (written) => {
+    // A backslash before the line says that its name is escaped.
+    const isEscaped = written.startsWith('\\')
+    const line = isEscaped ? written.slice(1) : written
+    const item = (digest: Digest | undefined, name?: string): Listed | undefined =>
+      digest && {
+        name: isEscaped ? name?.replace(/\\([nr\\])/g, (_, letter: string) => ESCAPES[letter] as string) : name,
+        digests: [digest],
+      }
+    const bare = BARE.exec(line)
+    if (bare) return item(digestOf((bare[1] as string).replaceAll(' ', '')))
+    const gnu = GNU.exec(line)
+    if (gnu) return item(digestOf(gnu[1] as string), gnu[2])
+    const bsd = BSD.exec(line)
+    if (bsd) return item(tagged(bsd[1] as string, bsd[3] as string), bsd[2])
+    const reversed = NAME_FIRST.exec(line)
+    return reversed ? item(digestOf(reversed[2] as string), reversed[1]) : undefined
+  }
+}
+
+export const byteSwapped = (hex: string): string => Buffer.from(hex, 'hex').reverse().toString('hex')
+
+function hashdeepReader(lines: readonly string[]): (line: string) => Listed | undefined {
+  const columns =
+    lines
+      .find((line) => line.startsWith('%%%% size,'))
+      ?.slice(5)
+      .trim()
+      .split(',') ?? []
+  return (line) => {
+    const fields = line.split(',')
+    if (columns.length < 3 || fields.length < columns.length) return undefined
+    const all = columns.slice(1, -1).map((column, at) => parseDigest(column, fields[at + 1] as string))
+    // The name comes last, and may have commas of its own.
+    return all.every(isWellFormed)
+      ? { size: declaredSize(fields[0]), digests: all, name: fields.slice(columns.length - 1).join(',') }
+      : undefined
+  }
+}
+
+export function parseLines(name: string, bytes: Buffer): ChecksumList {
+  const lines = linesOf(bytes)
+  const isHashdeep = lines.find((line) => line.trim() !== '')?.trim() === HASHDEEP
+  const read = isHashdeep ? hashdeepReader(lines) : lineReader(algorithmInName(name))
+  const list: ChecksumList = { items: [], faults: [] }
+  lines.forEach((line, at) => {
+    if (IGNORED.test(line) || (isHashdeep && line.startsWith('%%%%'))) return
+    const item = read(line)
+    if (item) list.items.push(item)
+    else if (list.faults.length < MOST_FAULTS) list.faults.push(`line ${at + 1} is not a checksum and a name`)
+  })
+  if (list.items.length + list.faults.length === 0 && !isHashdeep) list.faults.push('it lists nothing')
+  return list
+}
+
+/** Whether a file of any name is a list, by its first bytes. Short digests could be any numbers, such as dates. */
+export function looksLikeList(head: Buffer, isWhole: boolean): boolean {
+  const lines = linesOf(head).slice(0, isWhole ? undefined : -1)
+  if (lines[0]?.trim() === HASHDEEP) return true
+  const read = lineReader(undefined)
+  const entries = lines.filter((line) => !IGNORED.test(line)).slice(0, 20)
+  const isEntry = (line: string): boolean => {
+    const { name, digests: [digest] = [] } = read(line) ?? {}
+    if (name === undefined || !digest || !isAlgorithm(algorithmName(digest.algorithm))) return false
+    return digest.value.length >= 32 || (digest.value.length === 16 && /[a-f]/.test(digest.value))
+  }
+  return entries.length > 0 && isEntry(entries[0] as string) && entries.filter(isEntry).length > entries.length / 2
+}
