@@ -82,6 +82,14 @@ async function mend(bytes) {
 const text = (seeds, parse) => ({ isText: true, seeds: seeds.map((it) => Buffer.from(it)), parse })
 const payload = (kind, parse) => (bytes) => parse('input', { kind, payload: [bytes] })
 
+const MD5 = '0cc175b9c0f1b6a831c399e269772661'
+const LISTS = [
+  `${MD5}  a\n\\${MD5} *b\\nc\r\nMD5 (./a) = ${MD5}\n`,
+  `%%%% HASHDEEP-1.0\n%%%% size,md5,filename\n1,${MD5},/x/a\n`,
+  `<hashlist><hash><file>a</file><size>1</size><xxhash>7</xxhash><xxhash64>0ea03b369a463d9d</xxhash64></hash></hashlist>`,
+  `<hashlist><processinfo><ignore><pattern>*.x</pattern></ignore></processinfo><hashes><hash><path size="1">a</path><md5 action="original">${MD5}</md5></hash></hashes></hashlist>`,
+]
+
 export const TARGETS = {
   'axf file': { share: 2, ...container('sample.axf') },
   'axf stream': { share: 2, seeds: [frozen('sample.axf')], parse: (bytes) => drain(decode()(once(bytes))) },
@@ -129,6 +137,14 @@ export const TARGETS = {
   },
   mets: { share: 3, ...member('sample.mets', 'METS.xml') },
   'bag manifest': { share: 2, ...member('sample.bag', 'manifest-sha256.txt') },
+  'checksum lists': {
+    share: 3,
+    ...text(LISTS, (bytes, folder) => {
+      fs.mkdirSync(join(folder, 'listed/ascmhl'), { recursive: true })
+      for (const name of ['a', 'CHECKSUMS', 'ascmhl/1.mhl']) fs.writeFileSync(join(folder, 'listed', name), bytes)
+      return verifyPlace(join(folder, 'listed'))
+    }),
+  },
   'bag tags': { share: 1, ...member('sample.bag', 'bag-info.txt') },
   'bag declaration': { share: 1, ...member('sample.bag', 'bagit.txt') },
   'carried record': {

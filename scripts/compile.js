@@ -36,8 +36,6 @@ await build({
     'thread-main': 'pipelines/runner/thread-main.ts',
   },
   bundle: true,
-  // For coverage, which must follow the command back to the source.
-  sourcemap: process.argv.includes('--source-maps'),
   platform: 'node',
   format: 'esm',
   outdir: 'dist/bin',

@@ -1,11 +1,11 @@
 import { randomUUID } from 'node:crypto'
-import { readFile } from 'node:fs/promises'
 import { basename } from 'node:path'
-import { ArcpipeError, ioError, systemCode } from '../lib/errors.js'
+import { ArcpipeError } from '../lib/errors.js'
 import { objectForPath } from '../lib/manifests/arrangement.js'
 import { guessMediaType } from '../lib/manifests/media-types.js'
 import type { ContentObject, Description, Identifier, MetadataKind, MetadataRecord } from '../lib/model/model.js'
 import type { PackageEvent, Representation, Use } from '../lib/model/model.js'
+import { readNamedFile } from '../lib/places/disk/file-source.js'
 import { stage, type Context, type Stage } from '../lib/streams/stage.js'
 import { globMatcher } from '../lib/text/globs.js'
 import { timestamp } from '../lib/text/time.js'
@@ -62,11 +62,7 @@ async function amended(description: Description, amendments: Amendments): Promis
 }
 
 async function loadRecord({ kind, file }: { kind: MetadataKind; file: string }): Promise<MetadataRecord> {
-  const body = await readFile(file).catch((error: Error) => {
-    throw systemCode(error) === 'ENOENT'
-      ? new ArcpipeError('SOURCE_NOT_FOUND', file, 'there is no such metadata file')
-      : ioError('read', file, error)
-  })
+  const body = await readNamedFile(file)
   return { kind, name: basename(file), mediaType: guessMediaType(file), body }
 }
 

@@ -5,7 +5,7 @@ import { local, stored, type LocalPlace, type StoredPlace } from '../../lib/plac
 import { parsePlace } from '../../lib/places/table.js'
 import { counted } from '../../lib/sizes.js'
 import { droppedDescription, writeFolderManifests } from '../../pipelines/batch/opex-folders.js'
-import { outputsOf, planBatch, type BatchJob, type Recipe } from '../../pipelines/batch/plan.js'
+import { checkSourcesUntouched, outputsOf, planBatch, type BatchJob, type Recipe } from '../../pipelines/batch/plan.js'
 import { converting, running, verifying } from '../../pipelines/batch/recipes.js'
 import { runBatch } from '../../pipelines/batch/run-batch.js'
 import { gatherSources } from '../../pipelines/batch/sources.js'
@@ -122,6 +122,8 @@ async function batch(named: string[], flags: BatchFlags): Promise<void> {
   const jobs = planBatch(sources, recipe, keepTree)
   if (!jobs[0]) throw usage('there is no package to work on; name some, or use --list or --find')
   if (flags.printDefinition) return printText(printDefinition(jobs[0].definition, json))
+  const journal = journalOf(flags.journal, out)
+  await checkSourcesUntouched(jobs, [journal, ...(flags.report ?? []).map(parsePlace)])
   // A report of the batch so far is replaced when it goes on.
   const writeReports = await prepareReports(flags.report ?? [], [], true)
   const printer = new FindingPrinter()
@@ -135,7 +137,7 @@ async function batch(named: string[], flags: BatchFlags): Promise<void> {
         : undefined
     let done = 0
     const report = await runBatch(jobs, {
-      journal: journalOf(flags.journal, out),
+      journal,
       jobs: flags.jobs,
       queue,
       findings,

@@ -10,7 +10,7 @@ export function define(command: Command): void {
     .description(
       'Restore every file that survives in a damaged AXF file, fragment or tape, verified. Damaged files go into arcpipe-damaged/ within the folder.',
     )
-    .argument('<source>', 'a file, a medium, or - for standard input')
+    .argument('<source>', 'a file, a tape or block device, or - for standard input')
     .argument('<folder>', 'made if it does not exist')
     .option('--object <uuid|name>', 'only this object; otherwise several each get a folder')
     .option('--next <place>', 'a further medium or fragment; repeatable', collect)

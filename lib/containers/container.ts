@@ -9,6 +9,8 @@ export type Keep = (path: string) => 'whole' | 'head' | undefined
 export interface OpenOptions {
   keep: Keep
   blocks?: BlockPool
+  /** Ends any tool that is still running. */
+  signal?: AbortSignal
   /** Of names that do not say theirs. */
   namesEncoding?: string
   /** Hears that the source will be read twice: first for its inventory. */

@@ -92,11 +92,7 @@ export class Listing {
     for (const path of named.length > 0 ? named : sniffed) if ((await this.#rootOf(path)) === root) found.push(path)
     if (named.length === 0 && found.length > 1) {
       this.tree.findings.push(
-        warning(
-          'MANIFEST_UNUSED',
-          found[0],
-          `${found[1]} is a manifest too, so neither is used, and nothing is checked`,
-        ),
+        warning('MANIFEST_UNUSED', found[0], `${found[1]} is a manifest too, so the folder is taken as plain files`),
       )
     }
     if (named.length === 0) return found.length === 1 ? found[0] : undefined

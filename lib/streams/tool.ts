@@ -10,6 +10,8 @@ export interface Tool {
   args: readonly string[]
   /** Debian's name for what has it. */
   package: string
+  /** Only its verdict is wanted. */
+  discardsOutput?: boolean
 }
 
 /** Tools take options from the environment, and their messages and names depend on it. */
@@ -38,9 +40,18 @@ function failureOf({ command }: Tool, label: string, status: number | string, sa
 }
 
 /** `input` is a stream, or the descriptor of a file. */
-export async function* throughTool(tool: Tool, label: string, input?: ByteStream | number): AsyncGenerator<Uint8Array> {
+export async function* throughTool(
+  tool: Tool,
+  label: string,
+  input?: ByteStream | number,
+  signal?: AbortSignal,
+): AsyncGenerator<Uint8Array> {
   const stdin = typeof input === 'object' ? 'pipe' : (input ?? 'ignore')
-  const child = spawn(tool.command, tool.args, { stdio: [stdin, 'pipe', 'pipe'], env: environment() })
+  const child = spawn(tool.command, tool.args, {
+    stdio: [stdin, tool.discardsOutput ? 'ignore' : 'pipe', 'pipe'],
+    env: environment(),
+    signal,
+  })
   const ended = handled(
     new Promise<number | string>((resolve, reject) =>
       child.once('error', reject).once('close', (code, signal) => resolve(code ?? String(signal))),
@@ -55,7 +66,7 @@ export async function* throughTool(tool: Tool, label: string, input?: ByteStream
     child.kill('SIGKILL')
   })
   try {
-    yield* child.stdout as AsyncIterable<Buffer>
+    if (child.stdout) yield* child.stdout as AsyncIterable<Buffer>
     const status = await ended.catch((error) => Promise.reject(notStarted(tool, label, error)))
     if (fault) throw fault
     // Some say that data is damaged, and still exit 0.

@@ -1,7 +1,8 @@
 /** One job for each source of a batch. */
 import { hash } from 'node:crypto'
-import { join, resolve } from 'node:path'
+import { join } from 'node:path'
 import { ArcpipeError } from '../../lib/errors.js'
+import { diskPlace } from '../../lib/places/disk/index.js'
 import { isStored, unable, type Place, type StoredPlace } from '../../lib/places/place.js'
 import { parsePlace } from '../../lib/places/table.js'
 import { baseName } from '../../lib/text/names.js'
@@ -29,8 +30,10 @@ export const outputsOf = ({ definition }: BatchJob): StoredPlace[] =>
 export const withCompanions = (places: readonly StoredPlace[]): StoredPlace[] =>
   places.flatMap((place) => [place, sidecarOf(place), parityFileOf(place)])
 
-function withAbsolutePaths(definition: Definition): Definition<string> {
-  const { source, stages, sinks, ...rest } = mapPlaces(definition, ({ absolute }) => absolute)
+const resolve = (path: string): string => diskPlace(path).absolute
+
+function withAbsolutePaths(definition: Definition, spelling = ({ absolute }: Place) => absolute): Definition<string> {
+  const { source, stages, sinks, ...rest } = mapPlaces(definition, spelling)
   const located = (list?: StageDefinition[]): StageDefinition[] | undefined =>
     list?.map((it) =>
       it.stage === 'amend'
@@ -68,8 +71,10 @@ function planJob({ place, found, isAsset }: BatchSource, recipe: Recipe, keepTre
   const definition = recipe({ source: place, name, folder: keepTree ? join(found?.folder ?? '', '.') : '.' })
   const printed = definition.sinks?.find((sink) => sink.place.stream?.isStandardOutput)
   if (printed) throw unable(printed.place, 'a batch cannot write to standard output')
-  const portable = withAbsolutePaths(isAsset ? forAsset(definition) : definition)
-  return { id: idOf(portable), source: place.label, definition: mapPlaces(portable, parsePlace) }
+  const work = isAsset ? forAsset(definition) : definition
+  // Journals know a drive or an image by its text.
+  const id = idOf(withAbsolutePaths(work, (it) => (it.medium && !it.store ? it.text : it.absolute)))
+  return { id, source: place.label, definition: mapPlaces(withAbsolutePaths(work), parsePlace) }
 }
 
 /** Refuses two sources that would get one output, also where only a file system that ignores case would merge them. */
@@ -89,4 +94,23 @@ export function planBatch(sources: readonly BatchSource[], recipe: Recipe, keepT
     jobs.set(job.id, job)
   }
   return [...jobs.values()]
+}
+
+/** One job's output, or the batch's own files, must not change the source of another. */
+export async function checkSourcesUntouched(jobs: readonly BatchJob[], own: readonly Place[]): Promise<void> {
+  const sources = new Map<string | undefined, string>()
+  for (const { source, definition } of jobs) sources.set(await definition.source.place.address?.(true), source)
+  for (const place of [...own, ...jobs.flatMap(outputsOf)]) {
+    const address = (await place.address?.(false)) ?? ''
+    // That an output is a source itself is for its own job to refuse, or is an earlier run's doing.
+    for (let end = address.lastIndexOf('/'); end > 0; end = address.lastIndexOf('/', end - 1)) {
+      const source = sources.get(address.slice(0, end))
+      if (source !== undefined)
+        throw new ArcpipeError(
+          'DESTINATION_OVERLAPS',
+          place.label,
+          `it lies within the source ${source}; choose another place`,
+        )
+    }
+  }
 }

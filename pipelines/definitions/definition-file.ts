@@ -4,6 +4,7 @@ import { dirname, join, resolve } from 'node:path'
 import type * as Yaml from 'yaml'
 import { ArcpipeError, ioError, messageOf, type Finding } from '../../lib/errors.js'
 import { packageOnDemand } from '../../lib/packages.js'
+import { labelOfPath } from '../../lib/places/urls.js'
 import { readText } from '../../lib/text/encodings.js'
 import { PACKAGE_ROOT } from '../../lib/version.js'
 import type { Definition, StageDefinition } from './definition.js'
@@ -41,7 +42,7 @@ export async function loadDefinition(name: string): Promise<DefinitionFile> {
   if (!exists && !names.includes(name)) {
     throw new ArcpipeError(
       'SOURCE_NOT_FOUND',
-      name,
+      labelOfPath(name),
       `there is no such file, and no built-in definition of this name; ${suggestion(name, names)}`,
     )
   }

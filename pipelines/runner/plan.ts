@@ -1,19 +1,12 @@
 /** Checks a definition before a byte moves, and adds the stages that it implies. */
 import { ArcpipeError } from '../../lib/errors.js'
-import { SIDECAR_SUFFIX } from '../../lib/manifests/format.js'
 import type { Unwanted } from '../../lib/model/selection.js'
-import { contains, stored, unable, type Place, type StoredPlace } from '../../lib/places/place.js'
+import { stored, unable } from '../../lib/places/place.js'
 import { globMatcher } from '../../lib/text/globs.js'
-import {
-  placesIn,
-  type Definition,
-  type SinkDefinition,
-  type SourceDefinition,
-  type StageDefinition,
-} from '../definitions/definition.js'
+import { placesIn, type Definition, type SinkDefinition, type StageDefinition } from '../definitions/definition.js'
 import { checkFit, completed } from '../definitions/fit.js'
-import { fragmentPlace } from '../media/fragment-names.js'
-import { parityFileOf, sidecarOf, stageIn, writesSidecar, type Branch } from './branch.js'
+import { stageIn, type Branch } from './branch.js'
+import { checkOverlaps, companionsOf } from './overlaps.js'
 
 export async function plan(written: Definition): Promise<{ stages: StageDefinition[]; branches: Branch[] }> {
   const faulty = placesIn(written).find(({ fault }) => fault !== undefined)
@@ -61,52 +54,6 @@ function branchOf(sink: SinkDefinition, given: keyof typeof KINDS): Branch {
   if (sink.verify && kind !== 'medium')
     throw refuse('--verify reads an AXF medium back; for anything else, run "arcpipe verify"')
   return branch
-}
-
-/** What is written beside the place that is named. */
-function companionsOf(branch: Branch): StoredPlace[] {
-  const { kind, place } = branch
-  if (kind === 'fragments') return [fragmentPlace(stored(place), 1)]
-  if (kind !== 'file' && kind !== 'folder') return []
-  return [
-    ...(writesSidecar(branch) ? [sidecarOf(stored(place))] : []),
-    ...(stageIn(branch, 'parity') ? [parityFileOf(stored(place))] : []),
-  ]
-}
-
-function placesWrittenBy(branch: Branch): Place[] {
-  // The plain content of a PAX is that PAX again.
-  const mayHaveSidecar = branch.kind === 'file' && stageIn(branch, 'repackage')?.format === 'plain'
-  return [branch.place, ...companionsOf(branch), ...(mayHaveSidecar ? [sidecarOf(stored(branch.place))] : [])]
-}
-
-async function addressesReadBy({ place, next = [], since = [], against = [] }: SourceDefinition): Promise<string[]> {
-  // A set's next object may go on the medium that holds the others.
-  const places = [place, ...next, ...against, ...since.filter(({ medium }) => !medium)]
-  return Promise.all(places.flatMap((it) => (it.address ? [it.address(false), it.address(true)] : [])))
-}
-
-/** The source is never changed, and no destination is written twice. */
-async function checkOverlaps(source: SourceDefinition, branches: readonly Branch[]): Promise<void> {
-  const origins = branches.length > 0 ? await addressesReadBy(source) : []
-  const taken: string[] = []
-  for (const branch of branches) {
-    // A link at the destination is replaced, not followed, except by a merge into it and by a medium.
-    const followsLink = branch.merge === true || branch.kind === 'medium' || branch.kind === 'raw-tape'
-    for (const place of placesWrittenBy(branch)) {
-      const overlap = (reason: string): ArcpipeError =>
-        new ArcpipeError('DESTINATION_OVERLAPS', place.label, `${reason}; choose another place`)
-      const address = (await place.address?.(followsLink)) ?? place.absolute
-      for (const origin of place.address ? origins : []) {
-        if (contains(origin, address) || address === origin + SIDECAR_SUFFIX)
-          throw overlap('writing it would change the source')
-        if (!followsLink && contains(address, origin)) throw overlap('replacing it would destroy the source')
-      }
-      if (taken.some((other) => contains(other, address) || contains(address, other)))
-        throw overlap('another destination is there too')
-      taken.push(address)
-    }
-  }
 }
 
 /** What the filters at the head of a pipeline leave out, which the source then need not open. */

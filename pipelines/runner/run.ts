@@ -21,8 +21,9 @@ import { createStage, STAGES, type SinkFacts } from '../definitions/stages.js'
 import type { ChangeOptions } from '../media/changer.js'
 import { asArcpipeError, interruption, Ledger, type Report } from '../reports/report.js'
 import { openSource } from '../sources/open-source.js'
-import type { Output } from './branch.js'
+import type { Branch, Output } from './branch.js'
 import { openOutputs } from './outputs.js'
+import { checkNotWritten } from './overlaps.js'
 import { plan, unwantedBy } from './plan.js'
 import { Stopwatches } from './stats.js'
 import { startThreads } from './threads.js'
@@ -118,7 +119,7 @@ async function execute(definition: Definition, job: Job): Promise<void> {
   loadLimits()
   const { stages, branches } = await plan(definition)
   const outputs = await openOutputs(branches, definition.source.place, { ...context, askForMedium, dryRun }, cleanup)
-  const packages = readSource(definition.source, stages, outputs.length > 0, job)
+  const packages = readSource(definition.source, stages, branches, job)
   // Stages that change the description run even in a dry run, and before any sink is looked at.
   const count = stages.findLastIndex(({ stage: name }) => STAGES[name].gives === 'package') + 1
   const checked = inspected(outputs, job)((await through(stages.slice(0, count), packages, job)) as PackageStream)
@@ -141,9 +142,10 @@ async function execute(definition: Definition, job: Job): Promise<void> {
 function readSource(
   source: SourceDefinition,
   stages: readonly StageDefinition[],
-  hasSink: boolean,
+  branches: readonly Branch[],
   job: Job,
 ): PackageStream {
+  const hasSink = branches.length > 0
   const { context, cleanup, ledger, options, stopwatches } = job
   const { paths, bodies, changer } = source
   const onlyChecks = !hasSink && stages.length === 1 && stages[0]?.stage === 'check-fixity'
@@ -156,6 +158,7 @@ function readSource(
     cleanup,
     changer,
     askForMedium: options.askForMedium,
+    onPart: (place) => checkNotWritten(place, branches),
     onUnreadable: onlyChecks ? onUnreadable : undefined,
   })
   return observed(selection, !hasSink && bodies !== false, job)(stopwatches?.source(events) ?? events)
@@ -197,7 +200,10 @@ function observed(
         ledger.description = event.description
         totalBytes = totalSize(wantedFiles(event.description.files, { unwanted }))
         onDescription?.(event.description)
-        event.description.findings.forEach(note)
+        // The filter that leaves a file out does not miss it.
+        event.description.findings
+          .filter(({ code, path = '' }) => code !== 'FILE_MISSING' || !unwanted?.file(path))
+          .forEach(note)
       } else if (event.type === 'end') event.findings.forEach(note)
       else {
         for (const piece of event.pieces) bytes += piece.bytes.length

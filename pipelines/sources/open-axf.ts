@@ -147,6 +147,7 @@ async function* readObject(shelf: Shelf, holding: Known, selection: Selection, c
 async function* readHolding(shelf: Shelf, holding: Known, selection: Selection, context: Context): PackageStream {
   const isWhole = holding.state === 'complete' && holding.fragment === 1
   checkPlacement(holding, context)
+  await shelf.take([holding])
   // A tape is read by its header, straight through, rather than wound to its footer and back.
   const byFooter = (): PackageStream => readAxf(holding.source, selection, context)
   if (isWhole && (!shelf.isOnTape(holding) || selection.bodies === false)) return yield* byFooter()
@@ -155,6 +156,7 @@ async function* readHolding(shelf: Shelf, holding: Known, selection: Selection, 
   const others = isWhole
     ? []
     : shelf.holdings.filter(isPart).sort((a, b) => Number(b.state === 'incomplete') - Number(a.state === 'incomplete'))
+  await shelf.take(others)
   yield* join(holding, others, isWhole || selection.bodies === false ? undefined : shelf.more, selection, context)
 }
 

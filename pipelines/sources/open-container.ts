@@ -20,14 +20,14 @@ import { stemOf } from '../definitions/targets.js'
 import { describeAsset } from './opex-asset.js'
 import { readTree } from './read-tree.js'
 import { isDebris } from './recognise.js'
-import { SNIFF_SIZE, type NamedFile, type Request } from './request.js'
+import { SNIFF_SIZE, type MediaSession, type NamedFile, type Request } from './request.js'
 import { keeper } from './within/survey.js'
 
 export async function* readContainer(
   file: NamedFile,
   request: Request,
   selection: Selection,
-  session: Session,
+  session: MediaSession,
 ): PackageStream {
   const { plain, whole } = request
   const container = new TappedSource(file.source)
@@ -44,7 +44,7 @@ export async function readTapeContainer(
   source: ByteSource,
   request: Request,
   selection: Selection,
-  session: Session,
+  session: MediaSession,
 ): Promise<PackageStream | undefined> {
   const name = baseName(source.label)
   const tree = await openTree({ source, name }, request, selection, session)
@@ -55,12 +55,15 @@ async function openTree(
   { source, name, place, descriptor, loadSidecar }: Omit<NamedFile, 'source'> & { source: ByteSource },
   { plain, namesEncoding }: Request,
   { bodies }: Selection,
-  session: Session,
+  session: MediaSession,
 ): Promise<Tree | undefined> {
   const { label } = source
+  const ending = new AbortController()
+  session.cleanup.add(() => ending.abort())
   const options: OpenOptions = {
     keep: keeper(),
     blocks: session.blocks,
+    signal: session.signal ? AbortSignal.any([session.signal, ending.signal]) : ending.signal,
     namesEncoding,
     onSecondPass(why) {
       if (bodies !== false) session.notify?.(`${label} is ${why}, so it is read twice: first for its inventory`)
@@ -73,6 +76,7 @@ async function openTree(
       const partName = name.replace(/\.[^.]*$/, '') + (/\.ZIP$/.test(name) ? suffix.toUpperCase() : suffix)
       const other = place && neighbour(place, partName)
       const opened = (await other?.store.look()) && (await other?.read(session, true))
+      if (other && opened) await session.onPart?.(other)
       if (opened && opened.kind === 'file') return opened.source
       throw new ArcpipeError('TRUNCATED', label, `it is the last part of a split zip, and ${partName} is not beside it`)
     },

@@ -1,5 +1,4 @@
 /** Reads a folder, and leaves unopened what a filter would drop. */
-import type { Finding } from '../../lib/errors.js'
 import type { PackageStream } from '../../lib/model/model.js'
 import type { Selection, Unwanted } from '../../lib/model/selection.js'
 import type { OpenedFolder } from '../../lib/places/place.js'
@@ -22,8 +21,5 @@ async function listWanted(folder: OpenedFolder, unwanted: Unwanted, plain = fals
   let tree = await folder.list(unwanted.folder)
   // A package's files may be stored under other paths than they have, and its manifest must find them all.
   if (tree.skipped?.length && !plain && mayBePackage(tree)) tree = await folder.list()
-  // What could not be looked at may be a folder, with wanted files in it.
-  const isMoot = ({ code, path = '' }: Finding): boolean =>
-    code === 'READ_FAILED' ? unwanted.folder(path) : unwanted.file(path)
-  return { ...tree, findings: tree.findings.filter((finding) => !isMoot(finding)), isUnwanted: unwanted.file }
+  return { ...tree, isUnwanted: unwanted.file }
 }

@@ -73,7 +73,7 @@ function namedBy(place: Place, context: Context): Named {
 async function lastVersionOf(
   [place, ...next]: readonly Place[],
   object: string | undefined,
-  { signal, blocks, threads }: Context,
+  { signal, blocks, threads, onPart }: MediaSession,
 ): Promise<Description> {
   if (!place) throw new ArcpipeError('USAGE', undefined, 'name the objects of the set')
   const cleanup = new Cleanup()
@@ -82,7 +82,11 @@ async function lastVersionOf(
     if (code === 'SET_INCOMPLETE')
       throw new ArcpipeError(code, path, message.replace(/;.*/, '; name every object of the set'))
   }
-  const events = openSource({ place, next, object }, { bodies: false }, { cleanup, signal, blocks, threads, report })
+  const events = openSource(
+    { place, next, object },
+    { bodies: false },
+    { cleanup, signal, blocks, threads, report, onPart },
+  )
   const last = await descriptionOf(events).finally(() => cleanup.run())
   if (last.format !== 'axf')
     throw new ArcpipeError('USAGE', place.label, 'only an AXF object can be the start of a Collected Set')

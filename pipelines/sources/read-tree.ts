@@ -31,11 +31,21 @@ export async function* readTree(source: TreeSource, selection: Selection = {}): 
   const inline = found?.reading.inline
   const read = inline ? withExtraFiles(source.tree.read, inline.files, inline.read) : source.tree.read
   const outer = found ? await describe(found, source, read) : await describePlain(source)
+  outer.findings = withoutMoot(outer.findings, selection)
   const description = select(source.plain ? outer : await checkWithin(outer, { ...source.tree, read }), selection)
   yield { type: 'description', description }
   for await (const pieces of read(wantedFiles(description.files, selection))) yield { type: 'pieces', pieces }
   if (selection.bodies !== false) source.tree.checkUnchanged?.()
   yield { type: 'end', findings: [] }
+}
+
+/** What could not be looked at may be a folder with wanted files in it, and so counts unless all of it is left out. */
+function withoutMoot(findings: Finding[], { unwanted }: Selection): Finding[] {
+  if (!unwanted) return findings
+  return findings.filter(
+    ({ code, path = '' }) =>
+      !(code === 'READ_FAILED' && unwanted.folder(path)) && !(code === 'ENTRY_SKIPPED' && unwanted.file(path)),
+  )
 }
 
 async function describePlain(source: TreeSource): Promise<Description> {
@@ -85,10 +95,14 @@ async function describe(found: Recognised, source: TreeSource, read: Tree['read'
   if (damage) listing.files.delete(DAMAGE_FILE)
   if (!reading.unindexed) markUnlisted(listing)
   for (const file of listing.own) file.isManifest = true
-  const content = reading.record ? await carriedContent(found, read) : foreignContent(found, source)
+  const { base = '', ...content } = reading.record ? await carriedContent(found, read) : foreignContent(found, source)
   const { containerDigests = [] } = reading
   const checks = [...(reading.checks ?? [])]
-  const findings = [...source.tree.findings, ...content.findings, ...(damage ?? [])]
+  // Like a filter, a finding goes by the content's own paths.
+  const ofTree = source.tree.findings.map((it) =>
+    base !== '' && it.path?.startsWith(`${base}/`) ? { ...it, path: it.path.slice(base.length + 1) } : it,
+  )
+  const findings = [...ofTree, ...content.findings, ...(damage ?? [])]
   if (containerDigests.length > 0 && source.container) {
     checks.push(await source.container.check(containerDigests, content.files, 'its OPEX sidecar'))
   } else if (containerDigests.length > 0) {
@@ -100,7 +114,8 @@ async function describe(found: Recognised, source: TreeSource, read: Tree['read'
   return { ...content, format, announced: [], checks, findings, lacksManifest }
 }
 
-type Content = Omit<Description, 'format' | 'announced'>
+/** `base` is the folder of a wrapper that it lies in. */
+type Content = Omit<Description, 'format' | 'announced'> & { base?: string }
 
 function markUnlisted(listing: Listing): void {
   const reported = new Set(listing.findings.map(({ path }) => path))
@@ -126,6 +141,7 @@ async function carriedContent({ listing, reading }: Recognised, read: Tree['read
   return {
     ...(isAddedTo ? withoutIdentity(edited) : edited),
     ...inventory,
+    base: record.package.base,
     deletions: record.package.deletions?.map(deletionOf),
     findings: hasDamagedMark ? [damagedMark(label), ...findings] : findings,
   }

@@ -1,7 +1,7 @@
 /** What the readers of sources are given. */
 import type { SidecarFile } from '../../lib/manifests/format.js'
 import type { ExtentOptions } from '../../lib/places/drives/sources.js'
-import type { OpenedFile, StoredPlace } from '../../lib/places/place.js'
+import type { OpenedFile, Place, StoredPlace } from '../../lib/places/place.js'
 import type { Session } from '../../lib/streams/stage.js'
 import type { SourceDefinition } from '../definitions/definition.js'
 import type { ChangeOptions } from '../media/changer.js'
@@ -13,7 +13,10 @@ export type Choice = Pick<SourceDefinition, 'object' | 'next' | 'version' | 'cha
 export type Request = Choice & Pick<SourceDefinition, 'plain' | 'whole' | 'against' | 'namesEncoding'>
 
 /** A session in which a medium may be read, and another asked for. */
-export type MediaSession = Session & ChangeOptions & ExtentOptions
+export interface MediaSession extends Session, ChangeOptions, ExtentOptions {
+  /** Hears of each file that turns out to be part of the source, before it is read, and may object. */
+  onPart?: (place: Place) => Promise<void>
+}
 
 export interface Named {
   name: string

@@ -15,7 +15,7 @@ export type Known = Holding & { summary: Summary }
 const isKnown = (holding: Holding): holding is Known => holding.summary !== undefined
 
 export class Shelf {
-  readonly #places = new Map<string, { holdings: Known[]; medium?: Medium }>()
+  readonly #places = new Map<string, { holdings: Known[]; medium?: Medium; file?: Place }>()
   /** The medium that a changer or an operator would swap. */
   #changeable: Place | undefined
   /** Why a medium could not be listed to its end. */
@@ -41,7 +41,7 @@ export class Shelf {
 
   async addFile(source: SeekableSource, place?: Place): Promise<Known[]> {
     const holdings = [await holdingOfFile(source)].filter(isKnown)
-    this.#places.set(place?.absolute ?? source.label, { holdings })
+    this.#places.set(place?.absolute ?? source.label, { holdings, file: place })
     return holdings
   }
 
@@ -75,6 +75,12 @@ export class Shelf {
       opened.kind === 'file' ? opened.source : await spool(opened.label, opened.bytes, this.session),
       place,
     )
+  }
+
+  /** Says that these are about to be read. */
+  async take(holdings: readonly Known[]): Promise<void> {
+    for (const { file, holdings: held } of this.#places.values())
+      if (file && held.some((it) => holdings.includes(it))) await this.session.onPart?.(file)
   }
 
   async nameOf(place: Place): Promise<string> {

@@ -256,3 +256,35 @@ t.test('through Redis', needs('redis-server'), async (t) => {
     t.match(await start([...args, '--queue', queue]).ended, { status: 2, stderr: /--allow-modules/ })
   })
 })
+
+t.test('a search passes over no archive, delivery or OPEX content', needs('zip'), async (t) => {
+  const at = scratch(t)
+  const opex = (transfer, title = '') =>
+    `<OPEXMetadata><Transfer>${transfer}</Transfer><Properties><Title>${title}</Title></Properties></OPEXMetadata>`
+  makeTree(at('store'), { 'old.rar': 'Rar!', 'delivery/a': 'rotten', 'delivery/a.md5': digest('md5', 'alpha') })
+  t.match(arcpipe(['batch', '--verify', '--find', at('store'), '--journal', at('j')]), {
+    status: 1,
+    stderr: /old\.rar: it is an archive.*CHECKSUM_MISMATCH/s,
+  })
+
+  makeTree(at('tree'), {
+    'tree.opex': opex('<Manifest><Files><File size="5">bare</File></Files></Manifest>', 'Top'),
+    bare: 'alpha',
+    'empty/empty.opex': opex('', 'Nothing yet'),
+  })
+  h.prepare('zip -q letter.zip bare; mv letter.zip letter.docx', at('tree'))
+  t.match(arcpipe(['batch', '--verify', '--find', at('tree'), '--journal', at('j')]), {
+    status: 0,
+    stdout: /2 succeeded/,
+  })
+  const migrate = (...flags) => arcpipe(['batch', '--find', at('tree'), '--keep-tree', ...flags])
+  t.match(migrate('--to', 'pax.zip', '--out', at('pax'), '--opex'), { status: 0 })
+  t.match((await h.list(at('pax/letter.docx.pax.zip'))).entries, [{ path: 'letter.docx' }])
+  t.match(fs.readFileSync(at('pax/empty/empty.opex'), 'utf8'), 'Nothing yet')
+  t.match(migrate('--to', 'axf', '--out', at('axf')), { status: 0, stderr: /METADATA_DROPPED/ })
+  makeTree(at('tree'), { bare: 'alp', 'lost.tif.opex': opex('') })
+  t.match(migrate('--verify', '--journal', at('j')), {
+    status: 1,
+    stderr: /lost\.tif: its OPEX sidecar.*SIZE_MISMATCH/s,
+  })
+})

@@ -36,6 +36,13 @@ t.test(
   },
 )
 
+t.test('a file that is missing, and left out, is not missed', async (t) => {
+  const at = scratch(t)
+  await must(h.convert(makeTree(at('in'), { a: 'alpha', b: 'beta' }), at('in.bag')))
+  h.prepare('rm in.bag/data/b', at())
+  t.match(await h.convert(at('in.bag'), at('o.axf'), { exclude: ['b'] }), { ok: true, files: { total: 1 } })
+})
+
 t.test("a glob means the content's own paths, wherever a package stores them", async (t) => {
   const at = scratch(t)
   await must(h.convert(makeTree(at('in'), { a: 'alpha', 'data/b': 'beta' }), at('in.bag')))

@@ -1,7 +1,9 @@
 /** 7z, which bsdtar turns into a tar. */
 import { updateCrc } from '../../checksums/hashers.js'
 import { ArcpipeError } from '../../errors.js'
+import type { ByteStream } from '../../model/model.js'
 import { readRange, type ByteSource } from '../../streams/byte-source.js'
+import { gather } from '../../streams/bytes.js'
 import { throughTool } from '../../streams/tool.js'
 import { begins, remade } from '../compressors.js'
 import type { Container } from '../container.js'
@@ -31,15 +33,29 @@ async function checkWhole(source: ByteSource): Promise<void> {
 export const sevenZip: Container = {
   suffixes: ['7z'],
   mayBe: (head) => begins(head, /^7z\xbc\xaf\x27/),
-  async open(source, { keep, asFile, onSecondPass }) {
+  async open(source, { keep, asFile, onSecondPass, signal }) {
     await checkWhole(source)
     const { path, descriptor } = await asFile()
-    // With -P an unsafe path stays as it is, and is refused.
-    const bsdtar = { command: 'bsdtar', args: ['-cPf', '-', '--format=pax', `@${path}`], package: 'libarchive-tools' }
+    const bsdtar = (args: string[], discardsOutput = false): ByteStream =>
+      throughTool(
+        { command: 'bsdtar', args, package: 'libarchive-tools', discardsOutput },
+        source.label,
+        descriptor,
+        signal,
+      )
     onSecondPass('compressed')
-    return openTar(
-      remade(source.label, () => throughTool(bsdtar, source.label, descriptor)),
+    // In making a tar, bsdtar passes over a wrong CRC and exits 0. In extracting it does not, so it does that too.
+    const testing = gather(bsdtar(['-xOf', path], true))
+    // With -P an unsafe path stays as it is, and is refused.
+    const listing = openTar(
+      remade(source.label, () => bsdtar(['-cPf', '-', '--format=pax', `@${path}`])),
       keep,
     )
+    const [, tree] = await Promise.all([testing, listing]).catch(async (error: Error) => {
+      // The test has the better reason, but must not go on through a bomb.
+      if (error instanceof ArcpipeError && error.code === 'CONTAINER_DAMAGED') await testing
+      throw error
+    })
+    return tree
   },
 }

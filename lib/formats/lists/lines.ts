@@ -21,9 +21,8 @@ const MOST_FAULTS = 3
 function linesOf(bytes: Buffer): string[] {
   const encoding = evidentEncoding(bytes) ?? 'utf-8'
   const decoded = isUtf8Label(encoding) ? nameFromBytes(bytes) : decodeText(bytes, encoding)
-  // eslint-disable-next-line no-control-regex
   const text = decoded
-    .replace(/(?<=^|\n)\ufeff|\x1a$/g, '')
+    .replace(/(?<=^|\n)\ufeff|\cZ$/g, '')
     .replace(/^-----BEGIN PGP SIGNED MESSAGE-----|^-----BEGIN PGP SIGNATURE-----[^]*/gm, '')
   // With --zero, md5sum ends each line with a NUL.
   if (/[^\0]\0$/.test(text)) return text.split('\0')

@@ -1,7 +1,7 @@
 import { open, rm } from 'node:fs/promises'
 import { ioError } from '../../errors.js'
 import type { Context } from '../../streams/stage.js'
-import type { Draft } from '../place.js'
+import { local, type Draft } from '../place.js'
 import { fileOnDemand } from './file-source.js'
 import { partialPath, publish } from './staging.js'
 
@@ -22,8 +22,9 @@ export async function openDraft(folder: string, label: string, context: Context)
     },
     read: () => fileOnDemand(path, context),
     async publishAs(place, force) {
-      await publish(partial, place.text, force)
-      path = place.text
+      const { path: final } = local(place)
+      await publish(partial, final, force)
+      path = final
     },
     discard: () => handle.close().then(() => rm(partial, { force: true })),
   }

@@ -7,6 +7,7 @@ import { ArcpipeError, ioError, systemCode } from '../../errors.js'
 import { systemPath } from '../../text/names.js'
 import { workAhead, type Context } from '../../streams/stage.js'
 import type { Cleanup } from '../../streams/cleanup.js'
+import { labelOfPath } from '../urls.js'
 import { watchFile } from './file-stamp.js'
 
 const FIRST_READ = 4096
@@ -18,7 +19,7 @@ export const notOpened = (path: string, error: unknown): ArcpipeError =>
 
 /** A small file that the user has named, such as a token or a list. */
 export const readNamedFile = (path: string): Promise<Buffer> =>
-  readFile(path).catch((error) => Promise.reject(notOpened(path, error)))
+  readFile(path).catch((error) => Promise.reject(notOpened(labelOfPath(path), error)))
 
 /** A file that is open only while it is being read, where there may be too many to keep open. */
 export async function fileOnDemand(path: string, context: Context): Promise<SeekableSource> {

@@ -1,5 +1,6 @@
-import { statSync, type Stats } from 'node:fs'
+import { realpathSync, statSync, type Stats } from 'node:fs'
 import { mkdir, readdir, stat } from 'node:fs/promises'
+import { join, resolve } from 'node:path'
 import { ioError } from '../../errors.js'
 import { byCodeUnit } from '../../text/names.js'
 import type { Store } from '../place.js'
@@ -13,6 +14,15 @@ export function statsIfAny(path: string): Stats | undefined {
   } catch {
     return undefined
   }
+}
+
+/** A path on which `join` and `resolve` agree with the system, to which `link/..` is the folder around the link's target. */
+export function physical(path: string): string {
+  const [, way, rest = ''] = /^((?:.*\/)?\.\.)(?:\/(.*))?$/s.exec(path) ?? []
+  if (way === undefined) return path
+  // A way that cannot be gone stays as it is, and fails when it is opened.
+  const real = statsIfAny(way) && realpathSync.native(way)
+  return !real || real === resolve(way) ? path : join(real, rest)
 }
 
 /** A link counts as what it leads to, or as a file if that is nothing. */

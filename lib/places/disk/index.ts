@@ -5,15 +5,16 @@ import type { LocalPlace, MediumAbility, Store } from '../place.js'
 import { openDraft } from './draft.js'
 import { fileSink } from './file-sink.js'
 import { checkMergeable, folderSink } from './folder-sink.js'
-import { list, look, makeFolder } from './folders.js'
+import { list, look, makeFolder, physical } from './folders.js'
 import { fileProbe } from './probe.js'
 import { loadIfThere, openPath, stampOf } from './reading.js'
 import { addressOf, checkVacant, partialsIn, removeTree, setAside } from './staging.js'
 
-export function diskPlace(path: string): LocalPlace {
+export function diskPlace(text: string): LocalPlace {
+  const path = physical(text)
   let known: { medium?: MediumAbility } | undefined
   const place: LocalPlace = {
-    text: path,
+    text,
     absolute: resolve(path),
     label: path,
     name: basename(resolve(path)),

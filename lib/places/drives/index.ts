@@ -1,15 +1,19 @@
 /** `tape:DEVICE`, `tape:HOST:DEVICE`, `tape:FILE.tap`, `tape:FOLDER` and `block:DEVICE`. */
-import { statsIfAny } from '../disk/folders.js'
+import { resolve } from 'node:path'
+import { physical, statsIfAny } from '../disk/folders.js'
 import { diskPlace } from '../disk/index.js'
 import { stampOf } from '../disk/reading.js'
 import { addressOf } from '../disk/staging.js'
 import type { DriveAbility, Place } from '../place.js'
+import { withoutSecrets } from '../urls.js'
 import type { DriveAddress } from './drive.js'
 
 /** A folder that is yet to be made is known by the slash at its end. */
 export function drivePlace(text: string, isBeingPrepared = false): Place | undefined {
   const [, kind, rest] = /^(tape|block):(.*)$/s.exec(text) ?? []
   if (rest === undefined) return undefined
+  if (/^[a-z][a-z0-9+.-]+:\/\//i.test(rest))
+    return { text, absolute: text, label: withoutSecrets(text), fault: 'a drive is not named by a URL' }
   if (kind === 'block') return onThisMachine(text, rest, { label: text, isDisk: true, path: rest })
   const [, host, device] = /^([^/:]+):(\/.*)$/s.exec(rest) ?? []
   if (device !== undefined)
@@ -26,10 +30,10 @@ function onThisMachine(text: string, path: string, drive: DriveAddress | undefin
   const folder = drive ? undefined : diskPlace(path)
   return {
     text,
-    absolute: text,
+    absolute: text.slice(0, -path.length) + resolve(physical(path)),
     label: text,
     path,
-    address: (followsLink) => addressOf(path, followsLink),
+    address: (followsLink) => addressOf(physical(path), followsLink),
     stamp: () => stampOf(path),
     medium: drive ? { drive: driveAt(drive) } : folder && { folder },
     probe: folder?.probe,

@@ -1,5 +1,6 @@
 /** A package at a URL. Where the server offers ranges, only what is needed is fetched, and a cut link is resumed. */
 import type { IncomingMessage } from 'node:http'
+import { updateCrc } from '../../checksums/hashers.js'
 import { ArcpipeError, causeOf, systemCode, warning } from '../../errors.js'
 import { enforce } from '../../limits.js'
 import type { ByteStream } from '../../model/model.js'
@@ -48,16 +49,17 @@ class Remote {
         )
         if ((this.#version ??= versionOf(response)) === versionOf(response)) return response
         response.destroy()
-        throw new ArcpipeError('SOURCE_CHANGED', this.label, 'it changed on the server while it was being read')
+        throw this.#changed()
       } catch (error) {
         await this.#recover(error, backoff)
       }
     }
   }
 
-  /** With no `end`, the server has no ranges, and what came before a cut must be fetched again and passed over. */
+  /** With no `end`, the server has no ranges, and what came before a cut must be fetched again, and be the same. */
   async *bytes(start: number, end: number | undefined, first?: IncomingMessage): ByteStream {
     const backoff = new Backoff(RETRIES, this.context.signal)
+    let crcOfGiven = 0
     for (let response = first; end === undefined || start < end; response = undefined) {
       response ??= await this.open(start, end, backoff)
       let offset = Number(/^bytes (\d+)-/.exec(response.headers['content-range'] ?? '')?.[1] ?? 0)
@@ -65,14 +67,23 @@ class Remote {
         if (offset > start || response.statusCode === 416)
           throw new ArcpipeError('NETWORK_FAILED', this.label, 'the server sent the wrong range')
         const before = start
+        let crc = 0
         for await (const chunk of response as AsyncIterable<Buffer>) {
           const wanted = chunk.subarray(Math.max(0, start - offset), Math.max(0, (end ?? Infinity) - offset))
+          if (end === undefined) {
+            const known = chunk.subarray(0, chunk.length - wanted.length)
+            crc = updateCrc(known, crc)
+            if (offset + known.length === start && crc !== crcOfGiven) throw this.#changed()
+            crc = updateCrc(wanted, crc)
+            if (wanted.length > 0) crcOfGiven = crc
+          }
           offset += chunk.length
           if (wanted.length === 0 && start === end) break
           start += wanted.length
           if (wanted.length > 0) backoff.reset()
           if (wanted.length > 0) yield wanted
         }
+        if (end === undefined && offset < start) throw this.#changed()
         if (end === undefined) return
         if (start === before) throw new Transient('the server sent nothing')
       } catch (error) {
@@ -81,6 +92,10 @@ class Remote {
         response.destroy()
       }
     }
+  }
+
+  #changed(): ArcpipeError {
+    return new ArcpipeError('SOURCE_CHANGED', this.label, 'it changed on the server while it was being read')
   }
 
   async #recover(error: unknown, backoff: Backoff): Promise<void> {

@@ -1,6 +1,6 @@
 /** Standard input or output, a named pipe, or a character device. It is written as it is, and never replaced by a file. */
 import { resolve } from 'node:path'
-import { statsIfAny } from '../disk/folders.js'
+import { physical, statsIfAny } from '../disk/folders.js'
 import type { Place } from '../place.js'
 import { namedStreamSink, standardOutputSink } from './stream-sink.js'
 import { openNamedStream, openStandardInput } from './stream-source.js'
@@ -13,7 +13,7 @@ export function pipePlace(text: string): Place | undefined {
   if (!stats?.isFIFO() && !stats?.isCharacterDevice()) return undefined
   return {
     text,
-    absolute: resolve(text),
+    absolute: resolve(physical(text)),
     label: text,
     path: text,
     read: (session) => openNamedStream(text, session),

@@ -139,3 +139,18 @@ t.test('a tar.gz gets an inventory pass, and its own CRC is checked', needs('tar
   flip(at('p'), fs.statSync(at('p')).size - 6)
   t.same(codes(await verify(at('p'))), ['CONTAINER_DAMAGED'])
 })
+
+t.test('of a file that "tar -u" has added again, the last counts', needs('tar'), async (t) => {
+  const at = scratch(t)
+  t.equal(
+    shell(
+      'echo old > a; touch -d 2001-01-01 a; tar cf p.tar a; echo newer > a; tar uf p.tar a; arcpipe extract p.tar out',
+      at(),
+    ).status,
+    0,
+  )
+  t.equal(fs.readFileSync(at('out/a'), 'utf8'), 'newer\n')
+  t.same(await unpack(t, await rawTar([2e12, 1e12].map((time) => ({ name: 'a', mtime: new Date(time) })))), [
+    'NAME_COLLISION',
+  ])
+})

@@ -5,8 +5,11 @@ import t from 'tap'
 import yazl from 'yazl'
 import {
   arcpipe,
+  codes,
   contents,
   convert,
+  extract,
+  list,
   makeTree,
   must,
   needs,
@@ -80,7 +83,7 @@ t.test('zips that are refused', async (t) => {
   t.same(await unpack(t, rawZip([{ name: 'a' }, { name: 'a/b' }])), ['NAME_COLLISION'])
   for (const name of ['../a', '/a', 'a/../../b', '..\\a'])
     t.same(await unpack(t, rawZip([{ name, host: 0 }])), ['UNSAFE_PATH'], name)
-  t.same(await unpack(t, rawZip([{ name: 'a', method: 9 }])), ['UNSUPPORTED'], 'Deflate64')
+  t.same(await unpack(t, rawZip([{ name: 'a', method: 98 }])), ['UNSUPPORTED'], 'PPMd')
   t.same(await unpack(t, rawZip([{ name: 'a', method: 8, flags: 1 }])), ['UNSUPPORTED'], 'encryption')
   t.same(await unpack(t, rawZip([{ name: 'a' }, { name: 'b', offset: 0 }])), ['CONTAINER_DAMAGED'], 'shared bytes')
   t.same(
@@ -139,4 +142,26 @@ t.test("a zip's CRC failure is not laundered", async (t) => {
     await convert(at('in.zip'), at(output), { keepGoing: true })
     t.same(pathsWith(await verify(at(output)), 'CHECKSUM_MISMATCH'), ['bad'], output)
   }
+})
+
+t.test('names in a code page, and times far from now', needs('python3', 'zip'), async (t) => {
+  const at = scratch(t)
+  // The second byte of the first character is a backslash.
+  const script = `import zipfile
+class Legacy(zipfile.ZipInfo):
+    def _encodeFilenameFlags(self): return self.filename.encode('cp932'), self.flag_bits
+info = Legacy('表/紙.txt'); info.create_system = 0
+with zipfile.ZipFile('j.zip', 'w') as z: z.writestr(info, 'x')`
+  fs.writeFileSync(at('make.py'), script)
+  prepare(
+    "python3 make.py; touch -d '2040-06-01 UTC' late; touch -d '1965-01-01 00:00:00.25 UTC' early; zip t.zip late",
+    at(),
+  )
+  t.match((await list(at('j.zip'), { namesEncoding: 'shift_jis' })).entries, [{ path: '表' }, { path: '表/紙.txt' }])
+  t.match((await list(at('j.zip'))).findings, [{ code: 'ENCODING_GUESSED', message: /--names-encoding/ }])
+  t.same(codes(await list(at('j.zip'), { namesEncoding: 'klingon' })), ['USAGE'])
+  t.match((await list(at('t.zip'))).entries, [{ modified: '2040-06-01T00:00:00Z' }])
+  await must(convert(at('early'), at('e.axf'), { plain: true }))
+  await must(extract(at('e.axf'), at('out')))
+  t.equal(fs.statSync(at('out/early'), { bigint: true }).mtimeNs, fs.statSync(at('early'), { bigint: true }).mtimeNs)
 })

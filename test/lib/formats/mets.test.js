@@ -121,3 +121,44 @@ t.test('identifiers, classes and metadata records reach every format', async (t)
   edit(at('o.xfdu/metadata/terms.txt'), () => 'other terms')
   t.same(pathsWith(await verify(at('o.xfdu')), 'CHECKSUM_MISMATCH'), ['metadata/terms.txt'])
 })
+
+t.test("other systems' METS", async (t) => {
+  const at = scratch(t)
+  const file = (href, text, more = `CHECKSUMTYPE="MD5" CHECKSUM="${digest('md5', text)}"`) =>
+    `<file ID="${href}" ${more}><FLocat href="${href}"/></file>`
+  const of = (files, use = 'a', before = '') =>
+    mets(`${before}<fileSec><fileGrp USE="${use}">${files}</fileGrp></fileSec>`)
+  const dnx = `<amdSec ID="m"><techMD ID="t"><mdWrap><xmlData><dnx><section id="fileFixity"><record><key id="fixityType">SHA1</key><key id="fixityValue">${digest('sha1', 'alpha')}</key></record></section></dnx></xmlData></mdWrap></techMD></amdSec>`
+  const rep = of(file('representations/r/data/a', 'alpha'))
+  const cases = {
+    'a checksum with no type': ['a', { 'METS.xml': of(file('a', '', `CHECKSUM="${digest('sha256', 'alpha')}"`)) }],
+    'E-ARK, with no mptr': [
+      'representations/r/data/a',
+      { 'METS.xml': of(file('representations/r/METS.xml', rep)), 'representations/r/METS.xml': rep },
+    ],
+    Rosetta: ['x/y/content/streams/a', { 'x/y/content/ie.xml': of(file('file://a', '', 'ADMID="m"'), 'a', dnx) }],
+    Goobi: [
+      'images/master/1.tif',
+      {
+        'meta.xml': of(
+          file('file:///opt/7/images/master/1.tif', 'alpha') + file('C:\\7\\images\\media\\1.tif', 'beta'),
+        ),
+        'images/media/1.tif': 'beta',
+      },
+    ],
+    HathiTrust: [
+      'v.zip',
+      {
+        'v.mets.xml': mets(
+          `<fileSec><fileGrp USE="zip archive">${file('v.zip', 'alpha')}</fileGrp><fileGrp USE="image">${file('1.jp2', 'x')}</fileGrp></fileSec>`,
+        ),
+      },
+    ],
+  }
+  for (const [what, [path, files]] of Object.entries(cases)) {
+    t.same(codes(await verify(makeTree(at(what), { ...files, [path]: 'alpha' }))), [], what)
+    t.same(pathsWith(await verify(makeTree(at(what), { [path]: 'alphA' })), 'CHECKSUM_MISMATCH'), [path])
+    fs.rmSync(at(what, path))
+    t.ok(codes(await verify(at(what))).some((code) => /FILE_MISSING|UNSAFE_PATH/.test(code)))
+  }
+})

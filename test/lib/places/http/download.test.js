@@ -1,8 +1,9 @@
 import * as fs from 'node:fs'
+import { createServer } from 'node:http'
 import { gzipSync } from 'node:zlib'
 import t from 'tap'
 import * as h from '../../../fixtures/helpers.js'
-import { web } from '../../../fixtures/network.js'
+import { listening, web } from '../../../fixtures/network.js'
 
 const { codes, convert, makeTree, must, scratch, verify } = h
 const at = scratch(t)
@@ -49,4 +50,18 @@ t.test('fragments at URLs', async (t) => {
   const next = written.slice(1).map((path) => `${url}/${path.split('/').at(-1)}`)
   fs.copyFileSync(written[0], at('first.axf'))
   t.match(await verify(at('first.axf'), { next }), { ok: true, files: { verified: 1 } })
+})
+
+t.test('a file that has changed behind a cut is not spliced, even where no header shows it', async (t) => {
+  const serving = async (...bodies) => {
+    const server = createServer((_request, response) => {
+      const body = bodies.shift()
+      response.writeHead(200, { 'content-length': body.length })
+      if (bodies.length > 0) response.write(body.subarray(0, 100_000), () => response.destroy())
+      else response.end(body)
+    })
+    return convert(`http://127.0.0.1:${await listening(t, server)}/f`, at('cut.axf'), { plain: true, force: true })
+  }
+  t.same(codes(await serving(h.noise(2e5), h.noise(2e5))), [])
+  t.same(codes(await serving(h.noise(2e5), h.noise(2e5, 1))), ['SOURCE_CHANGED'])
 })
