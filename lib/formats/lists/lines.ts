@@ -102,6 +102,8 @@ export function parseLines(name: string, bytes: Buffer): ChecksumList {
 
 /** Whether a file of any name is a list, by its first bytes. Short digests could be any numbers, such as dates. */
 export function looksLikeList(head: Buffer, isWhole: boolean): boolean {
+  // Most files fail this, and are spared being decoded.
+  if (!/[0-9a-f]{16}|c4\w{88}/i.test(head.toString('latin1').replaceAll('\0', ''))) return false
   const lines = linesOf(head).slice(0, isWhole ? undefined : -1)
   if (lines[0]?.trim() === HASHDEEP) return true
   const read = lineReader(undefined)

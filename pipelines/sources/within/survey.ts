@@ -9,7 +9,7 @@ import { ArcpipeError } from '../../../lib/errors.js'
 import { SIDECAR_SUFFIX } from '../../../lib/manifests/format.js'
 import type { Entry } from '../../../lib/model/model.js'
 import { headOf, type Tree } from '../../../lib/streams/tree.js'
-import { baseName, byCodeUnit, parentOf } from '../../../lib/text/names.js'
+import { baseName, parentOf } from '../../../lib/text/names.js'
 import { rootName } from '../../../lib/xml/parse.js'
 import { isDebris } from '../recognise.js'
 
@@ -29,6 +29,7 @@ export interface Survey {
 }
 
 const MOST_SNIFFED = 48
+const DEPTHS = 3
 const NEAR_TOP = /^([^/]+\/){0,2}([^/.]+|[^/]+\.(txt|xml|tab|lst|csv|tsv|log|sums?|hash(es)?|xfdu|mets))$/i
 /** Names that make a file likelier than its thousand neighbours. */
 const SUGGESTIVE = /sum|hash|md5|sha|xxh|digest|fixity|manifest|audit|list|mets|meta|pkl/i
@@ -63,25 +64,20 @@ export function keeper(): Keep {
 
 const depthOf = (path: string): number => (path === '' ? 0 : path.split('/').length)
 
-/** The likeliest few: by name, and then by depth. */
-function likeliest(files: readonly Entry[]): Entry[] {
-  const ranks: Entry[][] = [[], [], [], [], [], [], [], []]
-  for (const file of files) {
+/** The files near the top that are likeliest to be a list or a manifest: by their names, and then by depth. */
+class Likeliest {
+  readonly #ranks = Array.from({ length: 2 * DEPTHS }, (): Entry[] => [])
+
+  offer(file: Entry, nameStart: number): void {
     const { path } = file
-    const name = path.lastIndexOf('/') + 1
-    const folders = name === 0 ? 0 : 1 + Number(path.lastIndexOf('/', name - 2) >= 0)
-    ranks[(SUGGESTIVE.test(path.slice(name)) ? 0 : 4) + folders]?.push(file)
+    const depth = nameStart === 0 ? 0 : 1 + Number(path.lastIndexOf('/', nameStart - 2) >= 0)
+    const rank = this.#ranks[(SUGGESTIVE.test(path.slice(nameStart)) ? 0 : DEPTHS) + depth] as Entry[]
+    if (rank.length < MOST_SNIFFED && NEAR_TOP.test(path)) rank.push(file)
   }
-  const chosen: Entry[] = []
-  for (const rank of ranks) {
-    if (chosen.length >= MOST_SNIFFED) break
-    // A crowd is not worth sorting.
-    const isCrowd = rank.length > 20 * MOST_SNIFFED
-    chosen.push(
-      ...(isCrowd ? rank : rank.sort((a, b) => byCodeUnit(a.path, b.path))).slice(0, MOST_SNIFFED - chosen.length),
-    )
+
+  get chosen(): Entry[] {
+    return this.#ranks.flat().slice(0, MOST_SNIFFED)
   }
-  return chosen
 }
 
 /** A file that cannot be read shows nothing here. If it is wanted, the job will fail on it. */
@@ -106,19 +102,20 @@ export async function survey(tree: Tree): Promise<Survey> {
     if (TELLING.test(path) && !isDebris(path)) mark(path)
     if (/(^|\/)(streams|content)$/.test(path)) promising.add(parentOf(path))
   }
-  const nearTop: Entry[] = []
+  const nearTop = new Likeliest()
   const doubtful: Entry[] = []
   for (const file of tree.files) {
     const { path, kind } = file
-    if (!TELLING.test(path)) {
-      if (kind === 'file' && NEAR_TOP.test(path)) nearTop.push(file)
+    const nameStart = path.lastIndexOf('/') + 1
+    if (!TELLING.test(path.slice(nameStart))) {
+      if (kind === 'file') nearTop.offer(file, nameStart)
     } else if (kind !== 'file' || isDebris(path) || mark(path)) continue
     else if (ASSET_MAP.test(path)) promising.add(parentOf(path))
     else if (path.toLowerCase().endsWith(SIDECAR_SUFFIX)) found.opex.push(file)
     else (isDoubtfulName(baseName(path)) ? doubtful : found.lists).push(file)
   }
 
-  const sniffed = new Set([...likeliest(nearTop), ...doubtful, ...xmlIn(promising, tree)])
+  const sniffed = new Set([...nearTop.chosen, ...doubtful, ...xmlIn(promising, tree)])
   for (const file of sniffed) {
     const head = file.size > 0 && !isDebris(file.path) ? await headIfReadable(tree, file) : undefined
     const root = head && rootName(head)
