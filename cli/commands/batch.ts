@@ -1,6 +1,6 @@
 import { isatty } from 'node:tty'
 import { Option, type Command } from 'commander'
-import { ArcpipeError, type Finding } from '../../lib/errors.js'
+import { ArcpipeError, warning, type Finding } from '../../lib/errors.js'
 import { local, stored, type LocalPlace, type StoredPlace } from '../../lib/places/place.js'
 import { parsePlace } from '../../lib/places/table.js'
 import { counted } from '../../lib/sizes.js'
@@ -115,10 +115,16 @@ async function batch(named: string[], flags: BatchFlags): Promise<void> {
     sources,
     findings: ofSources,
     described,
+    doubts = [],
   } = await gatherSources({ named, lists: flags.list, folders: flags.find }, out)
   const roots = [...new Set(sources.map(({ found }) => found?.root))]
   const mirrored = flags.opex && keepTree && roots.length === 1 ? roots[0] : undefined
-  const findings = [...ofRecipe, ...ofSources, ...(out && !mirrored ? described.map(droppedDescription) : [])]
+  const findings = [
+    ...ofRecipe,
+    ...ofSources,
+    ...doubts.map((it) => (flags.verify ? it : warning(it.code, it.path, it.message))),
+    ...(out && !mirrored ? described.map(droppedDescription) : []),
+  ]
   const jobs = planBatch(sources, recipe, keepTree)
   if (!jobs[0]) throw usage('there is no package to work on; name some, or use --list or --find')
   if (flags.printDefinition) return printText(printDefinition(jobs[0].definition, json))

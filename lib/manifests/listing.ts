@@ -3,6 +3,7 @@ import { mergeDigests } from '../checksums/algorithms.js'
 import { createMultiHasher, matches } from '../checksums/compare.js'
 import { ArcpipeError, failure, warning, type Finding } from '../errors.js'
 import type { ByteStream, Digest, Entry } from '../model/model.js'
+import { onDemand } from '../packages.js'
 import { baseName, isWithin, nameFromBytes, parentOf } from '../text/names.js'
 import { bodiesOf, bodyOf, headOf, loadFile, type Tree } from '../streams/tree.js'
 import type { Element } from '../xml/element.js'
@@ -26,6 +27,8 @@ export interface Reference {
 const MOST_SNIFFED = 32
 const MOST_HOPS = 40
 
+const folded = (path: string): string => path.normalize('NFC').toLowerCase()
+
 export class Listing {
   /** By path from the root. */
   readonly files = new Map<string, Entry>()
@@ -44,8 +47,9 @@ export class Listing {
   accepts: (file: Entry) => boolean = () => true
   /** A claim has counted. */
   hasClaimed = false
-  #stems: Map<string, string[]> | undefined
-  #loose: Map<string, string[]> | undefined
+  readonly #stems = this.#indexBy((path) => [path.replace(/\.[^./]*$/, '')])
+  readonly #folded = this.#indexBy((path) => [folded(path)])
+  readonly #looseIndex = this.#indexBy(looseForms)
 
   constructor(
     readonly tree: Tree,
@@ -70,14 +74,13 @@ export class Listing {
 
   /** The files whose paths are this and a suffix. */
   filesWithStem(stem: string): string[] {
-    if (!this.#stems) {
-      const stems = (this.#stems = new Map<string, string[]>())
-      for (const path of this.files.keys()) {
-        const key = path.replace(/\.[^./]*$/, '')
-        if (!stems.get(key)?.push(path)) stems.set(key, [path])
-      }
-    }
-    return this.#stems.get(stem) ?? []
+    return this.#stems().get(stem) ?? []
+  }
+
+  /** The only file whose path is this but for the case of its letters. */
+  findInAnyCase(path: string): string | undefined {
+    const found = this.#folded().get(folded(path))
+    return found?.length === 1 ? found[0] : undefined
   }
 
   /**
@@ -265,13 +268,14 @@ export class Listing {
     }
   }
 
-  #looseIndex(): Map<string, string[]> {
-    if (this.#loose) return this.#loose
-    const index = (this.#loose = new Map<string, string[]>())
-    for (const path of this.files.keys()) {
-      for (const form of new Set(looseForms(path))) index.set(form, [...(index.get(form) ?? []), path])
-    }
-    return index
+  /** The paths by their keys, once they are first asked for. */
+  #indexBy(keysOf: (path: string) => string[]): () => Map<string, string[]> {
+    return onDemand(() => {
+      const index = new Map<string, string[]>()
+      for (const path of this.files.keys())
+        for (const key of new Set(keysOf(path))) if (!index.get(key)?.push(path)) index.set(key, [path])
+      return index
+    })
   }
 }
 

@@ -27,7 +27,7 @@ export class TappedSource implements SeekableSource {
 
   /** Until the check is started, reads skip freely. */
   async check(digests: Digest[], covers: Entry[], declaredIn: string): Promise<JointCheck> {
-    const hasher = await createMultiHasher(digests.map(({ algorithm }) => algorithm))
+    const hasher = await createMultiHasher(digests.flatMap(({ algorithm, rivals = [] }) => [algorithm, ...rivals]))
     const start = (): void => void (this.#update = (bytes) => hasher.update(bytes))
     const finish = async (): Promise<Failure | undefined> => {
       start()

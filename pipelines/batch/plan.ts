@@ -65,7 +65,7 @@ const forAsset = ({ source, stages, ...rest }: Definition): Definition => ({
   stages: stages?.map((it) => (it.stage === 'check-fixity' ? { ...it, needsManifest: undefined } : it)),
 })
 
-function planJob({ place, found, isAsset }: BatchSource, recipe: Recipe, keepTree: boolean): BatchJob {
+function planJob({ place, found, isAsset, digests }: BatchSource, recipe: Recipe, keepTree: boolean): BatchJob {
   if (place.stream?.isStandardOutput) throw unable(place, 'a batch cannot read a package from standard input')
   const name = stemOf((place.name ?? baseName(place.label)).replace(/\.1(?=\.axf$)/i, ''))
   const definition = recipe({ source: place, name, folder: keepTree ? join(found?.folder ?? '', '.') : '.' })
@@ -74,7 +74,8 @@ function planJob({ place, found, isAsset }: BatchSource, recipe: Recipe, keepTre
   const work = isAsset ? forAsset(definition) : definition
   // Journals know a drive or an image by its text.
   const id = idOf(withAbsolutePaths(work, (it) => (it.medium && !it.store ? it.text : it.absolute)))
-  return { id, source: place.label, definition: mapPlaces(withAbsolutePaths(work), parsePlace) }
+  const listed = { ...work, source: { ...work.source, digests } }
+  return { id, source: place.label, definition: mapPlaces(withAbsolutePaths(listed), parsePlace) }
 }
 
 /** Refuses two sources that would get one output, also where only a file system that ignores case would merge them. */

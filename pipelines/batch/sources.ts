@@ -2,11 +2,12 @@
 import { join } from 'node:path'
 import { CONTAINERS } from '../../lib/containers/table.js'
 import { UNREADABLE_SUFFIX } from '../../lib/containers/unreadable.js'
-import { ArcpipeError, failure, warning, type Finding } from '../../lib/errors.js'
+import { ArcpipeError, failure, warning, type Failure, type Finding } from '../../lib/errors.js'
 import { holdingOfFile } from '../../lib/formats/axf/holding.js'
-import { LIST_NAME } from '../../lib/formats/lists/names.js'
+import { isDoubtfulName, LIST_NAME } from '../../lib/formats/lists/names.js'
 import { marksPackage } from '../../lib/formats/table.js'
 import { SIDECAR_SUFFIX } from '../../lib/manifests/format.js'
+import type { Digest } from '../../lib/model/model.js'
 import { isStored, loadPlace, stored, type Place, type StoredPlace } from '../../lib/places/place.js'
 import { parsePlace } from '../../lib/places/table.js'
 import { readRange } from '../../lib/streams/byte-source.js'
@@ -14,12 +15,17 @@ import { inSession } from '../../lib/streams/cleanup.js'
 import { readText } from '../../lib/text/encodings.js'
 import { targetBySuffix } from '../definitions/targets.js'
 import { asFragment } from '../media/fragment-names.js'
+import { readLists } from './lists.js'
 import { checkOpexFolder } from './opex-folders.js'
 
 export interface BatchSource {
   place: Place
   /** Content of an OPEX tree: one file, whatever it holds, which need have no checksum. */
   isAsset?: boolean
+  /** Plain files with a checksum list. */
+  isDelivery?: boolean
+  /** From the lists around it. */
+  digests?: Digest[]
   /** For one that was searched for: the folder that was searched, and the way from there to the folder that it is in. */
   found?: { root: StoredPlace; folder: string }
 }
@@ -29,6 +35,8 @@ export interface Gathered {
   findings: Finding[]
   /** OPEX folders with a description of their own. */
   described: StoredPlace[]
+  /** What the lists among the sources lack. */
+  doubts?: Failure[]
 }
 
 const COMPANION = /\.(opex|parity|axf[mi])$|^\.DS_Store$|^\._|^Thumbs\.db$/i
@@ -69,6 +77,7 @@ async function kindOf(place: StoredPlace, hasSidecar: boolean, isInOpexFolder: b
 async function search(root: StoredPlace, out: Place | undefined): Promise<Gathered & { loose: Place[] }> {
   const result: Gathered & { loose: Place[] } = { sources: [], findings: [], described: [], loose: [] }
   const { sources, loose } = result
+  const lists: StoredPlace[] = []
   async function visit(folder: StoredPlace, way: string, wayToParent: string, isInOpexTree: boolean): Promise<void> {
     const entries = await folder.store.list().catch((error: Error) => {
       if (!(error instanceof ArcpipeError)) throw error
@@ -78,33 +87,35 @@ async function search(root: StoredPlace, out: Place | undefined): Promise<Gather
     const names = new Set(entries.map(({ name }) => name))
     const itself = { place: folder, found: { root, folder: wayToParent } }
     const isSip = names.has('metadata.xml') && names.has('content')
-    if ([...names].some(marksPackage) || names.has('ascmhl') || isSip) return void sources.push(itself)
+    if ([...names].some(marksPackage)) return void sources.push(itself)
+    if (names.has('ascmhl') || isSip) return void sources.push({ ...itself, isDelivery: true })
     const { own, findings } = await checkOpexFolder(folder, names, folder === root)
     for (const finding of findings) result.findings.push(finding)
     if (own?.describes) result.described.push(folder)
     const isOpex = isInOpexTree || own !== undefined
-    const before = { sources: sources.length, loose: loose.length }
+    const before = { sources: sources.length, loose: loose.length, lists: lists.length }
     for (const { name, isFolder } of entries) {
       const place = folder.store.child(name)
       const isPart = isPartOfSplitZip(name, names) || (await isLaterFragment(place, names))
       if (COMPANION.test(name) || place.absolute === out?.absolute || isPart) continue
+      if (!isFolder && LIST_NAME.test(name) && !isDoubtfulName(name)) lists.push(place)
       const kind = isFolder ? undefined : await kindOf(place, names.has(name + SIDECAR_SUFFIX), isOpex)
       if (kind === undefined) await visit(place, join(way, name), way, isOpex)
       else if (kind === 'loose') loose.push(place)
       else sources.push({ place, isAsset: kind === 'asset', found: { root, folder: way } })
     }
-    // Loose files with a checksum list are a delivery.
-    if (
-      sources.length === before.sources &&
-      [...names].some((name) => LIST_NAME.test(name)) &&
-      loose.length > before.loose
-    ) {
-      loose.length = before.loose
-      sources.push(itself)
-    }
+    // Loose files with a checksum list are a delivery, which takes in any that lie within it.
+    const hasList = lists.length > before.lists && lists.slice(before.lists).some(({ name }) => names.has(name))
+    if (isOpex || !hasList || !sources.slice(before.sources).every(({ isDelivery }) => isDelivery)) return
+    sources.length = before.sources
+    loose.length = before.loose
+    lists.length = before.lists
+    sources.push({ ...itself, isDelivery: true })
   }
   await visit(root, '', '', false)
-  return result
+  const { digests, doubts } = await readLists(lists)
+  for (const source of sources) source.digests = digests.get(source.place.absolute)
+  return { ...result, doubts }
 }
 
 /** A named folder is searched too, if it is no package and holds nothing but packages. */
@@ -112,7 +123,7 @@ async function named(place: Place, out: Place | undefined): Promise<Gathered> {
   // Its job will say why it cannot be looked at.
   const isFolder = isStored(place) && (await place.store.look().catch(() => undefined))?.isFolder
   const inside = isFolder ? await search(place, out) : undefined
-  return inside?.loose.length === 0 && inside.sources.length > 0
+  return inside?.loose.length === 0 && inside.sources.length > 0 && !inside.sources.some(({ isDelivery }) => isDelivery)
     ? inside
     : { sources: [{ place }], findings: [], described: [] }
 }
@@ -132,13 +143,13 @@ async function listed(list: Place): Promise<Gathered> {
 async function found(folder: StoredPlace, out: Place | undefined): Promise<Gathered> {
   if (!(await folder.store.look()))
     throw new ArcpipeError('SOURCE_NOT_FOUND', folder.label, 'there is no such file or folder')
-  const { sources, findings, described, loose } = await search(folder, out)
+  const { sources, findings, described, doubts, loose } = await search(folder, out)
   const skipped = loose.map(({ label, name = '' }) =>
     UNREADABLE_SUFFIX.test(name)
       ? failure('SOURCE_UNRECOGNISED', label, 'it is an archive that arcpipe cannot open, so nothing in it is checked')
       : warning('ENTRY_SKIPPED', label, 'it is part of no package, and is left out'),
   )
-  return { sources, described, findings: [...findings, ...skipped] }
+  return { sources, described, doubts, findings: [...findings, ...skipped] }
 }
 
 /** `out` is not searched. */
@@ -154,5 +165,6 @@ export async function gatherSources(
     sources: parts.flatMap(({ sources }) => sources),
     findings: parts.flatMap(({ findings }) => findings),
     described: parts.flatMap(({ described }) => described),
+    doubts: parts.flatMap(({ doubts = [] }) => doubts),
   }
 }

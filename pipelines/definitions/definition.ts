@@ -1,5 +1,6 @@
 /** A pipeline definition is data: a source, stages with options, and sinks that may have stages of their own. */
 import type { WriterOptions } from '../../lib/manifests/format.js'
+import type { Digest } from '../../lib/model/model.js'
 import type { Place } from '../../lib/places/place.js'
 import type { Amendments } from '../../transforms/amend.js'
 import type { ModuleOptions } from '../../transforms/module.js'
@@ -42,6 +43,8 @@ export interface SourceDefinition<Where = Place> {
   plain?: boolean
   /** Take a file as one file, whatever it holds, with its OPEX sidecar if it has one. */
   whole?: boolean
+  /** Of a file that is not AXF, as a whole. */
+  digests?: Digest[]
   /** Checksum lists that lie elsewhere. */
   against?: Where[]
   /** Of the names in a zip that do not say theirs. */

@@ -97,6 +97,7 @@ export const SOURCE = {
   place: text,
   plain: maybe(flag),
   whole: maybe(flag),
+  digests: maybe(v.array(v.strictObject({ algorithm: text, value: text, rivals: maybe(v.array(text)) }))),
   against: maybe(listOf(text)),
   namesEncoding: maybe(text),
   paths: maybe(listOf(text)),

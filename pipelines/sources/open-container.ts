@@ -8,7 +8,7 @@ import { SIDECAR_SUFFIX } from '../../lib/manifests/format.js'
 import { TappedSource } from '../../lib/manifests/tapped-source.js'
 import { takeInventory } from '../../lib/model/inventory.js'
 import { NO_BYTES, wholePiece, type Entry, type EntryStream, type PackageStream } from '../../lib/model/model.js'
-import type { Selection } from '../../lib/model/selection.js'
+import { isWhole, type Selection } from '../../lib/model/selection.js'
 import { spool } from '../../lib/places/disk/spool.js'
 import { neighbour } from '../../lib/places/place.js'
 import { readRange, type ByteSource } from '../../lib/streams/byte-source.js'
@@ -21,6 +21,7 @@ import { describeAsset } from './opex-asset.js'
 import { readTree } from './read-tree.js'
 import { isDebris } from './recognise.js'
 import { SNIFF_SIZE, type MediaSession, type NamedFile, type Request } from './request.js'
+import { checkedAsWhole, digestsBeside } from './whole-file.js'
 import { keeper } from './within/survey.js'
 
 export async function* readContainer(
@@ -29,12 +30,29 @@ export async function* readContainer(
   selection: Selection,
   session: MediaSession,
 ): PackageStream {
+  const wantsDigests = !request.plain && isWhole(selection)
+  const digests = wantsDigests ? [...(request.digests ?? []), ...(await digestsBeside(file.place, session))] : []
+  const source = new TappedSource(file.source)
+  yield* checkedAsWhole(
+    source,
+    digests,
+    readOpened({ ...file, source }, digests.length > 0, request, selection, session),
+  )
+}
+
+async function* readOpened(
+  file: NamedFile,
+  isListed: boolean,
+  request: Request,
+  selection: Selection,
+  session: MediaSession,
+): PackageStream {
   const { plain, whole } = request
   const container = new TappedSource(file.source)
   const tree = whole ? undefined : await openTree({ ...file, source: container }, request, selection, session)
-  if (!tree) return yield* readLoneFile(file, request, selection, session)
+  if (!tree) return yield* readLoneFile(file, isListed || request.against !== undefined, request, selection, session)
   const asset = plain ? undefined : await exportedAsset(tree, session)
-  if (asset) return yield* readContainer(asset, request, selection, session)
+  if (asset) return yield* readOpened(asset, false, request, selection, session)
   const { name, loadSidecar } = file
   yield* readTree({ tree, name: stemOf(name), shape: 'container', loadSidecar, plain, container }, selection)
 }
@@ -109,7 +127,8 @@ async function exportedAsset(tree: Tree, session: Session): Promise<NamedFile | 
 
 async function* readLoneFile(
   file: NamedFile,
-  { plain, whole, against }: Request,
+  isListed: boolean,
+  { plain, whole }: Request,
   selection: Selection,
   { notify }: Context,
 ): PackageStream {
@@ -118,7 +137,7 @@ async function* readLoneFile(
   const root = head && rootName(head)
   const isManifest = root !== undefined && TREE_FORMATS.some(({ tree }) => tree.rootElement === root)
   const sidecar = isManifest || plain ? undefined : await loadSidecar?.()
-  if (head && !isManifest && !sidecar && !against) {
+  if (head && !isManifest && !sidecar && !isListed) {
     const kind = unreadableKindOf(head)
     const what = kind
       ? `it is ${kind}, which arcpipe does not unpack`

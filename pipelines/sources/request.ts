@@ -10,7 +10,7 @@ import type { ChangeOptions } from '../media/changer.js'
 export type Choice = Pick<SourceDefinition, 'object' | 'next' | 'version' | 'changesOnly'>
 
 /** For a file or a stream, which may turn out to be anything. */
-export type Request = Choice & Pick<SourceDefinition, 'plain' | 'whole' | 'against' | 'namesEncoding'>
+export type Request = Choice & Pick<SourceDefinition, 'plain' | 'whole' | 'digests' | 'against' | 'namesEncoding'>
 
 /** A session in which a medium may be read, and another asked for. */
 export interface MediaSession extends Session, ChangeOptions, ExtentOptions {

@@ -44,6 +44,12 @@ export async function viewOf(
   }
   // It is the end of another zip, which is stored in this one or has been joined to it.
   if (isConsistent && shift > 0 && trailer.length > 0) throw noDirectory(label)
+  if (isConsistent && shift > 0)
+    throw new ArcpipeError(
+      'CONTAINER_DAMAGED',
+      label,
+      `its directory leaves out its first ${shift} bytes, which may be another zip`,
+    )
   return { source: sliceOf(source, label, 0, size - trailer.length), starts: [0], findings }
 }
 

@@ -85,13 +85,46 @@ function hashdeepReader(lines: readonly string[]): (line: string) => Listed | un
   }
 }
 
+function sfvLine(line: string): Listed | undefined {
+  const [, name, crc] = /^(.*\S)\s+([0-9A-Fa-f]{8})\s*$/s.exec(line) ?? []
+  return crc === undefined ? undefined : { name, digests: [parseDigest('CRC32', crc)] }
+}
+
+/** A row with digests and one name, in any order, as PowerShell and spreadsheets give. */
+function csvReader(): (line: string) => Listed | undefined {
+  const unnamed = unnamedDigests()
+  return (line) => {
+    const fields = Array.from(
+      line.matchAll(/"((?:[^"]|"")*)"|([^,;\t]+)/g),
+      ([, quoted, bare]) => quoted?.replaceAll('""', '"') ?? bare ?? '',
+    )
+    const digestIn = (field: string): Digest[] =>
+      (field.trim().length >= 32 && [unnamed(field.trim()) ?? []].flat()) || []
+    const names = fields.filter(
+      (field) => digestIn(field).length === 0 && !/^\s*\d*\s*$/.test(field) && !isAlgorithm(algorithmName(field)),
+    )
+    const digests = fields.flatMap(digestIn)
+    return names.length === 1 && digests.length > 0 ? { name: names[0], digests } : undefined
+  }
+}
+
+function readerFor(name: string): (line: string) => Listed | undefined {
+  if (/\.sfv$/i.test(name)) return sfvLine
+  const plain = lineReader(algorithmInName(name))
+  const csv = /\.csv$/i.test(name) ? csvReader() : undefined
+  return (line) => plain(line) ?? csv?.(line)
+}
+
+/** A first line with nothing in it that could be what is left of a digest. */
+const isTitle = (line: string): boolean => !/[0-9a-f]{8}|\w{40}|([0-9a-f]{2} ){8}/i.test(line)
+
 export function parseLines(name: string, bytes: Buffer): ChecksumList {
   const lines = linesOf(bytes)
   const isHashdeep = lines.find((line) => line.trim() !== '')?.trim() === HASHDEEP
-  const read = isHashdeep ? hashdeepReader(lines) : lineReader(algorithmInName(name))
+  const read = isHashdeep ? hashdeepReader(lines) : readerFor(name)
   const list: ChecksumList = { items: [], faults: [] }
   lines.forEach((line, at) => {
-    if (IGNORED.test(line) || (isHashdeep && line.startsWith('%%%%'))) return
+    if (IGNORED.test(line) || (isHashdeep && line.startsWith('%%%%')) || (at === 0 && isTitle(line))) return
     const item = read(line)
     if (item) list.items.push(item)
     else if (list.faults.length < MOST_FAULTS) list.faults.push(`line ${at + 1} is not a checksum and a name`)
@@ -107,7 +140,7 @@ export function looksLikeList(head: Buffer, isWhole: boolean): boolean {
   const lines = linesOf(head).slice(0, isWhole ? undefined : -1)
   if (lines[0]?.trim() === HASHDEEP) return true
   const read = lineReader(undefined)
-  const entries = lines.filter((line) => !IGNORED.test(line)).slice(0, 20)
+  const entries = lines.filter((line, at) => !IGNORED.test(line) && (at > 0 || !isTitle(line))).slice(0, 20)
   const isEntry = (line: string): boolean => {
     const { name, digests: [digest] = [] } = read(line) ?? {}
     if (name === undefined || !digest || !isAlgorithm(algorithmName(digest.algorithm))) return false

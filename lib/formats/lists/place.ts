@@ -1,6 +1,7 @@
 /** Which files a list means. People run md5sum from anywhere, and then move what it wrote. */
 import { resolvePath } from '../../manifests/hrefs.js'
 import type { Listing } from '../../manifests/listing.js'
+import { onDemand } from '../../packages.js'
 import { baseName, joinPath, parentOf } from '../../text/names.js'
 import type { ChecksumList } from './list.js'
 import { stemOfSidecar } from './names.js'
@@ -81,9 +82,17 @@ export function claimListed(
 
   const names = items.flatMap(({ name }) => name ?? [])
   const { base, dropped } = readingOf(listing, folder, names, rootName)
+  const exact = onDemand(() => new Set(names.map((name) => listing.find(without(name, dropped), { base }))))
+  /** Lists from Windows and macOS may differ in that. */
+  function inOtherCase(name: string): string | undefined {
+    const found = listing.findInAnyCase(resolvePath(base, name.replaceAll('\\', '/')) ?? '')
+    if (found === undefined || exact().has(found)) return undefined
+    listing.warn(found, `${path} spells it ${name}`)
+    return found
+  }
   for (const item of items) {
     const name = item.name === undefined ? stem : without(item.name, dropped)
-    const found = name === undefined ? undefined : listing.find(name, { base })
+    const found = name === undefined ? undefined : (listing.find(name, { base }) ?? inOtherCase(name))
     // A list that names itself was hashed while it was being written.
     if (found === path) continue
     if (found !== undefined) listing.claim(found, item)

@@ -54,7 +54,7 @@ async function unreadableAndUnwanted(tree: Tree, files: readonly Entry[]): Promi
 
 export async function hearLists(tree: Tree, { lists, opex }: Survey, name: string, tally: Tally): Promise<void> {
   const unreadable = await unreadableAndUnwanted(tree, [...lists, ...opex])
-  const wanted = new Set([...lists, ...opex].filter(({ path }) => !unreadable.has(path)))
+  const wanted = new Set([...lists, ...opex].filter(({ path, isManifest }) => !isManifest && !unreadable.has(path)))
   if (wanted.size === 0) return
   const listing = new Listing(tree)
   const hear = (file: Entry, work: () => Promise<unknown> | void): Promise<void> => {

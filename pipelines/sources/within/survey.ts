@@ -130,6 +130,16 @@ export async function survey(tree: Tree): Promise<Survey> {
     else if (root === undefined ? head && looksLikeList(head, head.length >= file.size) : LIST_ROOTS.includes(root))
       found.lists.push(file)
   }
+  // Where one of a name is a list, so are likely the others.
+  const listNames = new Set(found.lists.filter((file) => sniffed.has(file)).map(({ path }) => baseName(path)))
+  for (const file of listNames.size > 0 ? tree.files : []) {
+    const head =
+      !sniffed.has(file) &&
+      file.kind === 'file' &&
+      listNames.has(baseName(file.path)) &&
+      (await headIfReadable(tree, file))
+    if (head && looksLikeList(head, head.length >= file.size)) found.lists.push(file)
+  }
   found.packages = [...marked.values(), ...found.packages].sort((a, b) => depthOf(a.root) - depthOf(b.root))
   return found
 }

@@ -1,6 +1,5 @@
 import * as fs from 'node:fs'
 import { buffer } from 'node:stream/consumers'
-import { crc32 } from 'node:zlib'
 import tar from 'tar-stream'
 import t from 'tap'
 import {
@@ -18,53 +17,7 @@ import {
   snapshot,
   verify,
 } from '../../fixtures/helpers.js'
-import { unpack } from '../../fixtures/unpack.js'
-
-/** A zip with exactly the fields given, which no library would write. */
-function rawZip(members) {
-  const fields = (...pairs) =>
-    Buffer.concat(pairs.map(([size, value]) => Buffer.from(BigUint64Array.of(BigInt(value)).buffer, 0, size)))
-  const [locals, centrals] = [[], []]
-  for (const {
-    name,
-    body = 'x',
-    stored = body,
-    method = 0,
-    host = 3,
-    flags = 0,
-    size = body.length,
-    offset,
-  } of members) {
-    const [path, start] = [Buffer.from(name, 'latin1'), Buffer.concat(locals).length]
-    const shared = fields(
-      [2, 20],
-      [2, flags],
-      [2, method],
-      [4, 0x210000],
-      [4, crc32(body)],
-      [4, stored.length],
-      [4, size],
-      [2, path.length],
-      [2, 0],
-    )
-    locals.push(fields([4, 0x04034b50]), shared, path, Buffer.from(stored))
-    centrals.push(fields([4, 0x02014b50], [2, host << 8]), shared, fields([6, 0], [4, 0], [4, offset ?? start]), path)
-  }
-  const [body, directory] = [Buffer.concat(locals), Buffer.concat(centrals)]
-  return Buffer.concat([
-    body,
-    directory,
-    fields(
-      [4, 0x06054b50],
-      [4, 0],
-      [2, members.length],
-      [2, members.length],
-      [4, directory.length],
-      [4, body.length],
-      [2, 0],
-    ),
-  ])
-}
+import { rawZip, unpack } from '../../fixtures/unpack.js'
 
 function rawTar(headers) {
   const pack = tar.pack()

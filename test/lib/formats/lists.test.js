@@ -78,6 +78,10 @@ t.test('lists as people make and keep them', async (t) => {
     'a sidecar by certutil': {
       'd/a.sha1.txt': `SHA1 hash of a:\r\n${digest('sha1', 'alpha')}\r\nCertUtil: -hashfile command completed successfully.\r\n`,
     },
+    'with a title': { 'list.txt': `Box 7, as sent\n${line}\n` },
+    'in other case': { MD5SUMS: `${md5('alpha')}  D/A` },
+    'by PowerShell': { 'checksums.csv': `"Algorithm","Hash","Path"\r\n"MD5","${md5('alpha')}","C:\\x\\d\\a"\r\n` },
+    SFV: { 'd/x.sfv': '; made here\na D0E0396A\n' },
     'by openssl': { 'd/a.sha256': `SHA2-256(a)= ${digest('sha256', 'alpha')}` },
     'a packing list and its asset map': {
       'd/ASSETMAP':
@@ -189,4 +193,31 @@ t.test('--against, and list --sums', needs('sha256sum', 'md5sum'), async (t) => 
     { status: 1, stdout: /^0{40} {2}a$/m },
     'damage gets no fresh digest',
   )
+})
+
+t.test("a source's own sidecar, and the lists among the sources of a batch", needs('zip'), async (t) => {
+  const at = scratch(t)
+  makeTree(at('in'), { a: 'alpha' })
+  prepare(
+    'mkdir store; zip -qrj store/p.zip in; cp store/p.zip store/q.zip; cd store; md5sum p.zip > p.zip.md5; sha1sum q.zip > SHA1SUMS',
+    at(),
+  )
+  const batch = () =>
+    arcpipe(['batch', '--verify', '--find', at('store'), '--journal', at('j'), '--json']).json.results.map((it) =>
+      codes(it),
+    )
+  t.match(await verify(at('store/p.zip')), { ok: true, files: { verified: 1 } })
+  t.same(batch(), [[], []])
+  prepare('echo omega > in/a; for z in p q; do zip -qrj store/$z.zip in; done', at())
+  t.same(codes(await convert(at('store/p.zip'), at('o.axf'))), ['CHECKSUM_MISMATCH'])
+  t.same(batch(), [['CHECKSUM_MISMATCH'], ['CHECKSUM_MISMATCH']])
+})
+
+t.test('many lists of one name are all read', async (t) => {
+  const at = scratch(t)
+  const boxes = Array.from({ length: 60 }, (_, box) => [
+    [`${box}/a`, 'alpha'],
+    [`${box}/sent.txt`, `${md5('alpha')}  a\n`],
+  ])
+  await holds(t, makeTree(at('in'), Object.fromEntries(boxes.flat())), 60, '9/a')
 })
