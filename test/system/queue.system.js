@@ -66,6 +66,9 @@ t.test('with Redis', needs('redis-server'), async (t) => {
   )
   t.match(await batch(queue, { env }), { status: 0 }, 'and does not stay there')
 
+  worker.kill()
+  t.match(await worker.ended, { status: 0 })
+
   h.tool('redis-cli', ['-h', '127.0.0.1', '-p', port, '-a', PASSWORD, 'config', 'set', 'maxmemory', '1'])
   t.match(await batch(queue, { env }), { status: 3, stderr: /^error NETWORK_FAILED.*Redis is full.*\n$/ })
 })

@@ -1,5 +1,6 @@
 /** A zip as yauzl needs it: in one piece, and ending with its end record. */
 import { ArcpipeError, failure, warning, type Finding } from '../../errors.js'
+import { enforce } from '../../limits.js'
 import { joined, sliceOf, type SeekableSource } from '../../streams/byte-source.js'
 import { isZero } from '../../streams/bytes.js'
 import { fromArray } from '../../streams/stage.js'
@@ -28,6 +29,7 @@ export async function viewOf(
   const { label, size } = source
   const ending = await findEnding(source)
   if (!ending) throw noDirectory(label)
+  enforce('entries', ending.count, label, 'the number of its entries')
   const { disk, directory, start, trailer, isConsistent } = ending
   if (disk > 0 && part) return withEnding(await partsOf(source, disk, part), ending, 0)
   const shift = start - directory.length - directory.offset

@@ -1,6 +1,5 @@
 import { open } from 'node:fs/promises'
 import { BLOCK_SIZE, takeBlock, type Release } from '../../streams/blocks.js'
-import { ioError } from '../../errors.js'
 import { totalSize, wholePiece, type Entry, type EntryStream, type Piece } from '../../model/model.js'
 import { systemPath } from '../../text/names.js'
 import { workAhead, type Context } from '../../streams/stage.js'
@@ -9,7 +8,7 @@ import type { Tree } from '../../streams/tree.js'
 import { fileSource } from './file-source.js'
 import { changed } from './file-stamp.js'
 import { checkNothingAdded, scanFolder, type DiskEntry } from './folder-scan.js'
-import { modifiedOf, OPEN_FLAGS, readTask } from './read-task.js'
+import { modifiedOf, OPEN_FLAGS, readTask, unreadable } from './read-task.js'
 
 const FILES_PER_BLOCK = 512
 const BLOCKS_AHEAD = 4
@@ -67,7 +66,7 @@ async function readSmall(
 
 async function* readLarge(entry: DiskEntry, context: Context): EntryStream {
   const { location, size, scanned } = entry
-  const failed = (error: unknown): Promise<never> => Promise.reject(ioError('read', location, error))
+  const failed = (error: unknown): Promise<never> => Promise.reject(unreadable(location, error))
   const handle = await open(systemPath(location), OPEN_FLAGS).catch(failed)
   try {
     const stats = await handle.stat().catch(failed)

@@ -1,6 +1,6 @@
 /** Fills one block from many small files, on whichever thread it is given to. */
 import { closeSync, constants, fstatSync, openSync, readlinkSync, readSync, type Stats } from 'node:fs'
-import { ioError } from '../../errors.js'
+import { ioError, systemCode, type ArcpipeError } from '../../errors.js'
 import { systemPath } from '../../text/names.js'
 import { changed } from './file-stamp.js'
 
@@ -19,6 +19,10 @@ export const OPEN_FLAGS = constants.O_RDONLY | constants.O_NOFOLLOW | constants.
 
 export const modifiedOf = (stats: Stats): number => Math.round(stats.mtimeMs * 1000)
 
+/** For a file that the scan has seen. */
+export const unreadable = (location: string, error: unknown): ArcpipeError =>
+  systemCode(error) === 'ENOENT' ? changed(location) : ioError('read', location, error)
+
 function readFiles({ block, locations, sizes, times }: ReadJob): void {
   let at = 0
   locations.split('\0').forEach((location, index) => {
@@ -31,7 +35,7 @@ function readFiles({ block, locations, sizes, times }: ReadJob): void {
       if (length !== Math.abs(size)) throw changed(location)
       at += length
     } catch (error) {
-      throw ioError('read', location, error)
+      throw unreadable(location, error)
     }
   })
 }

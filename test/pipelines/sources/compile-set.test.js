@@ -1,5 +1,7 @@
 import * as fs from 'node:fs'
 import t from 'tap'
+import { updateJob } from '#pipelines/jobs/convert'
+import { run } from '#pipelines/runner/run'
 import { tapes } from '../../fixtures/media.js'
 import {
   axfCheck,
@@ -76,4 +78,25 @@ t.test('each version of a Collected Set extracts to the tree that it was made fr
   t.same(codes(await extract(at('v3.axf'), at('none'))), ['SET_INCOMPLETE'])
   t.ok((await verify(at('v3.axf'))).ok)
   t.same(Object.keys(contents(at('file0'))).length, 8)
+})
+
+t.test('of two objects that claim one version, neither is taken', async (t) => {
+  const at = scratch(t)
+  await must(convert(makeTree(at('in'), { a: '1' }), at('1.axf')))
+  const update = (set, out, files) =>
+    must(
+      run(
+        updateJob(
+          set.map((it) => at(it)),
+          makeTree(at('in'), files),
+          at(out),
+        ),
+      ),
+    )
+  await update(['1.axf'], '2.axf', { b: '2' })
+  await update(['2.axf'], '3.axf', { c: '3' })
+  await update(['1.axf'], 'rival.axf', { b: 'another 2' })
+  t.match((await extract(at('3.axf'), at('out'))).findings, [
+    { code: 'SET_INCOMPLETE', message: /two different objects/ },
+  ])
 })

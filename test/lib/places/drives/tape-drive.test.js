@@ -1,5 +1,6 @@
 import * as fs from 'node:fs'
 import t from 'tap'
+import { convertJob } from '#pipelines/jobs/convert'
 import { salvageJob } from '#pipelines/jobs/extract'
 import { indexMedium, listMedium, prepareMedium } from '../../../fixtures/media.js'
 import { run } from '#pipelines/runner/run'
@@ -69,4 +70,11 @@ t.test('an index that points past its own place is not believed', async (t) => {
   const { drive, sound, blocksOf } = await faultyTape(t, LOCAL)
   drive.load([...sound.slice(0, 4), ...sound.slice(blocksOf('AXF_OBJECT_INDEX').at(-1))])
   t.has(await listMedium(TAPE), { by: 'scan', objects: { length: 0 } })
+})
+
+t.test('--verify finds a block that the drive stored wrongly', async (t) => {
+  const { at, drive, sound } = await faultyTape(t, { seeks: true, tells: true })
+  const onNotice = () => void (drive.records[sound.length + 3] = Buffer.alloc(4096, 1))
+  const report = await run(convertJob(at('more'), [TAPE], { verify: true, buffer: 2 ** 20 }), { onNotice })
+  t.same([report.findings.at(-1).code, report.written], ['READ_BACK_FAILED', []])
 })
