@@ -20,9 +20,12 @@ export interface WriteJob {
 
 const leftOpen = new Map<string, number>()
 
-/** As text, because Node takes a negative number to mean now. The fraction survives being cut to microseconds, which is towards zero. */
-export const systemTime = (microseconds: number): string =>
-  String((microseconds + (microseconds < 0 ? -0.25 : 0.25)) / 1e6)
+/** As text, because Node takes a negative number to mean now. */
+export function systemTime(microseconds: number): string {
+  // Some versions cut the time to microseconds, towards zero. One that a double cannot hold is nudged to survive that.
+  const isExact = microseconds % (1e6 / 64) === 0
+  return String((microseconds + (isExact ? 0 : Math.sign(microseconds) / 4)) / 1e6)
+}
 
 /** A fresh folder already has a name only if the file system takes two of the package's names for one. */
 export const creationError = (path: string, error: unknown): ArcpipeError =>
