@@ -144,3 +144,5 @@ export const mergeDigests = (known: readonly Digest[] = [], more: readonly Diges
   ...known,
   ...more.filter((digest) => !known.some((it) => it.algorithm === digest.algorithm && it.value === digest.value)),
 ]
+
+export const byteSwapped = (hex: string): string => Buffer.from(hex, 'hex').reverse().toString('hex')

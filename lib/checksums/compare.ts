@@ -1,5 +1,5 @@
 import type { Digest } from '../model/model.js'
-import { isAlgorithm, isVoid, isWellFormed } from './algorithms.js'
+import { byteSwapped, isAlgorithm, isVoid, isWellFormed } from './algorithms.js'
 import { createHasher, loadHashers, type HasherName } from './hashers.js'
 
 export type Computed = Partial<Record<HasherName, string>>
@@ -9,8 +9,6 @@ export function hashersFor(algorithms: Iterable<string>): HasherName[] {
   const names: HasherName[] = [...new Set(algorithms)].filter(isAlgorithm)
   return names.includes('CRC64') ? [...names, 'CRC64/XZ'] : names
 }
-
-const byteSwapped = (hex: string): string => Buffer.from(hex, 'hex').reverse().toString('hex')
 
 /** Whether a declared digest holds; undefined if it was not computed. */
 export function matches({ algorithm, value, rivals }: Digest, computed: Computed): boolean | undefined {

@@ -1,12 +1,6 @@
 /** The guard before every writer of a package, and behind every stage that we did not write. */
-import {
-  asAltered,
-  type Description,
-  type EndEvent,
-  type Entry,
-  type PackageEvent,
-  type PackageStream,
-} from '../model/model.js'
+import { asAltered } from '../model/identity.js'
+import { type Description, type EndEvent, type Entry, type PackageEvent, type PackageStream } from '../model/model.js'
 import { Bodies } from './bodies.js'
 import { Changes, type ChangeOptions } from './changes.js'
 import { checkedDescription, type Blame } from './rules.js'

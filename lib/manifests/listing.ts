@@ -1,14 +1,14 @@
 /** The files under a package's root, and what its manifests say of them. Format readers work through this. */
 import { mergeDigests } from '../checksums/algorithms.js'
-import { createMultiHasher, matches } from '../checksums/compare.js'
 import { ArcpipeError, failure, warning, type Finding } from '../errors.js'
 import type { ByteStream, Digest, Entry } from '../model/model.js'
 import { onDemand } from '../packages.js'
-import { baseName, isWithin, nameFromBytes, parentOf } from '../text/names.js'
-import { bodiesOf, bodyOf, headOf, loadFile, type Tree } from '../streams/tree.js'
+import { baseName, isWithin, parentOf } from '../text/names.js'
+import { bodyOf, headOf, loadFile, type Tree } from '../streams/tree.js'
 import type { Element } from '../xml/element.js'
 import { readXml, rootName, type XmlHandlers } from '../xml/parse.js'
 import { isRemote, looseForms, readingsOf, resolvePath } from './hrefs.js'
+import { fileBehind, isOfItsText, linkTargets } from './links.js'
 
 export interface Claim {
   size?: number
@@ -25,7 +25,6 @@ export interface Reference {
 
 /** Files with other names are looked into as well, but not without end. */
 const MOST_SNIFFED = 32
-const MOST_HOPS = 40
 
 const folded = (path: string): string => path.normalize('NFC').toLowerCase()
 
@@ -153,14 +152,10 @@ export class Listing {
    */
   async followLinks(unfollowed = (link: Entry, claim: Claim) => this.#apply(link, claim)): Promise<void> {
     if (this.#linkClaims.length === 0) return
-    const targets = new Map<string, Buffer>()
-    const links = [...this.files].filter(([, { kind }]) => kind === 'link')
-    const paths = new Map(links.map(([path, link]) => [link, path]))
-    for await (const [link, body] of bodiesOf(this.tree, [...paths.keys()]))
-      targets.set(paths.get(link) as string, body)
+    const targets = await linkTargets(this.tree, this.files)
     for (const [path, claim] of this.#linkClaims.splice(0)) {
       const link = this.files.get(path) as Entry
-      const file = this.#endOfLink(path, targets)
+      const file = fileBehind(path, targets, this.files)
       if (await isOfItsText(claim, targets.get(path) as Buffer)) this.#apply(link, claim)
       else if (!file) unfollowed(link, claim)
       else {
@@ -173,14 +168,6 @@ export class Listing {
   /** The file that a link was found to lead to, or else the entry itself. */
   behind(entry: Entry): Entry {
     return this.#followed.get(entry) ?? entry
-  }
-
-  #endOfLink(start: string, targets: ReadonlyMap<string, Buffer>): Entry | undefined {
-    let path: string | undefined = start
-    for (let hops = 0; path !== undefined && targets.has(path) && hops < MOST_HOPS; hops++)
-      path = resolvePath(parentOf(path), nameFromBytes(targets.get(path) as Buffer))
-    const entry = this.files.get(path ?? '')
-    return entry?.kind === 'file' ? entry : undefined
   }
 
   #apply(entry: Entry, { size, digests, mediaType }: Claim): void {
@@ -277,16 +264,6 @@ export class Listing {
       return index
     })
   }
-}
-
-/** A few tools take a link's own text for its content. */
-async function isOfItsText({ digests = [], size }: Claim, text: Buffer): Promise<boolean> {
-  const hasher = await createMultiHasher(digests.map(({ algorithm }) => algorithm))
-  hasher.update(text)
-  const computed = hasher.finish()
-  return digests.length > 0
-    ? digests.some((digest) => matches(digest, computed))
-    : (size ?? text.length) === text.length
 }
 
 function intendedPath(reference: string, { base = '', encoded = false }: Reference): string | undefined {

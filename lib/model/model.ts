@@ -251,6 +251,28 @@ export const blankProfile = (name: string, format: FormatName): Profile => ({
   origin: { format },
 })
 
+/** The fields of a profile that are JSON as they stand. */
+type PlainFields = Omit<Profile, 'metadata' | 'origin'>
+
+export function plainFieldsOf(profile: PlainFields): PlainFields {
+  const { name, title, summary, uuid, created, securityTag, isClass } = profile
+  const { identifiers, relations, structure, history, properties } = profile
+  return {
+    name,
+    title,
+    summary,
+    uuid,
+    created,
+    securityTag,
+    isClass,
+    identifiers,
+    relations,
+    structure,
+    history,
+    properties,
+  }
+}
+
 /** Writers call this on the description that they have seen, so that a stream without one fails clearly. */
 export function described<State>(state: State | undefined): State {
   if (state === undefined) throw new TypeError('A package stream must begin with its description')
@@ -271,35 +293,4 @@ export function bytesIn(item: unknown): number {
 export async function descriptionOf(source: PackageStream): Promise<Description> {
   for await (const event of source) return described(event.type === 'description' ? event.description : undefined)
   return described<Description>(undefined)
-}
-
-/** Other content is another package. It gets an identity of its own when it is written. */
-export function withoutIdentity<About extends Profile>(about: About): About {
-  const { properties } = about
-  const axf = Object.entries(properties.axf ?? {}).filter(([key]) => !key.startsWith('CollectedSet'))
-  return {
-    ...about,
-    uuid: undefined,
-    created: undefined,
-    properties: { ...properties, ...(properties.axf && { axf: Object.fromEntries(axf) }) },
-  }
-}
-
-/** Content that a stage has changed is a new package, and its old manifest is just a file in it. */
-export function asAltered(description: Description, notify?: (message: string) => void): Description {
-  const { origin, name } = description
-  if (origin.format !== 'plain' && origin.format !== 'axf') {
-    notify?.(
-      `the content of ${name} is changed, so its ${origin.format} manifest no longer describes it, and is not restored`,
-    )
-  }
-  const sidecar: MetadataRecord[] = origin.sidecar
-    ? [{ kind: 'other', name: 'sidecar.opex', mediaType: 'application/xml', body: origin.sidecar }]
-    : []
-  return {
-    ...withoutIdentity(description),
-    origin: { format: 'plain' },
-    metadata: [...description.metadata, ...sidecar],
-    isPartial: undefined,
-  }
 }

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto'
 import { ArcpipeError, messageOf, type Failure } from '../errors.js'
-import type { MetadataRecord, Profile } from '../model/model.js'
+import { plainFieldsOf, type MetadataRecord, type Profile } from '../model/model.js'
 import { asSegment, safePath } from '../text/names.js'
 import { schemas, valibot, type CarriedRecord, type RecordedFailure } from './schema.js'
 import { RECORD_VERSION } from './write.js'
@@ -48,26 +48,15 @@ export function profileOf(
   record: CarriedRecord,
   bodyAt: (at: string, sha256?: string) => Uint8Array | undefined,
 ): Profile {
-  const { name, title, summary, uuid, created, securityTag, isClass, origin } = record.package
-  const { identifiers, relations, structure, history, properties } = record.package
+  const { name, origin } = record.package
   const metadata = record.package.metadata.flatMap(({ path, at, base64, sha256, ...rest }): MetadataRecord[] => {
     const body = path ?? (at === undefined ? Buffer.from(base64 ?? '', 'base64') : bodyAt(at, sha256))
     return body === undefined ? [] : [{ ...rest, body }]
   })
   return {
+    ...plainFieldsOf(record.package),
     name: asSegment(name),
-    title,
-    summary,
-    uuid,
-    created,
-    securityTag,
-    isClass,
-    identifiers,
-    relations,
     metadata,
-    structure,
-    history,
-    properties,
     origin: {
       ...origin,
       enclosure: origin.enclosure && safePath(origin.enclosure),

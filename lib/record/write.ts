@@ -2,7 +2,14 @@ import { createHash, hash, randomUUID } from 'node:crypto'
 import { asBuffer } from '../streams/bytes.js'
 import { isFailure, type Finding } from '../errors.js'
 import { inertJson } from '../text/json.js'
-import type { Description, Entry, FormatName, MetadataRecord, Profile } from '../model/model.js'
+import {
+  plainFieldsOf,
+  type Description,
+  type Entry,
+  type FormatName,
+  type MetadataRecord,
+  type Profile,
+} from '../model/model.js'
 import { timestamp } from '../text/time.js'
 import { VERSION } from '../version.js'
 import { block, type Lines } from '../xml/write.js'
@@ -38,21 +45,9 @@ function recordedMetadata(record: MetadataRecord, at: string | undefined): Recor
 
 /** The record as lines of JSON, one for each entry. */
 export function* recordLines(profile: Profile, options: RecordOptions): Generator<string> {
-  const { name, title, summary, uuid, created, securityTag, isClass, origin } = profile
-  const { identifiers, relations, structure, history, properties } = profile
+  const { origin } = profile
   const about: CarriedRecord['package'] = {
-    name,
-    title,
-    summary,
-    uuid,
-    created,
-    securityTag,
-    isClass,
-    identifiers,
-    relations,
-    structure,
-    history,
-    properties,
+    ...plainFieldsOf(profile),
     metadata: profile.metadata.map((record) => recordedMetadata(record, options.placeOf?.(record))),
     origin: { ...origin, sidecar: origin.sidecar && base64(origin.sidecar) },
     deletions: options.deletions?.map(({ path, kind }) => ({ path, kind })),

@@ -23,19 +23,30 @@ export const sliceOf = (source: ByteSource, label: string, offset: number, size:
   read: (start = 0, end = size) => source.read(offset + start, offset + Math.min(end, size)),
 })
 
-/** Several sources, one behind the other. */
-export const joined = (label: string, parts: readonly SeekableSource[]): SeekableSource => ({
-  label,
-  size: parts.reduce((sum, { size }) => sum + size, 0),
-  async *read(start = 0, end) {
-    let base = 0
-    for (const part of parts) {
-      const isWanted = start < base + part.size && (end ?? Infinity) > base
-      if (isWanted) yield* part.read(Math.max(0, start - base), end && Math.min(part.size, end - base))
-      base += part.size
-    }
-  },
-})
+/** Several sources, one behind the other. The length of one that has none is learnt by reading to its end. */
+export function joined(label: string, parts: readonly SeekableSource[]): SeekableSource
+export function joined(label: string, parts: readonly ByteSource[]): ByteSource
+export function joined(label: string, parts: readonly ByteSource[]): ByteSource {
+  const sizes = parts.map(({ size }) => size)
+  return {
+    label,
+    size: sizes.includes(undefined) ? undefined : sizes.reduce((sum = 0, size = 0) => sum + size, 0),
+    async *read(start = 0, end) {
+      let base = 0
+      for (const [at, part] of parts.entries()) {
+        if (end !== undefined && base >= end) return
+        const size = sizes[at] ?? Infinity
+        let offset = Math.max(0, start - base)
+        for await (const bytes of offset < size ? part.read(offset, end && Math.min(size, end - base)) : []) {
+          offset += bytes.length
+          yield bytes
+        }
+        if (end !== undefined && base + offset >= end) return
+        base += sizes[at] ??= part.size ?? offset
+      }
+    },
+  }
+}
 
 /** Reads a stream's first bytes, and gives back a stream that still has them. */
 export async function peek(source: ByteStream, length: number): Promise<{ head: Buffer; bytes: ByteStream }> {

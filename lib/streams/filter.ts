@@ -1,6 +1,7 @@
 /** What the stages that leave files out share. */
 import { isFailure } from '../errors.js'
-import { asAltered, type Description, type PackageEvent } from '../model/model.js'
+import { asAltered } from '../model/identity.js'
+import type { Description, PackageEvent } from '../model/model.js'
 import { leftOut } from '../model/selection.js'
 import { parentOf } from '../text/names.js'
 import { stage, type Context, type Stage } from './stage.js'

@@ -20,7 +20,8 @@ import { extentSource, type ExtentOptions } from '../../lib/places/drives/source
 import { confirmWritten, firstOccupied, proveEnd } from '../../lib/places/drives/true-end.js'
 import { frameForMedium, unprepared, type Catalogue, type Medium, type MediumOutlet, type Survey } from './medium.js'
 import { doubtAbout, findingsOfScan } from './scan-findings.js'
-import { Scanner, type Found, type Scan } from './scanner.js'
+import type { Found, Scan } from './scan.js'
+import { Scanner } from './scanner.js'
 
 /** How far to look for AXF on a medium whose label is lost. */
 const RECORDS_SURVEYED = 8

@@ -1,6 +1,6 @@
 /** What a scan could not see. */
 import { warning, type Finding } from '../../lib/errors.js'
-import { itemAt, type Scan } from './scanner.js'
+import { itemAt, type Scan } from './scan.js'
 
 /** A header, File Payload Start and a footer. */
 const FEWEST_BLOCKS = 3

@@ -2,13 +2,12 @@
 import type { SeekableSource } from '../../lib/streams/byte-source.js'
 import { parseValue } from '../../lib/streams/cursor.js'
 import { declaredLength, HEAD, KIND, kindAt, TAIL, uuidField, type Container } from '../../lib/formats/axf/container.js'
-import { readLink, type ReadLink } from '../../lib/formats/axf/fragments.js'
-import { headerOf, logicalStart, summarise, unlessUnreadable, type Summary } from '../../lib/formats/axf/holding.js'
+import { readLink } from '../../lib/formats/axf/fragments.js'
+import { headerOf, logicalStart, summarise, unlessUnreadable } from '../../lib/formats/axf/holding.js'
 import {
   chunkSizeAt,
   footerElement,
   readIdentity,
-  readIndex,
   type Indexed,
   type MediumIdentity,
 } from '../../lib/formats/axf/medium.js'
@@ -16,31 +15,7 @@ import { readContainer } from '../../lib/formats/axf/read-container.js'
 import { Impasse, type Drive, type DriveRecord } from '../../lib/places/drives/drive.js'
 import { extentSource, type Extent } from '../../lib/places/drives/sources.js'
 import type { Context } from '../../lib/streams/stage.js'
-
-export interface Found extends Indexed {
-  summary?: Summary
-  /** Its Fragment Footer, and the block at which that begins. */
-  link?: ReadLink & { block: number }
-}
-
-export interface Scan {
-  items: Found[]
-  /** The block after the last that holds data. */
-  end: number
-  /** The last sound index, and the block after it. */
-  index?: { start: number; end: number; items?: Indexed[] }
-  by: 'index' | 'scan'
-  /** From an index, for a medium whose own is lost. */
-  identity?: MediumIdentity
-  /** Blocks that were tried, and could not be read. */
-  unreadable?: number[]
-  /** Where structures begin that are part of no object that was found. */
-  strays?: number[]
-  /** Why nothing is known of what lies behind `end`. */
-  impasse?: Impasse
-  /** A disk has zeros where its end marker should be. */
-  isUnmarked?: boolean
-}
+import { itemAt, plausibleItems, withIndexed, type Found, type Scan } from './scan.js'
 
 export class Scanner {
   readonly #owner: string | undefined
@@ -282,24 +257,3 @@ export class Scanner {
     return found?.container.fault ? undefined : found
   }
 }
-
-/** An index knows of objects whose header and footer have both been damaged since. */
-function withIndexed(found: readonly Found[], indexed: readonly Indexed[]): Found[] {
-  const lost = indexed.filter(
-    ({ start, footer }) => footer && !found.some((item) => item.start === start && item.footer),
-  )
-  const others = found.filter(({ start }) => !lost.some((item) => item.start <= start && start < item.end))
-  return [...others, ...lost].sort((a, b) => a.start - b.start)
-}
-
-/** An index lists what lies before it, in order. One that says otherwise is not where it was written. */
-function plausibleItems(index: Container, block: number): Indexed[] | undefined {
-  const items = readIndex(index.payload)
-  const isInOrder = items?.every(
-    ({ start, end }, at) => start >= 0 && start < end && end <= (items[at + 1]?.start ?? block),
-  )
-  return isInOrder ? items : undefined
-}
-
-export const itemAt = ({ items }: Scan, block: number): Found | undefined =>
-  items.find(({ start, end }) => start <= block && block < end)

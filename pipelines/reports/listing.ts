@@ -2,6 +2,7 @@
 import { representationType } from '../../lib/formats/pax/representation-types.js'
 import { objectForPath } from '../../lib/manifests/arrangement.js'
 import {
+  plainFieldsOf,
   totalSize,
   type Description,
   type Entry,
@@ -36,24 +37,13 @@ export interface Listing extends Omit<Profile, 'metadata' | 'origin' | 'structur
 }
 
 export function listingOf(description: Description): Listing {
-  const { name, format, title, summary, uuid, created, securityTag, isClass, origin } = description
-  const { identifiers, relations, history, properties, structure, metadata, files } = description
+  const { format, origin, structure, metadata, files } = description
   const isPax = format === 'pax' || origin.format === 'pax'
   const objects = structure.length === 0 && isPax ? files.map(({ path }) => objectForPath(path)) : []
   const shown: Representation[] = objects.length > 0 ? [{ use: 'preservation', objects }] : structure
   return {
-    name,
+    ...plainFieldsOf(description),
     format,
-    title,
-    summary,
-    uuid,
-    created,
-    securityTag,
-    isClass,
-    identifiers,
-    relations,
-    history,
-    properties,
     origin: origin.format,
     bytes: totalSize(files),
     structure: shown.map((it) => ({ ...it, type: isPax ? representationType(it.objects) : undefined })),

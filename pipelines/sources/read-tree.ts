@@ -7,12 +7,12 @@ import { damageOf, parseRecord } from '../../lib/record/read.js'
 import {
   blankProfile,
   deletionOf,
-  withoutIdentity,
   type Description,
   type Entry,
   type JointCheck,
   type PackageStream,
 } from '../../lib/model/model.js'
+import { withoutIdentity } from '../../lib/model/identity.js'
 import { asSegment } from '../../lib/text/names.js'
 import { damagedMark, looksLikeRecord } from '../../lib/record/marks.js'
 import { select, wantedFiles, type Selection } from '../../lib/model/selection.js'

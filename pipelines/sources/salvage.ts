@@ -1,5 +1,5 @@
 /** Opens a damaged AXF file, set of fragments or medium as a package of whatever files survive in it. */
-import type { ByteSource, SeekableSource } from '../../lib/streams/byte-source.js'
+import { joined, type ByteSource, type SeekableSource } from '../../lib/streams/byte-source.js'
 import { parseBytes } from '../../lib/streams/cursor.js'
 import { ArcpipeError, failure, warning, type Finding } from '../../lib/errors.js'
 import { describeObject, recordedDamage } from '../../lib/formats/axf/describe.js'
@@ -36,7 +36,7 @@ export async function* openForSalvage(
   const sources: ByteSource[] = []
   for (const place of next.length > 0 ? [first, ...next] : await withItsFragments(first))
     sources.push(await bytesAt(place, session, (what) => unreadable.add(`${place.label}: ${what}`)))
-  const all = await findRemains(concatenated(sources), first.medium !== undefined)
+  const all = await findRemains(joined(sources[0]?.label ?? '', sources), first.medium !== undefined)
   const chosen = all.filter(
     ({ header, footer }) =>
       object === undefined || [header, footer].some((it) => it?.uuid === object.toLowerCase() || it?.name === object),
@@ -134,28 +134,4 @@ async function bytesAt(place: Place, session: Session, onBad: (what: string) => 
   if (opened?.kind === 'file') return tolerant(opened.source, (offset) => onBad(`byte ${offset}`))
   if (opened?.kind === 'stream') return spool(opened.label, opened.bytes, session)
   throw new ArcpipeError('USAGE', place.label, 'it is a folder; name the AXF file to salvage')
-}
-
-/** A tape's length is learnt by reading to its end, which the search does first. */
-function concatenated(sources: readonly ByteSource[]): ByteSource {
-  const sizes = sources.map(({ size }) => size)
-  return {
-    label: sources[0]?.label ?? '',
-    size: sizes.includes(undefined) ? undefined : sizes.reduce((sum = 0, size = 0) => sum + size, 0),
-    async *read(start = 0, end) {
-      let base = 0
-      for (const [at, source] of sources.entries()) {
-        if (end !== undefined && base >= end) return
-        let offset = Math.max(0, start - base)
-        for await (const bytes of offset < (sizes[at] ?? Infinity)
-          ? source.read(offset, end === undefined ? end : end - base)
-          : []) {
-          offset += bytes.length
-          yield bytes
-        }
-        if (end !== undefined && base + offset >= end) return
-        base += sizes[at] ??= source.size ?? offset
-      }
-    },
-  }
 }

@@ -1,5 +1,12 @@
 /** md5sum and its kin, in GNU, BSD and tab-separated spelling; a bare digest; and hashdeep. */
-import { algorithmName, isAlgorithm, isWellFormed, parseDigest, unnamedDigests } from '../../checksums/algorithms.js'
+import {
+  algorithmName,
+  byteSwapped,
+  isAlgorithm,
+  isWellFormed,
+  parseDigest,
+  unnamedDigests,
+} from '../../checksums/algorithms.js'
 import type { Digest } from '../../model/model.js'
 import { decodeText, evidentEncoding, isUtf8Label } from '../../text/encodings.js'
 import { nameFromBytes } from '../../text/names.js'
@@ -64,8 +71,6 @@ function lineReader(named: string | undefined): (line: string) => Listed | undef
     return reversed ? item(digestOf(reversed[2] as string), reversed[1]) : undefined
   }
 }
-
-export const byteSwapped = (hex: string): string => Buffer.from(hex, 'hex').reverse().toString('hex')
 
 function hashdeepReader(lines: readonly string[]): (line: string) => Listed | undefined {
   const columns =

@@ -1,9 +1,8 @@
 /** Media Hash Lists: version 1, and the ASC's version 2 with its generations. */
-import { parseDigest } from '../../checksums/algorithms.js'
+import { byteSwapped, parseDigest } from '../../checksums/algorithms.js'
 import type { Digest } from '../../model/model.js'
 import { globMatcher } from '../../text/globs.js'
 import { declaredSize, type Element } from '../../xml/element.js'
-import { byteSwapped } from './lines.js'
 import type { ChecksumList, Listed } from './list.js'
 
 function digestOf({ name, text }: Element): Digest | undefined {
