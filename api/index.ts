@@ -16,7 +16,7 @@ import type { Report } from '../pipelines/reports/report.js'
 import type { RunOptions } from '../pipelines/runner/run.js'
 
 export { ArcpipeError, type ErrorCode, type Finding } from '../lib/errors.js'
-export type { Progress } from '../pipelines/runner/run.js'
+export type { Progress } from '../pipelines/runner/progress.js'
 export type { ConvertOptions, DefinitionInput as Definition, ExtractOptions, Listing, ReadOptions, Report, RunOptions }
 
 /** Converts a package or folder to one or more destinations, in one verified pass. */

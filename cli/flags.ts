@@ -57,6 +57,7 @@ export const withReportFlags = (command: Command): Command =>
   command
     .option('--dry-run', 'show the plan, and move nothing')
     .option('--print-definition', 'print the definition that would be run, as YAML')
+    .option('--concurrency <number>', 'how many files at once (default: by the cores and the storage)', parsePositive)
     .option('--stats', 'show where each stage spent its time')
     .option(...JSON_FLAG)
     .addOption(new Option('-q, --quiet', 'print errors only').conflicts('json'))

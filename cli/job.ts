@@ -19,6 +19,7 @@ export interface CommonFlags {
   quiet?: boolean
   dryRun?: boolean
   stats?: boolean
+  concurrency?: number
   printDefinition?: boolean
   /** Files to write the job's record to. */
   report?: string[]
@@ -43,7 +44,7 @@ export async function runJob(
   flags: CommonFlags,
   presentation: Presentation = {},
 ): Promise<void> {
-  const { json, quiet, dryRun, stats } = flags
+  const { json, quiet, dryRun, stats, concurrency } = flags
   const { weigh = (finding) => finding, strict, details } = presentation
   if (flags.printDefinition) return printText(printDefinition(definition, json))
   const printed = definition.sinks?.find(({ place }) => place.stream?.isStandardOutput)?.place
@@ -61,6 +62,7 @@ export async function runJob(
       signal,
       dryRun,
       stats,
+      concurrency,
       findings: presentation.findings,
       onDescription: (found) => (description = found),
       onFinished: () => (isFinished = true),

@@ -3,6 +3,7 @@ import { Layout } from '../lib/formats/axf/layout.js'
 import type { Parts } from '../lib/formats/axf/parts.js'
 import { enforce } from '../lib/limits.js'
 import { described, type PackageEvent } from '../lib/model/model.js'
+import type { Placement } from '../lib/streams/placement.js'
 import type { Context, Stage } from '../lib/streams/stage.js'
 import { packageWriter } from '../lib/guard/checking.js'
 import { axf } from '../lib/formats/axf/index.js'
@@ -13,6 +14,8 @@ export interface FooterOptions extends Context {
   blockSize?: number
   /** A sink that must be sent the same bytes twice says when they were first made, and is told how many there are. */
   upload?: { time?: string; length?: number }
+  /** @internal */
+  placement?: Placement
 }
 
 /** Lays a package out as an AXF object: the header, each file's data and then its File Footer, and the footer. */
@@ -27,6 +30,7 @@ export function emitFooters(options: FooterOptions = {}): Stage<PackageEvent, Pa
     for await (const event of source) {
       if (event.type === 'description') {
         layout = new Layout(event.description, { chunkSize, time: options.upload?.time })
+        options.placement?.atPositions(layout.positionOf.bind(layout))
         if (options.upload) options.upload.length = layout.length
       }
       const current = described(layout)

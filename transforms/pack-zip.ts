@@ -2,10 +2,13 @@ import { packWith } from '../lib/streams/coalesce.js'
 import { ZipEncoder } from '../lib/containers/zip/write.js'
 import { blamingInputOf, guardEntries } from '../lib/guard/entries.js'
 import type { Piece } from '../lib/model/model.js'
-import { stage, type Context, type Stage } from '../lib/streams/stage.js'
+import type { PackOptions } from '../lib/streams/placement.js'
+import { stage, type Stage } from '../lib/streams/stage.js'
 
 /** Packs entries as an uncompressed zip, with Zip64 where it is needed. */
-export const packZip = (context: Context = {}): Stage<Piece[], Uint8Array> =>
-  stage(context, (source) =>
-    packWith(new ZipEncoder(), guardEntries(source, blamingInputOf('pack-zip')), context.blocks),
+export function packZip(options: PackOptions = {}): Stage<Piece[], Uint8Array> {
+  options.placement?.packedBy(() => new ZipEncoder())
+  return stage(options, (source) =>
+    packWith(new ZipEncoder(), guardEntries(source, blamingInputOf('pack-zip')), options.blocks),
   )
+}

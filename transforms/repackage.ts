@@ -1,11 +1,12 @@
 import { ArcpipeError, warning } from '../lib/errors.js'
 import type { Sidecar, WriterOptions } from '../lib/manifests/format.js'
-import { Members } from '../lib/manifests/members.js'
+import { Members, rehearsal } from '../lib/manifests/members.js'
 import type { Packaging } from '../lib/manifests/packaging.js'
 import { restore } from '../lib/manifests/restore.js'
 import { fileNameFrom, wrap } from '../lib/manifests/wrap.js'
 import { described, type Description, type PackageEvent, type Piece } from '../lib/model/model.js'
 import { stamp } from '../lib/record/write.js'
+import type { Placement } from '../lib/streams/placement.js'
 import type { Context, Stage } from '../lib/streams/stage.js'
 import { packageWriter } from '../lib/guard/checking.js'
 import { formatNamed, TREE_FORMATS } from '../lib/formats/table.js'
@@ -23,6 +24,8 @@ export interface RepackageOptions extends WriterOptions, Context {
   name?: string
   /** Takes the file that belongs beside the package. It can be rendered once the stage has ended. */
   beside?: (sidecar: Sidecar) => Promise<void>
+  /** @internal */
+  placement?: Placement
 }
 
 const FOLDER_SUFFIX = new RegExp(`\\.(${TREE_FORMATS.map(({ words }) => words[0]).join('|')})$`, 'i')
@@ -36,6 +39,7 @@ export function repackage(options: RepackageOptions): Stage<PackageEvent, Piece[
         const packaging = await packagingFor(event.description, options)
         for (const finding of packaging.warnings) options.report?.(finding)
         await handOver(packaging.sidecar, event.description, options)
+        options.placement?.asMembers(rehearsal(packaging, event.description.files))
         state = { packaging, members: new Members(packaging) }
       }
       const { packaging, members } = described(state)

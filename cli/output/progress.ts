@@ -1,7 +1,7 @@
 import type * as CliProgress from 'cli-progress'
 import { packageOnDemand } from '../../lib/packages.js'
 import { formatSize } from '../../lib/sizes.js'
-import type { Progress } from '../../pipelines/runner/run.js'
+import type { Progress } from '../../pipelines/runner/progress.js'
 
 const cliProgress = packageOnDemand<typeof CliProgress>('cli-progress')
 

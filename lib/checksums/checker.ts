@@ -1,19 +1,22 @@
 import { ArcpipeError, failure, isFailure, warning, type Failure, type Finding } from '../errors.js'
-import type { Description, Digest, EndEvent, Entry, JointCheck, PackageEvent, Piece } from '../model/model.js'
+import type { Description, Digest, EndEvent, Entry, JointCheck, PackageEvent } from '../model/model.js'
+import { Crew } from '../streams/crew.js'
+import { Placed, type JobPiece } from '../streams/hauling.js'
 import type { Context } from '../streams/stage.js'
-import { repaysThreads } from '../streams/threads.js'
 import { DEFAULT_ALGORITHM, isAlgorithm } from './algorithms.js'
 import { BatchHasher } from './batch-hasher.js'
 import { firstMismatch, hashersFor, matches, type Computed } from './compare.js'
 import type { HasherName } from './hashers.js'
 import { lineEndHint, LineEnds } from './line-ends.js'
-import { judge, uncheckable, whyUnchecked } from './verdict.js'
+import { crcMismatch, judge, uncheckable, whyUnchecked } from './verdict.js'
 
 export interface CheckerOptions extends Context {
   /** Pass damaged files on, marked as such, rather than fail at the first. */
   keepGoing?: boolean
   /** Fail if the source has nothing to check against. */
   needsManifest?: boolean
+  /** @internal Each piece is to have its `crc`. */
+  givesCrc?: boolean
 }
 
 interface Duties {
@@ -68,7 +71,22 @@ export class Checker {
       for (const file of check.see ? new Set(check.covers) : [])
         this.#watchers.set(file, [...(this.#watchers.get(file) ?? []), check])
     }
-    this.hasher = new BatchHasher((file) => this.#hashersOf(file), repaysThreads(files) ? options.threads : undefined)
+    this.hasher = new BatchHasher(
+      (piece) => this.hashersOf(piece),
+      (name) => new Crew(name, options.threads).expect(files),
+    )
+  }
+
+  hashersOf({ entry, bytes, declaredCrc }: JobPiece): HasherName[] {
+    if (bytes instanceof Placed)
+      throw new Error(`the bytes of ${entry.path} have gone ahead, and cannot be hashed again`)
+    const own = this.#ownHashers(entry)
+    return (declaredCrc === undefined && !this.options.givesCrc) || own.includes('CRC32') ? own : [...own, 'CRC32']
+  }
+
+  /** Whether a check needs the file's bytes on this thread. */
+  mustSee(file: Entry): boolean {
+    return this.#watchers.has(file)
   }
 
   begin(): PackageEvent {
@@ -97,14 +115,14 @@ export class Checker {
     return { type: 'description', description: { ...description, ...checking } }
   }
 
-  async judgeBatch(pieces: readonly Piece[], digests: readonly Computed[]): Promise<void> {
+  async judgeBatch(pieces: readonly JobPiece[], digests: readonly Computed[]): Promise<void> {
     for (let at = 0; at < pieces.length; at++) {
-      const piece = pieces[at] as Piece
+      const piece = pieces[at] as JobPiece
       const { entry, last } = piece
       if (this.#watchers.size > 0) for (const check of this.#watchers.get(entry) ?? []) await check.see?.(piece)
       const body = this.#lineEnds.see(piece)
+      const computed = this.#afterCrc(piece, digests[at] as Computed)
       if (!last) continue
-      const computed = digests[at] as Computed
       const { algorithms } = this.#dutiesOf(entry)
       const fault = judge(entry, computed, this.#recordable(entry, algorithms))
       if (this.description.announced.length > 0) this.#computed.set(entry, computed)
@@ -150,6 +168,18 @@ export class Checker {
     return { type: 'end', findings: [...this.#failures.values()] }
   }
 
+  /** Deals with a CRC that only a zip has asked for, and gives the digests without it. */
+  #afterCrc(piece: JobPiece, computed: Computed): Computed {
+    const { entry, last, declaredCrc } = piece
+    if (declaredCrc === undefined && !this.options.givesCrc) return computed
+    const { CRC32 = '', ...others } = computed
+    const crc = parseInt(CRC32, 16)
+    if (declaredCrc !== undefined && last) entry.damage ??= crcMismatch(crc, declaredCrc)
+    if (this.options.givesCrc) piece.crc = last ? crc : NaN
+    piece.declaredCrc = undefined
+    return this.#ownHashers(entry).includes('CRC32') ? computed : others
+  }
+
   #noteUnproven(files: readonly Entry[], digests: Digest[]): void {
     for (const file of digests.length > 0 ? files : [])
       if (file.outcome !== 'verified') this.#indirect.set(file, digests)
@@ -174,7 +204,7 @@ export class Checker {
     return this.#duties.get(file) ?? this.#commonDuties
   }
 
-  #hashersOf(file: Entry): HasherName[] {
+  #ownHashers(file: Entry): HasherName[] {
     const { algorithms, hashers } = this.#dutiesOf(file)
     if (this.#withRivals.size === 0 || !this.#withRivals.has(file)) return hashers
     const settled =

@@ -5,20 +5,20 @@ import { createHasher, digestOf, loadHashers, type Hasher, type HasherName } fro
 export interface HashJob {
   name: HasherName
   /** Names the hash that an unfinished file leaves running, for the next job to take up. */
-  stream: string
+  seat?: string
   spans: Spans
   /** Whether each span ends its file. */
-  ends: boolean[]
+  ends: Uint8Array
 }
 
-const running = new Map<string, Hasher>()
+const running = new Map<string | undefined, Hasher>()
 
 /** Returns a digest for each span that ends a file, and '' for the others. */
-async function hashSpans({ name, stream, spans, ends }: HashJob): Promise<string[]> {
+async function hashSpans({ name, seat, spans, ends }: HashJob): Promise<string[]> {
   await loadHashers([name])
-  let hasher = running.get(stream)
-  running.delete(stream)
-  const digests = ends.map((isEnd, at) => {
+  let hasher = running.get(seat)
+  running.delete(seat)
+  const digests = Array.from(ends, (isEnd, at) => {
     const bytes = spanAt(spans, at)
     if (isEnd && !hasher) return digestOf(name, [bytes])
     const current = hasher ?? createHasher(name)
@@ -26,7 +26,7 @@ async function hashSpans({ name, stream, spans, ends }: HashJob): Promise<string
     hasher = isEnd ? undefined : current
     return isEnd ? current.digest() : ''
   })
-  if (hasher) running.set(stream, hasher)
+  if (hasher) running.set(seat, hasher)
   return digests
 }
 

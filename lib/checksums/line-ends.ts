@@ -1,8 +1,9 @@
 /** Most mismatches in real packages come from a transfer, or from git, that changed the line ends of a text. */
 import type { Entry, Piece } from '../model/model.js'
+import { isLarge } from '../streams/hauling.js'
 import { createMultiHasher, matches } from './compare.js'
 
-const LARGEST_TEXT = 8 * 2 ** 20
+const mayBeText = (bytes: Uint8Array): boolean => !bytes.subarray(0, 4096).includes(0)
 
 export class LineEnds {
   /** Texts that come in several pieces, as far as they have come. */
@@ -10,16 +11,10 @@ export class LineEnds {
 
   /** Gives a file's bytes with its last piece, if it is one that a hint could be given for. */
   see({ entry, offset, bytes, last }: Piece): Uint8Array[] | undefined {
+    if (isLarge(entry)) return undefined
     if (offset === 0 && last) return [bytes]
     const isChecked = entry.declared !== undefined || entry.declaredSize !== undefined
-    if (
-      offset === 0 &&
-      isChecked &&
-      entry.size <= LARGEST_TEXT &&
-      !bytes.subarray(0, 4096).includes(0) &&
-      bytes.includes(0x0a)
-    )
-      this.#begun.set(entry, [])
+    if (offset === 0 && isChecked && mayBeText(bytes)) this.#begun.set(entry, [])
     const chunks = this.#begun.get(entry)
     chunks?.push(Buffer.from(bytes))
     if (last) this.#begun.delete(entry)
@@ -32,7 +27,9 @@ export async function lineEndHint(
   { declared = [], declaredSize }: Entry,
   chunks: readonly Uint8Array[],
 ): Promise<string | undefined> {
-  const text = Buffer.concat(chunks).toString('latin1')
+  const bytes = Buffer.concat(chunks)
+  if (!mayBeText(bytes)) return undefined
+  const text = bytes.toString('latin1')
   for (const [name, end] of [
     ['LF', '\n'],
     ['CRLF', '\r\n'],

@@ -4,6 +4,7 @@ import { failure, type Failure } from '../errors.js'
 import type { Digest, Entry } from '../model/model.js'
 import { isAlgorithm, isWellFormed, voidDigest, type Algorithm } from './algorithms.js'
 import { firstMismatch, matches, type Computed } from './compare.js'
+import { crcToHex } from './hashers.js'
 
 /** Sets the entry's `outcome`, `digests` and `damage`. `algorithms` are those that the target may record. */
 export function judge(entry: Entry, computed: Computed, algorithms: readonly string[]): Failure | undefined {
@@ -44,6 +45,9 @@ export function faultOf(
 
 export const sizeMismatch = (size: number, declared: number): string =>
   `it has ${size} bytes, but ${Number.isSafeInteger(declared) ? `${declared} are` : 'an impossible size is'} declared`
+
+export const crcMismatch = (crc: number, declared: number): string | undefined =>
+  crc === declared ? undefined : `its CRC-32 is ${crcToHex(crc)}, but the zip declares ${crcToHex(declared)}`
 
 export const whyUnchecked = (algorithm: string): string =>
   isAlgorithm(algorithm)

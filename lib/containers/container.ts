@@ -1,6 +1,7 @@
 /** A row of the table of containers. */
 import type { BlockPool } from '../streams/blocks.js'
 import type { ByteSource, SeekableSource } from '../streams/byte-source.js'
+import type { Threads } from '../streams/threads.js'
 import type { Tree } from '../streams/tree.js'
 
 /** How much of a file to keep from the inventory pass, where reading it again would mean another pass. */
@@ -9,6 +10,7 @@ export type Keep = (path: string) => 'whole' | 'head' | undefined
 export interface OpenOptions {
   keep: Keep
   blocks?: BlockPool
+  threads?: Threads
   /** Ends any tool that is still running. */
   signal?: AbortSignal
   /** Of names that do not say theirs. */

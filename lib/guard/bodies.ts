@@ -1,6 +1,7 @@
 /** Holds pieces against their entries: each body comes whole, in order, and at its stated size. */
 import { mergeDigests } from '../checksums/algorithms.js'
 import type { Entry, Piece } from '../model/model.js'
+import { sizeOf } from '../streams/hauling.js'
 import type { Blame } from './rules.js'
 
 export class Bodies {
@@ -38,7 +39,7 @@ export class Bodies {
     const entry = (this.#open ??= this.begin(given))
     if (offset !== this.#offset)
       throw this.blame(entry.path, `pieces follow one another, but one at ${offset} comes where ${this.#offset} is due`)
-    const end = offset + bytes.length
+    const end = offset + sizeOf(bytes)
     if (last ? end !== entry.size : end > entry.size)
       throw this.blame(entry.path, `a body is of its entry's size, but ${end} bytes come for a size of ${entry.size}`)
     this.#offset = last ? 0 : end

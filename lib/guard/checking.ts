@@ -1,14 +1,10 @@
 /** The check of fixity, which is a stage of its own and also stands before every writer. */
 import { DEFAULT_ALGORITHM, requireAlgorithm } from '../checksums/algorithms.js'
-import { Checker, type CheckerOptions } from '../checksums/checker.js'
-import type { Computed } from '../checksums/compare.js'
-import { described, type PackageEvent, type PackageStream } from '../model/model.js'
-import { hold, type Release } from '../streams/blocks.js'
-import { firstAndAll, stage, workAhead, type Context, type Stage } from '../streams/stage.js'
+import { checked } from '../checksums/checked.js'
+import type { PackageEvent, PackageStream } from '../model/model.js'
+import { firstAndAll, stage, type Context, type Stage } from '../streams/stage.js'
 import { guardPackage } from './packages.js'
 import { blaming } from './rules.js'
-
-const BATCHES_AHEAD = 4
 
 /** Streams that come straight from the checker, so that nothing can have touched them since. */
 export const freshlyChecked = new WeakSet<object>()
@@ -17,35 +13,6 @@ export const algorithmsOf = (checksums: readonly string[]): string[] => [...new 
 
 export const guarded = (source: PackageStream, next: string, { notify }: Context): PackageStream =>
   guardPackage(source, { blame: blaming(`a stage before ${next}`), notify })
-
-interface Hashed {
-  event: PackageEvent
-  release: Release
-  digests: Computed[]
-}
-
-export async function* checked(
-  source: PackageStream,
-  checksums: string[],
-  options: CheckerOptions,
-): AsyncGenerator<PackageEvent, void> {
-  let checker: Checker | undefined
-  const startHashing = async (event: PackageEvent): Promise<Hashed> => {
-    if (event.type === 'description') checker = new Checker(event.description, checksums, options)
-    const pieces = event.type === 'pieces' ? event.pieces : []
-    const release = hold(pieces.map((piece) => piece.bytes))
-    return { event, release, digests: await described(checker).hasher.hash(pieces) }
-  }
-  for await (const { event, release, digests } of workAhead(source, BATCHES_AHEAD, startHashing)) {
-    if (event.type === 'description') yield described(checker).begin()
-    else if (event.type === 'end') yield await described(checker).end(event)
-    else {
-      await described(checker).judgeBatch(event.pieces, digests)
-      yield event
-    }
-    release()
-  }
-}
 
 /**
  * Makes a stage of a writer, which is then given only a well-formed package whose every file has been checked, with

@@ -3,6 +3,8 @@
  * They restore a folder's time on leaving it, so a list of all the folders first would lose those times.
  */
 import { folderEntry, wholePiece, type Entry, type Piece } from '../model/model.js'
+import { Placed, type JobPiece } from '../streams/hauling.js'
+import type { Rehearsal } from '../streams/placement.js'
 import { joinPath, parentOf } from '../text/names.js'
 import type { GeneratedFile } from './format.js'
 import type { Packaging } from './packaging.js'
@@ -33,9 +35,9 @@ export class Members {
     return pieces
   }
 
-  content(source: readonly Piece[]): Piece[] {
-    const pieces: Piece[] = []
-    for (const { entry, offset, bytes, last } of source) {
+  content(source: readonly JobPiece[]): JobPiece[] {
+    const pieces: JobPiece[] = []
+    for (const { entry, offset, bytes, last, crc } of source) {
       if (this.#current?.source !== entry) {
         const stored = this.packaging.stored.get(entry)
         if (!stored) continue
@@ -43,7 +45,7 @@ export class Members {
         this.#current = { source: entry, stored: this.#enclosed(stored) }
       }
       if (last) Object.assign(this.#current.stored, { digests: entry.digests, damage: entry.damage })
-      pieces.push({ entry: this.#current.stored, offset, bytes, last })
+      pieces.push({ entry: this.#current.stored, offset, bytes, last, crc })
     }
     return pieces
   }
@@ -72,4 +74,11 @@ export class Members {
     const { enclosure } = this.packaging
     return enclosure === '' ? entry : { ...entry, path: joinPath(enclosure, entry.path) }
   }
+}
+
+/** The same members in the same order, before any body has been read. */
+export function* rehearsal(packaging: Packaging, files: readonly Entry[]): Rehearsal {
+  const members = new Members(packaging)
+  yield [undefined, members.opening()]
+  for (const file of files) yield [file, members.content([{ ...wholePiece(file, new Placed(file.size)), crc: 0 }])]
 }

@@ -1,4 +1,5 @@
 import type { SeekableSource } from '../streams/byte-source.js'
+import type { Extent, Haul } from '../streams/hauling.js'
 import { createMultiHasher, firstMismatch } from '../checksums/compare.js'
 import { failure, type Failure } from '../errors.js'
 import type { Digest, Entry, JointCheck } from '../model/model.js'
@@ -9,6 +10,7 @@ export class TappedSource implements SeekableSource {
   readonly size: number
   #update: ((bytes: Uint8Array) => void) | undefined
   #hashed = 0
+  #isTapped = false
 
   constructor(private readonly source: SeekableSource) {
     this.label = source.label
@@ -25,8 +27,13 @@ export class TappedSource implements SeekableSource {
     }
   }
 
+  haulOf(extent: Extent): Haul | undefined {
+    return this.#isTapped ? undefined : this.source.haulOf?.(extent)
+  }
+
   /** Until the check is started, reads skip freely. */
   async check(digests: Digest[], covers: Entry[], declaredIn: string): Promise<JointCheck> {
+    this.#isTapped = true
     const hasher = await createMultiHasher(digests.flatMap(({ algorithm, rivals = [] }) => [algorithm, ...rivals]))
     const start = (): void => void (this.#update = (bytes) => hasher.update(bytes))
     const finish = async (): Promise<Failure | undefined> => {

@@ -281,7 +281,7 @@ export function described<State>(state: State | undefined): State {
 
 /** The bytes in an item of any of our streams; lazy ones cannot be counted without being used up. */
 export function bytesIn(item: unknown): number {
-  if (item instanceof Uint8Array) return item.length
+  if (item instanceof Uint8Array) return 'size' in item ? Number(item.size) : item.length
   if (Array.isArray(item)) return item.reduce((sum: number, inner) => sum + bytesIn(inner), 0)
   const { bytes, pieces, parts } = (item ?? {}) as { bytes?: unknown; pieces?: unknown; parts?: unknown }
   const inner = bytes ?? pieces ?? parts

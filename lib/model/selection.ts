@@ -11,8 +11,8 @@ export interface Selection {
   bodies?: boolean
   /** What a filter further on drops. It is described all the same, but need not be opened. */
   unwanted?: Unwanted
-  /** Nothing but the fixity checker will see the pieces, so those of several files may come by turns. */
-  byTurns?: boolean
+  /** The fixity checker is the first to look at the pieces. So large files may be left unread, and CRCs unchecked. */
+  leavesWork?: boolean
 }
 
 export interface Unwanted {

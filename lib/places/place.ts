@@ -8,6 +8,7 @@ import { enforce } from '../limits.js'
 import type { ByteStream, Entry, Piece } from '../model/model.js'
 import type { SeekableSource } from '../streams/byte-source.js'
 import { gather } from '../streams/bytes.js'
+import type { Placement } from '../streams/placement.js'
 import { drainInto, type Sink } from '../streams/sink.js'
 import type { Context, Session } from '../streams/stage.js'
 import type { Tree } from '../streams/tree.js'
@@ -64,8 +65,6 @@ export interface OpenedFile {
   /** Throws if it has changed since it was opened. */
   checkUnchanged(): Promise<void>
   attributes?: Pick<Entry, 'mode' | 'modified'>
-  /** Reading it in several places by turns costs nothing. */
-  seeksFreely?: boolean
 }
 
 export interface OpenedStream {
@@ -74,7 +73,12 @@ export interface OpenedStream {
   bytes: ByteStream
 }
 
-export interface FolderOptions extends Context {
+export interface SinkOptions extends Context {
+  /** A sink that can have large files written ahead of their turn says where. Any other ignores it. */
+  placement?: Placement
+}
+
+export interface FolderOptions extends SinkOptions {
   force?: boolean
   /** Add to the folder if it exists, rather than replace it. */
   merge?: boolean
@@ -96,7 +100,7 @@ export interface Store {
   /** Throws if writing here would replace something without `force`, or could not be done. */
   checkVacant(kind: 'file' | 'folder', force: boolean): Promise<void>
   checkMerge(folders: readonly Entry[], files: readonly Entry[], force: boolean): Promise<void>
-  fileSink(force: boolean, context: Context): Sink<Uint8Array>
+  fileSink(force: boolean, options: SinkOptions): Sink<Uint8Array>
   folderSink(options: FolderOptions): Sink<Piece[]>
   /** A hidden file in this folder, to be written by position. */
   draft?(label: string, context: Context): Promise<Draft>

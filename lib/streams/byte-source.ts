@@ -1,5 +1,6 @@
 import { gather } from './bytes.js'
-import type { ByteStream } from '../model/model.js'
+import type { ByteStream, Entry } from '../model/model.js'
+import { isLarge, type Extent, type Haul } from './hauling.js'
 import { prepend } from './stage.js'
 
 /** Bytes that can be read from any position, any number of times. A pipe is not one: it is a ByteStream. */
@@ -12,15 +13,23 @@ export interface ByteSource {
 
 export interface SeekableSource extends ByteSource {
   size: number
+  /** Where another thread can read this part of it. */
+  haulOf?: (extent: Extent) => Haul | undefined
 }
 
 export const readRange = (source: ByteSource, start: number, length: number): Promise<Buffer> =>
   gather(source.read(start, start + length))
 
-export const sliceOf = (source: ByteSource, label: string, offset: number, size: number): SeekableSource => ({
+export const sliceOf = (
+  source: ByteSource & Pick<SeekableSource, 'haulOf'>,
+  label: string,
+  offset: number,
+  size: number,
+): SeekableSource => ({
   label,
   size,
   read: (start = 0, end = size) => source.read(offset + start, offset + Math.min(end, size)),
+  haulOf: (extent) => source.haulOf?.({ ...extent, offset: offset + extent.offset }),
 })
 
 /** Several sources, one behind the other. The length of one that has none is learnt by reading to its end. */
@@ -62,4 +71,15 @@ export async function peek(source: ByteStream, length: number): Promise<{ head: 
       rest = prepend({ value: next.value.subarray(wanted) }, iterator)[Symbol.asyncIterator]()
   }
   return { head, bytes: prepend<Uint8Array>({ value: head }, rest) }
+}
+
+/** Undefined unless the file is large, lies whole within the source, and can be read there by another thread. */
+export function haulFrom(
+  source: ByteSource & Pick<SeekableSource, 'haulOf'>,
+  file: Entry,
+  where: Partial<Extent> & { offset: number },
+): Haul | undefined {
+  if (!isLarge(file)) return undefined
+  const extent = { size: file.size, storedSize: file.size, ...where }
+  return extent.offset + extent.storedSize <= (source.size ?? 0) ? source.haulOf?.(extent) : undefined
 }

@@ -1,6 +1,7 @@
 import { BLOCK_SIZE, takeBlock, type Block, type BlockPool } from './blocks.js'
 import { paddingFor } from './bytes.js'
-import type { ByteStream, EntryStream, Piece } from '../model/model.js'
+import { Placed } from './hauling.js'
+import type { ByteStream, Entry, EntryStream, Piece } from '../model/model.js'
 
 /** A chunk this long is worth a write of its own, and is passed on without a copy. */
 const LONG = 256 * 1024
@@ -20,6 +21,10 @@ export class Coalescer {
 
   *add(chunks: Iterable<Uint8Array>): Generator<Uint8Array> {
     for (let rest of chunks) {
+      if (rest instanceof Placed) {
+        yield* this.flush()
+        yield rest
+      }
       if (rest.length >= LONG && rest.length >= this.unit + paddingFor(this.#filled, this.unit)) {
         rest = this.#copy(rest, paddingFor(this.#filled, this.unit))
         yield* this.flush()
@@ -67,6 +72,10 @@ export async function* pooled(source: ByteStream, pool: BlockPool | undefined): 
 const NOTHING = new Uint8Array(0)
 
 export interface Encoder {
+  /** A large file goes in deflate's uncompressed blocks. */
+  usesStoredBlocks?: boolean
+  /** Whether the length of what it makes of an entry depends on the body. */
+  needsBodyOf?: (entry: Entry) => boolean
   encode(piece: Piece): Iterable<Uint8Array>
   end(): Iterable<Uint8Array>
 }

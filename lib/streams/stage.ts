@@ -75,6 +75,12 @@ export function handled<T>(promise: Promise<T>): Promise<T> {
   return promise
 }
 
+/** As `Promise.all`, but it fails only once nothing is under way, and then as the first in the list did. */
+export async function allEnded<T>(work: readonly Promise<T>[]): Promise<T[]> {
+  await Promise.allSettled(work)
+  return Promise.all(work)
+}
+
 /**
  * Gives a generator the stage contract: it passes errors on, ends as soon as the signal aborts even if its
  * source is stalled, and closes its source however it ends, even before the first pull.
@@ -132,15 +138,19 @@ export function stage<In, Out>(
 /**
  * Starts work on up to `depth` items ahead of the consumer, and yields the results in order. A result is never
  * kept waiting for the next item, which a slow source may be long in giving.
+ * An item counts as its weight. `onEnd` can cut short the work that is still under way.
  * Unlike the buffering helpers of streaming-iterables, it closes its source after an early exit.
  */
 export async function* workAhead<In, Out>(
   source: AsyncIterable<In> | Iterable<In>,
   depth: number,
   start: (item: In) => Promise<Out>,
+  { weigh = () => 1, onEnd }: { weigh?: (item: In) => number; onEnd?: () => void } = {},
 ): AsyncGenerator<Out> {
   const items = Symbol.asyncIterator in source ? source[Symbol.asyncIterator]() : source[Symbol.iterator]()
   const running: Promise<Out>[] = []
+  const weights: number[] = []
+  let weight = 0
   let pulling: Promise<void> | undefined
   let ended = false
 
@@ -148,14 +158,18 @@ export async function* workAhead<In, Out>(
     try {
       const item = await items.next()
       if (item.done) ended = true
-      else if (!ended) running.push(handled(start(item.value)))
+      else if (!ended) {
+        running.push(handled(start(item.value)))
+        weights.push(weigh(item.value))
+        weight += weights.at(-1) as number
+      }
     } catch (error) {
       ended = true
       running.push(handled(Promise.reject(error as Error)))
     }
   }
   const topUp = (): void => {
-    if (ended || pulling || running.length >= depth) return
+    if (ended || pulling || (running.length > 0 && weight >= depth)) return
     pulling = pull().then(() => {
       pulling = undefined
       topUp()
@@ -170,11 +184,13 @@ export async function* workAhead<In, Out>(
       if (!next) return
       const result = await next
       void running.shift()
+      weight -= weights.shift() ?? 0
       topUp()
       yield result
     }
   } finally {
     ended = true
+    onEnd?.()
     await Promise.allSettled(running)
     await items.return?.()
   }

@@ -1,101 +1,112 @@
 /**
- * Worker threads as ordered lanes. A pool that gives each task to any idle worker will not do: a running
- * hash lives in one thread, and must be fed there in order.
+ * A job's worker threads, each started when it is first needed. Whole files go to any free thread of a pool. A file that
+ * comes in pieces needs a lane, since its running hash or open descriptor lives in one thread.
  */
 import { availableParallelism } from 'node:os'
-import { Worker } from 'node:worker_threads'
-import { ArcpipeError, type ErrorCode } from '../errors.js'
-import { totalSize, type Entry } from '../model/model.js'
+import { WorkerLane, type Lane } from './lanes.js'
 
-/** A function that the threads' entry point knows by this name. */
-export interface Task<In, Out> {
-  name: string
-  run: (input: In) => Out | Promise<Out>
+const MOST_CORES = 16
+const MOST_LANES = 4
+
+interface Queued {
+  /** No thread is started for it if the pool has this many. */
+  width: number
+  start: (worker: WorkerLane) => Promise<void>
+  drop: (error: Error) => void
 }
 
-export interface Lane {
-  /** Tasks on one lane run one at a time, in the order given. */
-  run<In, Out>(task: Task<In, Out>, input: In): Promise<Out>
-}
+const ended = (): Error => new Error('the job has ended')
 
-export interface Request {
-  name: string
-  input: unknown
-}
-
-export type Reply = { output: unknown } | { code: ErrorCode; path: string | undefined; reason: string }
-
-/** Runs tasks on the calling thread, for jobs too small to repay starting another. */
-export function localLane(): Lane {
-  let previous: Promise<unknown> = Promise.resolve()
-  return {
-    run(task, input) {
-      // Waiting a turn of the event loop lets signals and finished I/O through between blocking tasks.
-      const result = previous.then(() => new Promise(setImmediate)).then(() => task.run(input))
-      previous = result.catch(() => undefined)
-      return result
-    },
-  }
-}
-
-class WorkerLane implements Lane {
-  readonly #worker: Worker
-  readonly #waiting: { resolve: (output: never) => void; reject: (error: Error) => void }[] = []
-  #failure: Error | undefined
-
-  constructor(entryPoint: URL) {
-    this.#worker = new Worker(entryPoint, { execArgv: [] })
-    this.#worker.on('message', (reply: Reply) => {
-      const waiter = this.#waiting.shift()
-      if ('output' in reply) waiter?.resolve(reply.output as never)
-      else waiter?.reject(new ArcpipeError(reply.code, reply.path, reply.reason))
-    })
-    this.#worker.on('error', (error: Error) => this.#fail(error))
-    this.#worker.on('exit', () => this.#fail(new Error('a worker thread has ended')))
-  }
-
-  run<In, Out>({ name }: Task<In, Out>, input: In): Promise<Out> {
-    return new Promise((resolve, reject) => {
-      if (this.#failure) return reject(this.#failure)
-      this.#worker.postMessage({ name, input } satisfies Request)
-      this.#waiting.push({ resolve, reject })
-    })
-  }
-
-  async close(): Promise<void> {
-    await this.#worker.terminate()
-  }
-
-  #fail(error: Error): void {
-    this.#failure ??= error
-    for (const waiter of this.#waiting.splice(0)) waiter.reject(this.#failure)
-  }
-}
-
-/** A job's worker threads, each started when first asked for. */
 export class Threads {
-  /** How many threads share one kind of work. One core is left for the main thread and its writes. */
-  readonly width = Math.max(1, Math.min(4, availableParallelism() - 1))
+  /** How many threads can compute at once. */
+  readonly cores: number
   readonly #lanes = new Map<string, WorkerLane>()
+  readonly #pool: WorkerLane[] = []
+  readonly #short: Queued[] = []
+  readonly #long: Queued[] = []
+  readonly #onLongTasks = new Set<WorkerLane>()
   #closed = false
 
-  constructor(private readonly entryPoint: URL) {}
+  constructor(
+    private readonly entryPoint: URL,
+    /** The user's word on how many files may be worked on at once. */
+    readonly concurrency?: number,
+  ) {
+    this.cores = Math.min(availableParallelism(), concurrency ?? MOST_CORES)
+  }
 
-  /** Each kind of work has lanes of its own, so that a read never queues behind a hash. */
+  get hasPool(): boolean {
+    return this.#pool.length > 0
+  }
+
+  /** Each kind of work has lanes of its own, so that a write never queues behind a hash. */
   lane(work: string, turn = 0): Lane {
-    if (this.#closed) throw new Error('the job has ended')
-    const key = `${work} ${turn % this.width}`
+    if (this.#closed) throw ended()
+    const key = `${work} ${turn % Math.min(MOST_LANES, this.cores)}`
     const lane = this.#lanes.get(key) ?? new WorkerLane(this.entryPoint)
     this.#lanes.set(key, lane)
     return lane
   }
 
+  /** Its tasks end in any order. Nothing is queued behind a long one, and no more than `width` of those run at once. */
+  pool(width: number, length: 'short' | 'long' = 'short'): Lane {
+    return {
+      run: (task, input) =>
+        new Promise((resolve, drop) => {
+          if (this.#closed) return drop(ended())
+          const start = (worker: WorkerLane): Promise<void> => worker.run(task, input).then(resolve, drop)
+          ;(length === 'long' ? this.#long : this.#short).push({ width, start, drop })
+          this.#dispatch()
+        }),
+    }
+  }
+
+  /** Lets threads start while this one is busy with something else. */
+  warmUp(): void {
+    while (!this.#closed && this.#pool.length < Math.min(this.cores, MOST_LANES)) this.#grow()
+  }
+
   async close(): Promise<void> {
     this.#closed = true
-    await Promise.all(Array.from(this.#lanes.values(), (lane) => lane.close()))
+    for (const { drop } of [...this.#short.splice(0), ...this.#long.splice(0)]) drop(ended())
+    await Promise.all([...this.#lanes.values(), ...this.#pool].map((lane) => lane.close()))
+  }
+
+  #dispatch(): void {
+    for (let worker; this.#short[0] && (worker = this.#idle(this.#short[0]) ?? this.#nearlyIdle());)
+      this.#start(this.#short, worker)
+    for (let worker; this.#onLongTasks.size < (this.#long[0]?.width ?? 0) && (worker = this.#idle(this.#long[0]));) {
+      this.#onLongTasks.add(worker)
+      this.#start(this.#long, worker)
+    }
+  }
+
+  #start(queue: Queued[], worker: WorkerLane): void {
+    void queue
+      .shift()
+      ?.start(worker)
+      .then(() => {
+        if (queue === this.#long) this.#onLongTasks.delete(worker)
+        this.#dispatch()
+      })
+  }
+
+  #idle(task: Queued | undefined): WorkerLane | undefined {
+    const idle = this.#pool.find((worker) => worker.load === 0 && !this.#onLongTasks.has(worker))
+    return idle ?? (this.#pool.length < (task?.width ?? 0) ? this.#grow() : undefined)
+  }
+
+  /** With tasks in hand, a thread goes on while this one is too busy to give it another. */
+  #nearlyIdle(): WorkerLane | undefined {
+    const free = this.#pool.filter((worker) => worker.load < TASKS_IN_HAND && !this.#onLongTasks.has(worker))
+    return free.sort((a, b) => a.load - b.load)[0]
+  }
+
+  #grow(): WorkerLane {
+    const worker = new WorkerLane(this.entryPoint)
+    this.#pool.push(worker)
+    return worker
   }
 }
 
-/** Starting a thread costs about as much as hashing 64 MiB, or opening 2,000 files. */
-export const repaysThreads = (files: readonly Entry[]): boolean =>
-  files.length > 2000 || totalSize(files) > 64 * 2 ** 20
+const TASKS_IN_HAND = 4

@@ -8,8 +8,11 @@ import type { Inventory } from '../model/inventory.js'
 
 export interface Tree extends Inventory {
   findings: Finding[]
-  /** The bodies of some of `files`, in the order given. An entry is known by its identity, so it may be renamed. */
-  read: (files: readonly Entry[]) => EntryStream
+  /**
+   * The bodies of some of `files`, in the order given. An entry is known by its identity, so it may be renamed.
+   * For `leavesWork`, see `Selection`.
+   */
+  read: (files: readonly Entry[], leavesWork?: boolean) => EntryStream
   /** Folders that were left unopened, on request. */
   skipped?: string[]
   /** Whether a file is to be left out in any case, so that it does not matter if it cannot be read. */
@@ -28,6 +31,12 @@ export const HEAD_SIZE = 16 * 1024
 
 export async function* bodyOf(tree: Pick<Tree, 'read'>, file: Entry): ByteStream {
   for await (const pieces of tree.read([file])) for (const piece of pieces) yield piece.bytes
+}
+
+/** A file that is not empty, from exactly its bytes. */
+export async function* piecesOf(entry: Entry, body: ByteStream): EntryStream {
+  let offset = 0
+  for await (const bytes of body) yield [{ entry, offset, bytes, last: (offset += bytes.length) === entry.size }]
 }
 
 export async function loadFile(tree: Pick<Tree, 'read'>, file: Entry): Promise<Buffer> {
@@ -65,11 +74,11 @@ export function withExtraFiles(
   extra: { has: (file: Entry) => boolean },
   readExtra: Tree['read'],
 ): Tree['read'] {
-  return async function* (files) {
+  return async function* (files, leavesWork) {
     for (let start = 0, end = 0; start < files.length; start = end) {
       const isExtra = extra.has(files[start] as Entry)
       while (end < files.length && extra.has(files[end] as Entry) === isExtra) end++
-      yield* (isExtra ? readExtra : read)(files.slice(start, end))
+      yield* (isExtra ? readExtra : read)(files.slice(start, end), leavesWork)
     }
   }
 }

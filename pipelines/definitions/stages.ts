@@ -1,7 +1,9 @@
 /** Every stage that a definition can name. Each is loaded only when it is used. */
+import type { Hauling } from '../../lib/checksums/hauler.js'
 import type { Outlets } from '../../lib/formats/axf/outlet.js'
 import type { Sidecar } from '../../lib/manifests/format.js'
 import type { ByteStream } from '../../lib/model/model.js'
+import type { Placement } from '../../lib/streams/placement.js'
 import { contextOf, type Context, type Stage } from '../../lib/streams/stage.js'
 import type { StageDefinition, StageName, StageOptions, StreamKind } from './definition.js'
 
@@ -17,34 +19,39 @@ export interface SinkFacts {
   upload?: { time?: string; length?: number }
   beside?: (sidecar: Sidecar) => Promise<void>
   writeParity?: (bytes: ByteStream) => Promise<void>
+  placement?: Placement
+  hauling?: Hauling
+  givesCrc?: boolean
 }
 
 interface StageType<Options> {
   takes: StreamKind | 'any'
   gives: StreamKind | 'same'
   needs?: (keyof SinkFacts)[]
+  /** It passes files' bodies on without looking at them, so that a token can stand for one. */
+  ignoresBodies?: true
   load: () => Promise<(options: Options & Context & Required<SinkFacts>) => Stage<never, unknown> | Promise<AnyStage>>
 }
 
 // prettier-ignore
 export const STAGES: { [Name in StageName]: StageType<StageOptions[Name]> } = {
-  amend: { takes: 'package', gives: 'package', load: async () => (await import('../../transforms/amend.js')).amend },
-  'check-fixity': { takes: 'package', gives: 'package', load: async () => (await import('../../transforms/check-fixity.js')).checkFixity },
-  include: { takes: 'package', gives: 'package', load: async () => (await import('../../transforms/include.js')).include },
-  exclude: { takes: 'package', gives: 'package', load: async () => (await import('../../transforms/exclude.js')).exclude },
+  amend: { takes: 'package', gives: 'package', ignoresBodies: true, load: async () => (await import('../../transforms/amend.js')).amend },
+  'check-fixity': { takes: 'package', gives: 'package', needs: ['hauling', 'givesCrc'], load: async () => (await import('../../transforms/check-fixity.js')).checkFixity },
+  include: { takes: 'package', gives: 'package', ignoresBodies: true, load: async () => (await import('../../transforms/include.js')).include },
+  exclude: { takes: 'package', gives: 'package', ignoresBodies: true, load: async () => (await import('../../transforms/exclude.js')).exclude },
 
-  'emit-footers': { takes: 'package', gives: 'parts', needs: ['blockSize', 'upload'], load: async () => (await import('../../transforms/emit-footers.js')).emitFooters },
-  frame: { takes: 'parts', gives: 'framed', load: async () => (await import('../../transforms/frame.js')).frame },
-  pad: { takes: 'framed', gives: 'padded', load: async () => (await import('../../transforms/pad.js')).pad },
-  chunk: { takes: 'padded', gives: 'bytes', load: async () => (await import('../../transforms/chunk.js')).chunk },
+  'emit-footers': { takes: 'package', gives: 'parts', needs: ['blockSize', 'upload', 'placement'], ignoresBodies: true, load: async () => (await import('../../transforms/emit-footers.js')).emitFooters },
+  frame: { takes: 'parts', gives: 'framed', ignoresBodies: true, load: async () => (await import('../../transforms/frame.js')).frame },
+  pad: { takes: 'framed', gives: 'padded', ignoresBodies: true, load: async () => (await import('../../transforms/pad.js')).pad },
+  chunk: { takes: 'padded', gives: 'bytes', ignoresBodies: true, load: async () => (await import('../../transforms/chunk.js')).chunk },
   span: { takes: 'bytes', gives: 'fragments', needs: ['outlets'], load: async () => (await import('../../transforms/span.js')).span },
   deframe: { takes: 'bytes', gives: 'deframed', load: async () => (await import('../../transforms/deframe.js')).deframe },
   'read-footers': { takes: 'deframed', gives: 'package', load: async () => (await import('../../transforms/read-footers.js')).readFooters },
 
-  repackage: { takes: 'package', gives: 'entries', needs: ['name', 'inContainer', 'beside'], load: async () => (await import('../../transforms/repackage.js')).repackage },
+  repackage: { takes: 'package', gives: 'entries', needs: ['name', 'inContainer', 'beside', 'placement'], ignoresBodies: true, load: async () => (await import('../../transforms/repackage.js')).repackage },
   'write-xfdu-document': { takes: 'package', gives: 'bytes', load: async () => (await import('../../transforms/write-xfdu-document.js')).writeXfduDocument },
-  'pack-zip': { takes: 'entries', gives: 'bytes', load: async () => (await import('../../transforms/pack-zip.js')).packZip },
-  'pack-tar': { takes: 'entries', gives: 'bytes', load: async () => (await import('../../transforms/pack-tar.js')).packTar },
+  'pack-zip': { takes: 'entries', gives: 'bytes', needs: ['placement'], ignoresBodies: true, load: async () => (await import('../../transforms/pack-zip.js')).packZip },
+  'pack-tar': { takes: 'entries', gives: 'bytes', needs: ['placement'], ignoresBodies: true, load: async () => (await import('../../transforms/pack-tar.js')).packTar },
   'unpack-zip': { takes: 'bytes', gives: 'entries', load: async () => (await import('../../transforms/unpack-zip.js')).unpackZip },
   'unpack-tar': { takes: 'bytes', gives: 'entries', load: async () => (await import('../../transforms/unpack-tar.js')).unpackTar },
 

@@ -8,11 +8,12 @@ import { run, type InternalOptions, type RunOptions } from '../runner/run.js'
  * rejects: with the signal's reason if it was aborted, and otherwise with an ArcpipeError.
  */
 export async function finish(definition: Definition, options: RunOptions, internal?: InternalOptions): Promise<Report> {
-  const { signal, dryRun, stats, onProgress, onFinding, onNotice, askForMedium } = options
+  const { signal, dryRun, stats, concurrency, onProgress, onFinding, onNotice, askForMedium } = options
   const report = await run(definition, {
     signal,
     dryRun,
     stats,
+    concurrency,
     onProgress,
     onFinding,
     onNotice,

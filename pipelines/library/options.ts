@@ -39,7 +39,7 @@ const OPTIONS = new Map<string, v.GenericSchema>([
   ['xip', v.pipe(text, v.check(isXipChoice, 'must be a version from 6.0 to 8.x, or none'))],
   ...named(texts, 'next against nextSource paths checksums include exclude globs classes access preview'),
   ...named(amount, 'span size buffer rate'),
-  ...named(count, 'chunkSize setVersion'),
+  ...named(count, 'chunkSize setVersion concurrency'),
   ...named(between(1, 100), 'parity percent'),
   ...named(between(0, 1), 'high low'),
   ...named(callback, 'onProgress onFinding onNotice onBytes askForMedium report notify beside writeParity'),
@@ -94,7 +94,7 @@ export function checkedPlace(given: unknown): Place {
 export const CONTEXT = 'signal report notify'
 export const READING = 'plain against namesEncoding object next changer setVersion changesOnly'
 export const AMENDING = 'title identifiers metadata classes isClass access preview'
-export const RUNNING = 'signal dryRun stats onProgress onFinding onNotice askForMedium'
+export const RUNNING = 'signal dryRun stats concurrency onProgress onFinding onNotice askForMedium'
 export const CONVERTING = `${READING} ${AMENDING} force keepGoing to checksums include exclude span nextSource verify buffer rate parity chunkSize freshManifest xip securityTag`
 
 /** A stage's maker, with its options checked. It cannot do without `required`. */

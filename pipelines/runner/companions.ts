@@ -31,7 +31,9 @@ export function withCompanions(output: Output, branch: Branch, context: Context)
   async function beside(wanted: Sidecar): Promise<void> {
     await sidecarFile.place.store.checkVacant('file', force)
     sidecar = wanted
-    if (kind === 'file') hasher = await createMultiHasher(wanted.algorithms)
+    if (kind !== 'file') return
+    hasher = await createMultiHasher(wanted.algorithms)
+    if (wanted.algorithms.length > 0) output.facts.placement?.withdraw()
   }
   async function* hashed(source: ByteStream): ByteStream {
     for await (const chunk of source) {

@@ -1,8 +1,9 @@
 /** Opens the sink of each branch. */
 import { ArcpipeError } from '../../lib/errors.js'
 import type { Description } from '../../lib/model/model.js'
-import { contains, stored, unable, type Place, type StoredPlace } from '../../lib/places/place.js'
+import { contains, stored, unable, type Place, type SinkOptions, type StoredPlace } from '../../lib/places/place.js'
 import type { Cleanup } from '../../lib/streams/cleanup.js'
+import type { Placement } from '../../lib/streams/placement.js'
 import type { Sink } from '../../lib/streams/sink.js'
 import { contextOf, type Context } from '../../lib/streams/stage.js'
 import { stemOf } from '../definitions/targets.js'
@@ -16,15 +17,15 @@ import { uploadOutput } from './upload-output.js'
 export async function openOutputs(
   branches: readonly Branch[],
   source: Place,
-  options: MediaOptions,
+  { placement, ...options }: MediaOptions & Pick<SinkOptions, 'placement'>,
   cleanup: Cleanup,
 ): Promise<Output[]> {
   const context = contextOf(options)
   const spares: Spares = new Map()
   const unnamed = (branch: Branch): Promise<Output> => streamOutput(branch, options.dryRun, context)
   const openers: Record<Branch['kind'], (branch: Branch) => Output | Promise<Output>> = {
-    file: (branch) => storedOutput(branch, source, context),
-    folder: (branch) => storedOutput(branch, source, context),
+    file: (branch) => storedOutput(branch, source, context, placement),
+    folder: (branch) => storedOutput(branch, source, context, placement),
     stream: unnamed,
     'raw-tape': unnamed,
     fragments: (branch) => fragmentsOutput(branch, context),
@@ -66,14 +67,14 @@ async function streamOutput(
   throw unable(place, 'it cannot be written to')
 }
 
-function storedOutput(branch: Branch, source: Place, context: Context): Output {
+function storedOutput(branch: Branch, source: Place, context: Context, placement?: Placement): Output {
   const { kind, force = false, merge, setAside } = branch
   const place = stored(branch.place)
   const sink =
     kind === 'folder'
-      ? place.store.folderSink({ ...context, force, merge, setAside })
-      : place.store.fileSink(force, context)
-  const output = outputOf(place, sink, { inContainer: kind === 'file', name: stemOf(place.name) })
+      ? place.store.folderSink({ ...context, force, merge, setAside, placement })
+      : place.store.fileSink(force, { ...context, placement })
+  const output = outputOf(place, sink, { inContainer: kind === 'file', name: stemOf(place.name), placement })
   if (merge) output.inspect = (description) => checkMergeable(place, description, source, force)
   return withCompanions(output, branch, context)
 }

@@ -14,6 +14,7 @@ import {
 import { wantedFiles, type Selection } from '../../lib/model/selection.js'
 import { BlockPool } from '../../lib/streams/blocks.js'
 import { Cleanup } from '../../lib/streams/cleanup.js'
+import { sizeOf } from '../../lib/streams/hauling.js'
 import { firstAndAll, stage, type Context, type Stage } from '../../lib/streams/stage.js'
 import { tee } from '../../lib/streams/tee.js'
 import type { Definition, SourceDefinition, StageDefinition } from '../definitions/definition.js'
@@ -25,20 +26,17 @@ import type { Branch, Output } from './branch.js'
 import { openOutputs } from './outputs.js'
 import { checkNotWritten } from './overlaps.js'
 import { plan, unwantedBy } from './plan.js'
+import { Odometer, type Progress } from './progress.js'
+import { shortcutsFor } from './shortcuts.js'
 import { Stopwatches } from './stats.js'
 import { startThreads } from './threads.js'
-
-export interface Progress {
-  bytes: number
-  totalBytes: number
-  /** The file that is passing. */
-  path: string
-}
 
 export interface RunOptions {
   signal?: AbortSignal
   /** Check the definition, the destinations and the source's description, and move nothing. */
   dryRun?: boolean
+  /** How many files to work on at once. The default depends on the cores and the storage. */
+  concurrency?: number
   /** Time each stage, for the report's `stats`. */
   stats?: boolean
   onProgress?: (progress: Progress) => void
@@ -69,7 +67,7 @@ export async function run(definition: Definition, options: RunOptions & Internal
   const cleanup = new Cleanup()
   const ending = new AbortController()
   const interrupt = (): void => ending.abort(interruption())
-  const threads = options.singleThreaded ? undefined : startThreads()
+  const threads = options.singleThreaded ? undefined : startThreads(options.concurrency)
   const blocks = new BlockPool()
   const context = {
     signal: ending.signal,
@@ -80,13 +78,14 @@ export async function run(definition: Definition, options: RunOptions & Internal
     notify: options.onNotice,
   }
   const stopwatches = options.stats ? new Stopwatches() : undefined
+  const progress = new Odometer(options.onProgress, (error) => ending.abort(error))
   let isFinished = false
   options.findings?.forEach(ledger.add)
   setMaxListeners(0, ending.signal)
   if (options.signal?.aborted) interrupt()
   options.signal?.addEventListener('abort', interrupt)
   try {
-    await execute(definition, { options, context, ledger, cleanup, ending, stopwatches })
+    await execute(definition, { options, context, ledger, cleanup, ending, stopwatches, progress })
     isFinished = true
     options.onFinished?.()
   } catch (error) {
@@ -111,6 +110,7 @@ interface Job {
   cleanup: Cleanup
   ending: AbortController
   stopwatches?: Stopwatches
+  progress: Odometer
 }
 
 async function execute(definition: Definition, job: Job): Promise<void> {
@@ -118,11 +118,21 @@ async function execute(definition: Definition, job: Job): Promise<void> {
   const { dryRun, askForMedium } = job.options
   loadLimits()
   const { stages, branches } = await plan(definition)
-  const outputs = await openOutputs(branches, definition.source.place, { ...context, askForMedium, dryRun }, cleanup)
-  const packages = readSource(definition.source, stages, branches, job)
+  const { leavesWork, givesCrc, placement, ahead } = shortcutsFor(stages, branches, context.threads)
+  const outputs = await openOutputs(
+    branches,
+    definition.source.place,
+    { ...context, askForMedium, dryRun, placement },
+    cleanup,
+  )
+  const packages = readSource(definition.source, stages, branches, leavesWork, job)
+  const checking = { givesCrc, hauling: { placement, ahead, onBytes: job.progress.advance } }
   // Stages that change the description run even in a dry run, and before any sink is looked at.
   const count = stages.findLastIndex(({ stage: name }) => STAGES[name].gives === 'package') + 1
-  const checked = inspected(outputs, job)((await through(stages.slice(0, count), packages, job)) as PackageStream)
+  const checked = inspected(
+    outputs,
+    job,
+  )((await through(stages.slice(0, count), packages, job, checking)) as PackageStream)
   if (dryRun) return forecast(await descriptionOf(checked), outputs, ledger)
 
   // No sink is written before the source has been listed and found fit.
@@ -143,13 +153,14 @@ function readSource(
   source: SourceDefinition,
   stages: readonly StageDefinition[],
   branches: readonly Branch[],
+  leavesWork: boolean,
   job: Job,
 ): PackageStream {
   const hasSink = branches.length > 0
   const { context, cleanup, ledger, options, stopwatches } = job
   const { paths, bodies, changer } = source
   const onlyChecks = !hasSink && stages.length === 1 && stages[0]?.stage === 'check-fixity'
-  const selection = { paths, bodies, unwanted: unwantedBy(stages), byTurns: onlyChecks && !options.singleThreaded }
+  const selection = { paths, bodies, unwanted: unwantedBy(stages), leavesWork }
   // With nothing being written, zeros can stand for a bad block, and the files behind it are still checked.
   const onUnreadable = (place: string, block: number): void =>
     ledger.add(failure('READ_FAILED', place, `block ${block} is unreadable; "arcpipe salvage" restores what survives`))
@@ -184,21 +195,19 @@ async function forecast(description: Description, outputs: readonly Output[], le
 function observed(
   { unwanted }: Selection,
   isAudit: boolean,
-  { context, ledger, options }: Job,
+  { context, ledger, options, progress }: Job,
 ): Stage<PackageEvent, PackageEvent> {
-  const { onDescription, onProgress } = options
+  const { onDescription } = options
   // A structure that has a surviving copy costs a conversion nothing, but the package is not sound.
   const note = (finding: Finding): void =>
     ledger.add(
       isAudit && finding.code === 'CONTAINER_DAMAGED' ? failure(finding.code, finding.path, finding.message) : finding,
     )
   return stage(context, async function* (events) {
-    let totalBytes = 0
-    let bytes = 0
     for await (const event of events) {
       if (event.type === 'description') {
         ledger.description = event.description
-        totalBytes = totalSize(wantedFiles(event.description.files, { unwanted }))
+        progress.totalBytes = totalSize(wantedFiles(event.description.files, { unwanted }))
         onDescription?.(event.description)
         // The filter that leaves a file out does not miss it.
         event.description.findings
@@ -206,8 +215,8 @@ function observed(
           .forEach(note)
       } else if (event.type === 'end') event.findings.forEach(note)
       else {
-        for (const piece of event.pieces) bytes += piece.bytes.length
-        onProgress?.({ bytes, totalBytes, path: event.pieces.at(-1)?.entry.path ?? '' })
+        const count = event.pieces.reduce((sum, { bytes }) => sum + bytes.length, 0)
+        progress.advance(count, event.pieces.at(-1)?.entry.path ?? '')
       }
       yield event
     }
@@ -223,7 +232,7 @@ function inspected(outputs: readonly Output[], { context, ledger, options }: Job
         options.onKept?.(event.description)
         for (const output of outputs) await output.inspect?.(event.description)
       } else if (event.type === 'end') event.findings.filter(isFailure).forEach(ledger.add)
-      else for (const { bytes } of event.pieces) ledger.bytes += bytes.length
+      else for (const { bytes } of event.pieces) ledger.bytes += sizeOf(bytes)
       yield event
     }
   })

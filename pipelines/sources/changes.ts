@@ -12,6 +12,7 @@ import {
 } from '../../lib/model/model.js'
 import { parentOf } from '../../lib/text/names.js'
 import type { Selection } from '../../lib/model/selection.js'
+import { Placement } from '../../lib/streams/placement.js'
 import { contextOf, type Context } from '../../lib/streams/stage.js'
 import { checkFixity } from '../../transforms/check-fixity.js'
 
@@ -41,7 +42,9 @@ async function unchangedPaths(open: Open, before: ReadonlyMap<string, Entry>, co
     for (const file of files) file.declared = before.get(file.path)?.declared
     return { ...description, checks: [] }
   })
-  await consume(checkFixity({ ...contextOf(context), report: undefined, checksums: [], keepGoing: true })(candidates))
+  const hauling = { placement: Placement.nowhere() }
+  const options = { ...contextOf(context), report: undefined, checksums: [], keepGoing: true, hauling }
+  await consume(checkFixity(options)(candidates))
   return new Set(files.flatMap(({ path, outcome }) => (outcome === 'verified' ? [path] : [])))
 }
 

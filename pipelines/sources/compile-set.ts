@@ -33,7 +33,9 @@ export async function* compileSet(members: readonly SetMember[], selection: Sele
           (selection.filter?.(file) ?? true)
         )
       }
-      const events = open({ bodies: selection.bodies, filter })[Symbol.asyncIterator]()
+      const events = open({ bodies: selection.bodies, leavesWork: selection.leavesWork, filter })[
+        Symbol.asyncIterator
+      ]()
       const first = await events.next()
       const description = described(
         !first.done && first.value.type === 'description' ? first.value.description : undefined,

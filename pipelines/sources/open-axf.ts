@@ -15,7 +15,7 @@ import { Shelf, type Known } from './shelf.js'
 
 /** Reads the AXF object in a file, with whatever else it needs from beside it. */
 export async function* readAxfFile(
-  { source, place, seeksFreely }: NamedFile,
+  { source, place }: NamedFile,
   choice: Choice,
   selection: Selection,
   session: MediaSession,
@@ -25,10 +25,9 @@ export async function* readAxfFile(
   const [own] = await shelf.addFile(source, place)
   const isSpanned = own && (own.state === 'continues' || own.fragment > 1)
   const needsSet = version !== undefined || (!changesOnly && (own?.summary.sequence ?? 1) > 1)
-  if (!own || (!isSpanned && !needsSet && next.length === 0))
-    return yield* readAxf(source, { ...selection, byTurns: selection.byTurns && seeksFreely }, session)
+  if (!own || (!isSpanned && !needsSet && next.length === 0)) return yield* readAxf(source, selection, session)
   for (const other of place ? await relativesOf(place, needsSet) : []) await shelf.add(other)
-  yield* readChosen(shelf, own, choice, { ...selection, byTurns: false }, session)
+  yield* readChosen(shelf, own, choice, selection, session)
 }
 
 export async function* readAxfMedium(
@@ -40,7 +39,7 @@ export async function* readAxfMedium(
 ): PackageStream {
   const shelf = new Shelf(choice.object !== undefined, session)
   const chosen = choose(await shelf.addMedium(place, medium), place.label, choice.object, shelf.impasse)
-  yield* readChosen(shelf, chosen, choice, { ...selection, byTurns: false }, session)
+  yield* readChosen(shelf, chosen, choice, selection, session)
 }
 
 /** Its fragments are named as it is. Other objects of its set may have any name in its folder. */

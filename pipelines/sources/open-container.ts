@@ -7,13 +7,13 @@ import { TREE_FORMATS } from '../../lib/formats/table.js'
 import { SIDECAR_SUFFIX } from '../../lib/manifests/format.js'
 import { TappedSource } from '../../lib/manifests/tapped-source.js'
 import { takeInventory } from '../../lib/model/inventory.js'
-import { NO_BYTES, wholePiece, type Entry, type EntryStream, type PackageStream } from '../../lib/model/model.js'
+import { wholePiece, type Entry, type EntryStream, type PackageStream } from '../../lib/model/model.js'
 import { isWhole, type Selection } from '../../lib/model/selection.js'
 import { spool } from '../../lib/places/disk/spool.js'
 import { neighbour } from '../../lib/places/place.js'
 import { readRange, type ByteSource } from '../../lib/streams/byte-source.js'
 import type { Context, Session } from '../../lib/streams/stage.js'
-import { bodyOf, loadFile, type Tree } from '../../lib/streams/tree.js'
+import { bodyOf, loadFile, piecesOf, type Tree } from '../../lib/streams/tree.js'
 import { baseName } from '../../lib/text/names.js'
 import { rootName } from '../../lib/xml/parse.js'
 import { stemOf } from '../definitions/targets.js'
@@ -81,6 +81,7 @@ async function openTree(
   const options: OpenOptions = {
     keep: keeper(),
     blocks: session.blocks,
+    threads: session.threads,
     signal: session.signal ? AbortSignal.any([session.signal, ending.signal]) : ending.signal,
     namesEncoding,
     onSecondPass(why) {
@@ -146,11 +147,7 @@ async function* readLoneFile(
   }
   const entry: Entry = { path: name, kind: 'file', size: source.size, ...attributes }
   async function* read(files: readonly Entry[]): EntryStream {
-    let offset = 0
-    if (files.length > 0 && entry.size === 0) yield [wholePiece(entry, NO_BYTES)]
-    for await (const bytes of files.length > 0 ? source.read(0, source.size) : []) {
-      yield [{ entry, offset, bytes, last: (offset += bytes.length) === entry.size }]
-    }
+    if (files.length > 0) yield* entry.size === 0 ? [[wholePiece(entry)]] : piecesOf(entry, source.read(0, source.size))
   }
   const tree = { ...takeInventory([entry]), findings: [], read }
   for await (const event of readTree({ tree, name: stemOf(name), shape: 'document', plain: !isManifest }, selection)) {

@@ -25,6 +25,8 @@ import { openForSalvage } from './salvage.js'
 
 type Source = Request & Pick<SourceDefinition, 'place' | 'salvage' | 'since'>
 
+const WORTH_THREADS = 64 * 2 ** 20
+
 const NAMELESS: Named = { name: 'package' }
 
 export function openSource(source: Source, selection: Selection, session: MediaSession): PackageStream {
@@ -145,6 +147,7 @@ export async function* readFileSource(
   session: MediaSession,
 ): PackageStream {
   const { source, name } = file
+  if (selection.leavesWork && source.size > WORTH_THREADS) session.threads?.warmUp()
   if (request.whole) return yield* readContainer(file, request, selection, session)
   const head = await readRange(source, 0, SNIFF_SIZE)
   if (head.length === 0 && !request.plain) throw empty(source.label)

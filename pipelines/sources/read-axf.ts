@@ -1,4 +1,4 @@
-import { sliceOf, type SeekableSource } from '../../lib/streams/byte-source.js'
+import { haulFrom, sliceOf, type SeekableSource } from '../../lib/streams/byte-source.js'
 import { parseBytes } from '../../lib/streams/cursor.js'
 import { ArcpipeError, type Finding } from '../../lib/errors.js'
 import {
@@ -18,10 +18,11 @@ import type { ReadParts } from '../../lib/formats/axf/parts.js'
 import { readObjectDocument, type AxfEntry, type ObjectDocument } from '../../lib/formats/axf/read-documents.js'
 import { findContainers } from '../../lib/formats/axf/search.js'
 import { spool } from '../../lib/places/disk/spool.js'
-import type { ByteStream, EntryStream, PackageStream } from '../../lib/model/model.js'
+import type { ByteStream, PackageStream, Piece } from '../../lib/model/model.js'
 import { isWhole, select, wantedFiles, type Selection } from '../../lib/model/selection.js'
+import { unreadPiece } from '../../lib/streams/hauling.js'
 import type { Context, Session } from '../../lib/streams/stage.js'
-import { byTurns, sharesOf } from '../../lib/streams/turns.js'
+import { piecesOf } from '../../lib/streams/tree.js'
 import { deframe } from '../../transforms/deframe.js'
 import { readFooters } from '../../transforms/read-footers.js'
 
@@ -57,24 +58,24 @@ export async function* readAxf(
   const description = select(whole, selection)
   yield { type: 'description', description }
 
-  const assemblers: Assembler[] = []
-  async function* bodiesOf(files: AxfEntry[]): EntryStream {
-    const assembler = new Assembler(label, owner)
-    assemblers.push(assembler)
-    const batches = parseBytes<ReadParts['parts'][number]>(label, source, function* (cursor, emit) {
-      const inStep = yield* readFiles(cursor, chunkSize, files, emit)
-      if (document.files.length === 0) cursor.position = opening.at(-1)?.end ?? footer.start
-      const hasStop = inStep && files.at(-1) === document.files.at(-1)
-      if (hasStop && isWhole(selection)) yield* readClosing(cursor, chunkSize, footer.start, emit)
-    })
-    for await (const parts of batches) yield assembler.assemble(parts)
-  }
   const files = wantedFiles(description.files as AxfEntry[], selection)
-  for await (const pieces of selection.byTurns && files.length > 0
-    ? byTurns(sharesOf(files).map(bodiesOf))
-    : bodiesOf(files))
+  const assembler = new Assembler(label, owner)
+  const leftUnread = (file: AxfEntry): Piece | undefined => {
+    const offset = file.position * chunkSize
+    const haul = haulFrom(source, file, { offset })
+    return haul && unreadPiece(file, haul, () => piecesOf(file, source.read(offset, offset + file.size)))
+  }
+  const batches = parseBytes<ReadParts['parts'][number]>(label, source, function* (cursor, emit) {
+    const inStep = yield* readFiles(cursor, chunkSize, files, emit, selection.leavesWork ? leftUnread : undefined)
+    if (document.files.length === 0) cursor.position = opening.at(-1)?.end ?? footer.start
+    const hasStop = inStep && files.at(-1) === document.files.at(-1)
+    if (hasStop && isWhole(selection)) yield* readClosing(cursor, chunkSize, footer.start, emit)
+  })
+  for await (const parts of batches) {
+    const pieces = assembler.assemble(parts)
     if (pieces.length > 0) yield { type: 'pieces', pieces }
-  yield { type: 'end', findings: assemblers.flatMap(({ findings }) => findings) }
+  }
+  yield { type: 'end', findings: assembler.findings }
 }
 
 /** It also gives the footer's files any digests that only the header has. */

@@ -34,7 +34,8 @@ export async function* readTree(source: TreeSource, selection: Selection = {}): 
   outer.findings = withoutMoot(outer.findings, selection)
   const description = select(source.plain ? outer : await checkWithin(outer, { ...source.tree, read }), selection)
   yield { type: 'description', description }
-  for await (const pieces of read(wantedFiles(description.files, selection))) yield { type: 'pieces', pieces }
+  for await (const pieces of read(wantedFiles(description.files, selection), selection.leavesWork))
+    yield { type: 'pieces', pieces }
   if (selection.bodies !== false) source.tree.checkUnchanged?.()
   yield { type: 'end', findings: [] }
 }

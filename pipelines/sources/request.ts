@@ -23,7 +23,7 @@ export interface Named {
   loadSidecar?: () => Promise<SidecarFile | undefined>
 }
 
-export interface NamedFile extends Named, Pick<OpenedFile, 'source' | 'attributes' | 'seeksFreely'> {
+export interface NamedFile extends Named, Pick<OpenedFile, 'source' | 'attributes'> {
   /** Where it lies among others, which may be its fragments. */
   place?: StoredPlace
   /** Of the copy that was made of a stream. */

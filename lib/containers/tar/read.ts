@@ -1,4 +1,5 @@
-import type { ByteSource } from '../../streams/byte-source.js'
+import { haulFrom, type ByteSource } from '../../streams/byte-source.js'
+import { unreadPiece } from '../../streams/hauling.js'
 import { zeros } from '../../streams/bytes.js'
 import { FLUSH, parseBytes, parseValue, type Cursor, type Parsing } from '../../streams/cursor.js'
 import { ArcpipeError, warning, type Finding } from '../../errors.js'
@@ -41,19 +42,25 @@ export async function openTar(source: ByteSource, keep?: Keep): Promise<Tree> {
     inventory.files.sort((a, b) => passOf(a) - passOf(b) || memberOf(a).offset - memberOf(b).offset)
   }
 
+  const read: Tree['read'] = (files, leavesWork) =>
+    parseBytes<Piece>(source.label, source, function* (cursor, emit) {
+      for (const entry of files) {
+        const member = memberOf(entry)
+        const body = kept.get(entry)
+        const haul =
+          leavesWork && !member.sparse && !member.target && haulFrom(source, entry, { offset: member.offset })
+        if (body?.length === entry.size) emit(wholePiece(entry, body))
+        else if (haul) emit(unreadPiece(entry, haul, () => read([entry])))
+        else yield* readMember(cursor, member, emit)
+      }
+    })
+
   return {
     ...inventory,
     findings,
     isSequential: source.size === undefined,
     headOf: (file) => kept.get(file)?.subarray(0, HEAD_SIZE),
-    read: (files) =>
-      parseBytes<Piece>(source.label, source, function* (cursor, emit) {
-        for (const entry of files) {
-          const body = kept.get(entry)
-          if (body?.length === entry.size) emit(wholePiece(entry, body))
-          else yield* readMember(cursor, memberOf(entry), emit)
-        }
-      }),
+    read,
   }
 }
 

@@ -11,7 +11,9 @@ export class TarEncoder {
   readonly #now = Math.floor(Date.now() / 1000) * 1e6
   readonly #hardLinks = new HardLinks()
   #linkedTo: Entry | undefined
-  #target = Buffer.alloc(0);
+  #target = Buffer.alloc(0)
+
+  needsBodyOf = ({ kind }: Entry): boolean => kind === 'link';
 
   *encode({ entry, offset, bytes, last }: Piece): Generator<Uint8Array> {
     const modified = entry.modified ?? this.#now

@@ -8,22 +8,23 @@ import { BLOCK_SIZE } from '../../streams/blocks.js'
 import { updateCrc } from '../../checksums/hashers.js'
 import { enforce } from '../../limits.js'
 import type { Piece } from '../../model/model.js'
+import { Placed, sizeOf, type JobPiece } from '../../streams/hauling.js'
+import { inStoredBlocks, sizeInStoredBlocks } from '../../streams/stored-blocks.js'
 import { centralHeader, dataDescriptor, endRecords, localHeader, type Written } from './records.js'
 
-const DEFLATE_BLOCK = 0xffff
-const DEFLATE_OVERHEAD = 5
-
 export class ZipEncoder {
+  readonly usesStoredBlocks = true
   readonly #now = Math.floor(Date.now() / 1000) * 1e6
   readonly #members: Written[] = []
   #waiting: Buffer[] = []
   #position = 0;
 
-  *encode(piece: Piece): Generator<Uint8Array> {
+  *encode(piece: JobPiece): Generator<Uint8Array> {
+    if (piece.bytes instanceof Placed && piece.crc === undefined) throw new Error(`${piece.entry.path} has no CRC`)
     const member = piece.offset === 0 ? this.#begin(piece) : (this.#members.at(-1) as Written)
-    member.crc = updateCrc(piece.bytes, member.crc)
+    member.crc = piece.crc ?? updateCrc(piece.bytes, member.crc)
     for (const chunk of member.streamed ? streamedBytes(member, piece) : this.#storedBytes(member, piece)) {
-      this.#position += chunk.length
+      this.#position += sizeOf(chunk)
       yield chunk
     }
   }
@@ -41,7 +42,7 @@ export class ZipEncoder {
   #begin({ entry }: Piece): Written {
     enforce('pathLength', Buffer.byteLength(entry.path) + 1, entry.path, 'the length of the path')
     const streamed = entry.size > BLOCK_SIZE
-    const storedSize = entry.size + (streamed ? DEFLATE_OVERHEAD * Math.ceil(entry.size / DEFLATE_BLOCK) : 0)
+    const storedSize = streamed ? sizeInStoredBlocks(entry.size) : entry.size
     const modified = entry.modified ?? this.#now
     const member = { entry, modified, headerOffset: this.#position, storedSize, crc: 0, streamed }
     this.#members.push(member)
@@ -57,19 +58,7 @@ export class ZipEncoder {
 
 function* streamedBytes(member: Written, { entry, offset, bytes, last }: Piece): Generator<Uint8Array> {
   if (offset === 0) yield localHeader(member)
-  for (let at = 0; at < bytes.length;) {
-    const used = (offset + at) % DEFLATE_BLOCK
-    if (used === 0) yield deflateBlockHeader(entry.size - offset - at)
-    yield bytes.subarray(at, (at += DEFLATE_BLOCK - used))
-  }
+  if (bytes instanceof Placed) yield new Placed(member.storedSize, bytes.spot)
+  else yield* inStoredBlocks(bytes, offset, entry.size)
   if (last) yield dataDescriptor(member)
-}
-
-function deflateBlockHeader(remaining: number): Buffer {
-  const length = Math.min(remaining, DEFLATE_BLOCK)
-  const header = Buffer.allocUnsafe(DEFLATE_OVERHEAD)
-  header.writeUInt8(length === remaining ? 1 : 0, 0)
-  header.writeUInt16LE(length, 1)
-  header.writeUInt16LE(length ^ 0xffff, 3)
-  return header
 }

@@ -2,6 +2,7 @@
 import { mergeDigests } from '../../checksums/algorithms.js'
 import { ArcpipeError, failure, warning, type Finding } from '../../errors.js'
 import { NO_BYTES, type EndEvent, type Piece } from '../../model/model.js'
+import type { JobPiece } from '../../streams/hauling.js'
 import { escapeXml } from '../../xml/write.js'
 import { checkAgreement, findingsOnPair, furtherDigests } from './agreement.js'
 import { KIND, type Container } from './container.js'
@@ -15,17 +16,19 @@ export class Assembler {
   readonly findings: Finding[] = []
   readonly #oddities = new Set<string>()
   #current: AxfEntry | undefined
+  #unread: JobPiece | undefined
 
   constructor(
     private readonly label: string,
     private readonly owner: string,
   ) {}
 
-  assemble(parts: Iterable<ReadStructure | Piece>): Piece[] {
+  assemble(parts: Iterable<ReadStructure | JobPiece>): Piece[] {
     const pieces: Piece[] = []
     for (const part of parts) {
       if (isPiece(part)) {
         this.#current = part.entry as AxfEntry
+        this.#unread = part.unread && part
         if (part.bytes.length > 0) pieces.push({ ...part, last: false })
       } else if (part.kind === KIND.fileFooter && this.#current) {
         const entry = this.#current
@@ -33,7 +36,7 @@ export class Assembler {
         this.#applyFooter(entry, part)
         const previous = pieces.at(-1)
         if (previous?.entry === entry) previous.last = true
-        else pieces.push({ entry, offset: entry.size, bytes: NO_BYTES, last: true })
+        else pieces.push(this.#unread ?? { entry, offset: entry.size, bytes: NO_BYTES, last: true })
       } else this.findings.push(...this.#findingsOn(part))
     }
     return pieces

@@ -90,6 +90,11 @@ export class Layout {
     return [this.#header(this.footerPosition), ...this.#metadata, empty(KIND.payloadStart)]
   }
 
+  /** In bytes. */
+  positionOf(file: Entry): number {
+    return this.#nodeOf(file).position * this.framing.chunkSize
+  }
+
   /** Files must come in the description's order. */
   fileFooter(entry: Entry): Structure {
     const planned = this.#payload[this.#written++]

@@ -61,16 +61,19 @@ export function* readFiles(
   chunkSize: number,
   files: readonly AxfEntry[],
   emit: Emit,
+  leftUnread?: (file: AxfEntry) => Piece | undefined,
 ): Parsing<boolean> {
   let inStep = true
   for (const entry of files) {
     let offset = 0
     cursor.position = entry.position * chunkSize
-    if (entry.size === 0) emit(wholePiece(entry))
-    yield* cursor.stream(entry.size, entry.path, (bytes) =>
-      emit({ entry, offset, bytes, last: (offset += bytes.length) === entry.size }),
-    )
-    const start = (cursor.position += paddingFor(entry.size, chunkSize))
+    const whole = entry.size === 0 ? wholePiece(entry) : leftUnread?.(entry)
+    if (whole) emit(whole)
+    else
+      yield* cursor.stream(entry.size, entry.path, (bytes) =>
+        emit({ entry, offset, bytes, last: (offset += bytes.length) === entry.size }),
+      )
+    const start = (cursor.position = entry.position * chunkSize + entry.size + paddingFor(entry.size, chunkSize))
     try {
       yield* readThrough(cursor, [KIND.fileFooter], emit, { longest: limitOf('xmlToken') })
       inStep = true

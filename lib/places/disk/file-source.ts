@@ -8,7 +8,11 @@ import { systemPath } from '../../text/names.js'
 import { workAhead, type Context } from '../../streams/stage.js'
 import type { Cleanup } from '../../streams/cleanup.js'
 import { labelOfPath } from '../urls.js'
+import { onDemand } from '../../packages.js'
 import { watchFile } from './file-stamp.js'
+import { haulOf } from './haul-task.js'
+import { modifiedOf } from './read-task.js'
+import { storageOf } from './storage.js'
 
 const FIRST_READ = 4096
 
@@ -43,9 +47,25 @@ export async function openFile(path: string, cleanup: Cleanup, context: Context)
   try {
     const handle = await open(systemPath(path))
     cleanup.add(() => handle.close())
-    return fileSource(path, handle, await handle.stat(), context)
+    return haulable(path, handle, await handle.stat(), context, path)
   } catch (error) {
     throw ioError('read', path, error)
+  }
+}
+
+/** For a file that stays open until the job's threads have ended. `path` is any on the same storage. */
+export function haulable(
+  label: string,
+  handle: FileHandle,
+  stats: Stats,
+  context: Context,
+  path: string,
+): SeekableSource {
+  const seen = { location: label, descriptor: handle.fd, size: stats.size, modified: modifiedOf(stats) }
+  const storage = onDemand(() => storageOf(path))
+  return {
+    ...fileSource(label, handle, stats, context),
+    haulOf: (extent) => haulOf(seen, extent, storage(), context.threads),
   }
 }
 

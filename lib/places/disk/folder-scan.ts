@@ -1,17 +1,20 @@
-import { lstatSync, readdirSync, readlinkSync, statSync, type Stats } from 'node:fs'
+/** Lists a folder, following no link. All the folders of one depth are worked on at once, which a share needs. */
+import { constants, statSync } from 'node:fs'
 import { stat } from 'node:fs/promises'
-import { setImmediate } from 'node:timers/promises'
-import { ioError, warning, type Finding } from '../../errors.js'
+import { ArcpipeError, failure, ioError, warning, type Finding } from '../../errors.js'
 import { enforce } from '../../limits.js'
-import type { Entry } from '../../model/model.js'
-import { joinPath, nameFromBytes, systemPath } from '../../text/names.js'
 import type { Inventory } from '../../model/inventory.js'
+import type { Entry } from '../../model/model.js'
+import { Crew } from '../../streams/crew.js'
+import { joinPath, systemPath } from '../../text/names.js'
 import { changed } from './file-stamp.js'
 import { modifiedOf } from './read-task.js'
+import { listTask, lookTask, namesIn, type Looks } from './scan-tasks.js'
 
 /** With the scan's own facts, since a carried record may give the entry another path, kind and time. */
 export interface DiskEntry extends Entry {
-  location: string
+  /** Its path in the folder that was scanned. */
+  found: string
   isLink: boolean
   scanned: number
 }
@@ -23,100 +26,154 @@ interface Listed {
   names: string
 }
 
-const ENTRIES_PER_TURN = 2000
-
-const diskEntry = (path: string, location: string, kind: Entry['kind'], stats: Stats): DiskEntry => ({
-  path,
-  kind,
-  size: kind === 'folder' ? 0 : stats.size,
-  mode: stats.mode & 0o7777,
-  modified: modifiedOf(stats),
-  declared: undefined,
-  digests: undefined,
-  damage: undefined,
-  outcome: undefined,
-  location,
-  isLink: kind === 'link',
-  scanned: modifiedOf(stats),
-})
-
-function namesIn(folder: string): string[] {
-  const names = readdirSync(systemPath(folder))
-  const lossy = names.some((name) => name.includes('\ufffd'))
-  return (lossy ? readdirSync(systemPath(folder), 'buffer').map(nameFromBytes) : names).sort()
-}
-
 export interface Scanned extends Inventory {
+  files: DiskEntry[]
   findings: Finding[]
   listings: Listed[]
   skipped: string[]
 }
 
-/**
- * Lists a folder depth first, following no link. The calls are synchronous, since a promise for each costs more.
- * What cannot be looked at is a finding, which fails the job unless a filter leaves that entry out.
- */
-export async function scanFolder(
-  root: string,
-  signal?: AbortSignal,
-  skips?: (path: string) => boolean,
-): Promise<Scanned> {
-  const folders: DiskEntry[] = []
-  const files: DiskEntry[] = []
-  const findings: Finding[] = []
-  const listings: Listed[] = []
-  const skipped: string[] = []
-  const hardLinks = new Map<string, string>()
-  let seen = 0
+export interface ScanOptions {
+  crew?: Crew
+  signal?: AbortSignal
+  /** A folder that is skipped is listed as empty. */
+  skips?: (path: string) => boolean
+}
 
-  function add(path: string, location: string, inner: DiskEntry[]): void {
-    const stats = lstatSync(systemPath(location))
-    if (stats.isFile()) {
-      const file = diskEntry(path, location, 'file', stats)
-      if (stats.nlink > 1) file.hardLink = groupOf(file, hardLinks)
-      files.push(file)
-    } else if (stats.isDirectory()) inner.push(diskEntry(path, location, 'folder', stats))
-    else if (stats.isSymbolicLink()) {
-      const size = readlinkSync(systemPath(location), 'buffer').length
-      files.push({ ...diskEntry(path, location, 'link', stats), size })
-    } else findings.push(warning('ENTRY_SKIPPED', path, 'it is a device, pipe or socket, and is left out'))
+interface Folder {
+  entry: DiskEntry
+  inner: Folder[]
+  files: DiskEntry[]
+  findings: Finding[]
+}
+
+const KINDS = new Map<number, Entry['kind']>([
+  [constants.S_IFREG, 'file'],
+  [constants.S_IFDIR, 'folder'],
+  [constants.S_IFLNK, 'link'],
+])
+
+const diskEntry = (path: string, kind: Entry['kind'], mode: number, size: number, modified: number): DiskEntry => ({
+  path,
+  kind,
+  size: kind === 'folder' ? 0 : size,
+  mode: mode & 0o7777,
+  modified,
+  declared: undefined,
+  digests: undefined,
+  damage: undefined,
+  outcome: undefined,
+  found: path,
+  isLink: kind === 'link',
+  scanned: modified,
+})
+
+const folderOf = (entry: DiskEntry): Folder => ({ entry, inner: [], files: [], findings: [] })
+
+export const locationOf = (root: string, path: string): string => (path === '' ? root : `${root}/${path}`)
+
+/** What cannot be looked at is a finding, which fails the job unless a filter leaves that entry out. */
+export async function scanFolder(root: string, options: ScanOptions = {}): Promise<Scanned> {
+  const stats = await stat(systemPath(root)).catch((error) => Promise.reject(ioError('read', root, error)))
+  const top = folderOf(diskEntry('', 'folder', stats.mode, 0, modifiedOf(stats)))
+  const scan = new Scan(root, options)
+  for (let level = [top]; level.length > 0; level = level.flatMap(({ inner }) => inner)) await scan.fill(level)
+  return scan.depthFirst(top)
+}
+
+class Scan {
+  readonly #listings: Listed[] = []
+  readonly #skipped: string[] = []
+  readonly #inodes = new Map<Entry, string>()
+  readonly #crew: Crew
+  #seen = 0
+
+  constructor(
+    private readonly root: string,
+    private readonly options: ScanOptions,
+  ) {
+    this.#crew = options.crew ?? new Crew('scan', undefined)
   }
-  function noteUnreadable(path: string, error: unknown): void {
-    const fault = ioError('read', path || root, error)
-    if (path === '') throw fault
-    findings.push(fault.toFinding())
-  }
-  function open({ path, location, scanned }: DiskEntry): string[] {
-    try {
-      const names = namesIn(location)
-      listings.push({ location, scanned, names: names.join('/') })
-      return names
-    } catch (error) {
-      noteUnreadable(path, error)
-      return []
+
+  async fill(level: readonly Folder[]): Promise<void> {
+    const { paths, parents } = await this.#list(level.filter(({ entry }) => !this.#skips(entry.path)))
+    let start = 0
+    for await (const looks of this.#crew.overAll(paths, (some, lane) => lane.run(lookTask, this.#located(some)))) {
+      this.options.signal?.throwIfAborted()
+      const count = looks.facts.length / 3
+      for (let at = 0; at < count; at++)
+        this.#add(parents[start + at] as Folder, paths[start + at] as string, looks, at)
+      start += count
     }
   }
 
-  const top = await stat(systemPath(root)).catch((error) => Promise.reject(ioError('read', root, error)))
-  const pending = [diskEntry('', root, 'folder', top)]
-  for (let folder; (folder = pending.pop());) {
-    folders.push(folder)
-    const isSkipped = folder.path !== '' && skips?.(folder.path)
-    if (isSkipped) skipped.push(folder.path)
-    const inner: DiskEntry[] = []
-    for (const name of isSkipped ? [] : open(folder)) {
-      const path = joinPath(folder.path, name)
-      try {
-        add(path, `${folder.location}/${name}`, inner)
-      } catch (error) {
-        noteUnreadable(path, error)
+  /** A group of hard links is known by its first path. */
+  depthFirst(top: Folder): Scanned {
+    const all: Folder[] = []
+    for (let pending = [top], folder; (folder = pending.pop());) {
+      all.push(folder)
+      for (const child of folder.inner.toReversed()) pending.push(child)
+    }
+    const files: DiskEntry[] = []
+    for (const folder of all) for (const file of folder.files) files.push(file)
+    const groups = new Map<string, string>()
+    for (const file of this.#inodes.size > 0 ? files : []) {
+      const inode = this.#inodes.get(file)
+      if (inode !== undefined) groups.set(inode, (file.hardLink = groups.get(inode) ?? file.path))
+    }
+    const folders = all.slice(1).map(({ entry }) => entry)
+    const findings = all.flatMap((folder) => folder.findings)
+    return { root: top.entry, folders, files, findings, listings: this.#listings, skipped: this.#skipped }
+  }
+
+  #skips(path: string): boolean {
+    const isSkipped = path !== '' && this.options.skips?.(path) === true
+    if (isSkipped) this.#skipped.push(path)
+    return isSkipped
+  }
+
+  #located(paths: readonly string[]): string {
+    return paths[0] === '' ? this.root : `${this.root}/${paths.join(`\0${this.root}/`)}`
+  }
+
+  async #list(folders: readonly Folder[]): Promise<{ paths: string[]; parents: Folder[] }> {
+    const paths: string[] = []
+    const parents: Folder[] = []
+    const opened = folders.map(({ entry }) => entry.path)
+    let at = 0
+    for await (const lists of this.#crew.overAll(opened, (some, lane) => lane.run(listTask, this.#located(some)))) {
+      this.options.signal?.throwIfAborted()
+      for (const { names, fault } of lists) {
+        const folder = folders[at++] as Folder
+        const { path, scanned } = folder.entry
+        if (fault !== undefined && path === '') throw new ArcpipeError('READ_FAILED', this.root, fault)
+        if (fault !== undefined) folder.findings.push(failure('READ_FAILED', path, fault))
+        else this.#listings.push({ location: locationOf(this.root, path), scanned, names })
+        for (const name of names === '' ? [] : names.split('/')) {
+          enforce('entries', ++this.#seen, this.root, 'the number of its entries')
+          paths.push(joinPath(path, name))
+          parents.push(folder)
+        }
       }
-      enforce('entries', ++seen, root, 'the number of its entries')
-      if (seen % ENTRIES_PER_TURN === 0) await setImmediate(undefined, { signal })
     }
-    for (const child of inner.reverse()) pending.push(child)
+    return { paths, parents }
   }
-  return { root: folders[0] as Entry, folders: folders.slice(1), files, findings, listings, skipped }
+
+  #add(parent: Folder, path: string, { facts, faults, inodes }: Looks, at: number): void {
+    const mode = facts[3 * at] as number
+    const kind = KINDS.get(mode & constants.S_IFMT)
+    const fault = faults.get(at)
+    if (fault !== undefined) return void parent.findings.push(failure('READ_FAILED', path, fault))
+    if (!kind)
+      return void parent.findings.push(
+        warning('ENTRY_SKIPPED', path, 'it is a device, pipe or socket, and is left out'),
+      )
+    const entry = diskEntry(path, kind, mode, facts[3 * at + 1] as number, facts[3 * at + 2] as number)
+    const inode = inodes.get(at)
+    if (inode !== undefined) this.#inodes.set(entry, inode)
+    if (kind === 'folder') parent.inner.push(folderOf(entry))
+    else parent.files.push(entry)
+  }
 }
 
 /** A file that arrived after the scan is in no package, and its owner may be about to delete it. */
@@ -131,12 +188,4 @@ export function checkNothingAdded(listings: readonly Listed[]): void {
       throw ioError('read', location, error)
     }
   }
-}
-
-/** A group of hard links is known by the first path found. Inode numbers can be too large for a double. */
-function groupOf({ path, location }: DiskEntry, groups: Map<string, string>): string {
-  const { dev, ino } = lstatSync(systemPath(location), { bigint: true })
-  const group = groups.get(`${dev} ${ino}`) ?? path
-  groups.set(`${dev} ${ino}`, group)
-  return group
 }

@@ -11,11 +11,13 @@ import type { FolderOptions } from '../place.js'
 import { FolderWriter } from './folder-writer.js'
 import type { Sink } from '../../streams/sink.js'
 import { look } from './folders.js'
+import { storageOf } from './storage.js'
 import { alreadyExists, flushFolder, lookAt, partialPath, publish, removeTree } from './staging.js'
 
 export function folderSink(path: string, options: FolderOptions): Sink<Piece[]> {
   const { force = false, merge = false } = options
   const failed = (error: unknown): Promise<never> => Promise.reject(ioError('write', path, error))
+  let partial: string | undefined
   let staged: { partial: string; writer: FolderWriter; merging: boolean } | undefined
   let firstMade: string | undefined
 
@@ -23,24 +25,25 @@ export function folderSink(path: string, options: FolderOptions): Sink<Piece[]> 
     async write(source) {
       const merging = merge && (await stat(path).catch(() => undefined))?.isDirectory() === true
       const parent = merging ? path : dirname(resolve(path))
-      const partial = partialPath(parent, resolve(path))
-      staged = { partial, writer: new FolderWriter(partial, options), merging }
+      partial = partialPath(parent, resolve(path))
       if (merge) firstMade = await mkdir(parent, { recursive: true }).catch(failed)
       await mkdir(partial).catch(failed)
-      await staged.writer.write(guardEntries(source, blamingInputOf('the folder')))
-      if (options.setAside) staged.writer.setAside(options.setAside)
-      await flushTree(partial, staged.writer).catch(failed)
+      const writer = new FolderWriter(partial, storageOf(partial), options)
+      staged = { partial, writer, merging }
+      await writer.write(guardEntries(source, blamingInputOf('the folder')))
+      if (options.setAside) await writer.setAside(options.setAside)
+      await flushTree(partial, writer).catch(failed)
     },
     async commit() {
       if (!staged) return
       const { partial, writer, merging } = staged
       if (merging) return mergeInto(path, partial, writer, force).catch(failed)
-      writer.finishFolders(partial, () => true)
+      await writer.folders.finish(partial, () => true)
       await publish(partial, path, force)
       firstMade = undefined
     },
     async close() {
-      if (staged) await removeTree(staged.partial)
+      if (partial) await removeTree(partial)
       if (firstMade) await removeEmptyFolders(dirname(resolve(path)), resolve(firstMade))
     },
   }
@@ -92,12 +95,12 @@ async function checkMerge(
  * If one cannot be moved, all that were go back, and what they replaced returns.
  */
 async function mergeInto(path: string, partial: string, writer: FolderWriter, force: boolean): Promise<void> {
-  const existing = await checkMerge(path, writer.folders.values(), writer.files, force)
+  const existing = await checkMerge(path, writer.folders.all.values(), writer.files, force)
   const kept = partialPath(partial)
   const undo: (() => void)[] = []
   try {
     mkdirSync(kept)
-    for (const entry of [...writer.folders.values(), ...writer.files]) {
+    for (const entry of [...writer.folders.all.values(), ...writer.files]) {
       if (existing.has(entry.path) || !existing.has(parentOf(entry.path))) continue
       const from = systemPath(`${partial}/${entry.path}`)
       const to = systemPath(`${path}/${entry.path}`)
@@ -111,7 +114,7 @@ async function mergeInto(path: string, partial: string, writer: FolderWriter, fo
     for (const step of undo.reverse()) step()
     throw error
   }
-  writer.finishFolders(path, (folder) => !existing.has(folder.path))
+  await writer.folders.finish(path, (folder) => !existing.has(folder.path))
   for (const folder of existing) await flushFolder(`${path}/${folder}`)
 }
 
@@ -129,14 +132,14 @@ function keepAs(file: string | Buffer, copy: string): boolean {
 /** Past this many entries, one flush of the file system is far quicker than one for each. */
 const FEW_ENTRIES = 256
 
-async function flushTree(root: string, { files, folders }: FolderWriter): Promise<void> {
-  if (files.length + folders.size > FEW_ENTRIES && (await flushFileSystem(root))) return
-  const flush = async ({ path, kind }: Entry): Promise<void> => {
-    if (kind === 'folder') return flushFolder(`${root}/${path}`)
+async function flushTree(root: string, { files, folders, flushes }: FolderWriter): Promise<void> {
+  if (!flushes && files.length + folders.all.size > FEW_ENTRIES && (await flushFileSystem(root))) return
+  const flush = async ({ path }: Entry): Promise<void> => {
     const handle = await openDespiteMode(systemPath(`${root}/${path}`))
     await handle.sync().finally(() => handle.close())
   }
-  await consume(workAhead([...files.filter((file) => file.kind === 'file'), ...folders.values()], 8, flush))
+  await consume(workAhead(flushes ? [] : files.filter((file) => file.kind === 'file'), 8, flush))
+  await folders.flush()
 }
 
 /** A file's own mode may forbid its owner to read it. */

@@ -1,79 +1,130 @@
+/** A folder as a tree. Small files are read many to a block, by threads; large ones are hauled, or read block by block. */
 import { open } from 'node:fs/promises'
-import { BLOCK_SIZE, takeBlock, type Release } from '../../streams/blocks.js'
 import { totalSize, wholePiece, type Entry, type EntryStream, type Piece } from '../../model/model.js'
+import { BLOCK_SIZE, takeBlock, type Release } from '../../streams/blocks.js'
+import { Crew, paceWith } from '../../streams/crew.js'
+import { isLarge, unreadPiece } from '../../streams/hauling.js'
+import { allEnded, workAhead, type Context } from '../../streams/stage.js'
+import { piecesOf, type Tree } from '../../streams/tree.js'
 import { systemPath } from '../../text/names.js'
-import { workAhead, type Context } from '../../streams/stage.js'
-import { localLane, repaysThreads, type Lane } from '../../streams/threads.js'
-import type { Tree } from '../../streams/tree.js'
 import { fileSource } from './file-source.js'
 import { changed } from './file-stamp.js'
-import { checkNothingAdded, scanFolder, type DiskEntry } from './folder-scan.js'
+import { checkNothingAdded, locationOf, scanFolder, type DiskEntry } from './folder-scan.js'
+import { haulOf } from './haul-task.js'
+import { inTapeOrder } from './ltfs.js'
 import { modifiedOf, OPEN_FLAGS, readTask, unreadable } from './read-task.js'
+import { storageOf, type Storage } from './storage.js'
 
 const FILES_PER_BLOCK = 512
-const BLOCKS_AHEAD = 4
 
-const isSmall = ({ size }: Entry): boolean => size < BLOCK_SIZE
+interface Folder {
+  root: string
+  storage: Storage
+  context: Context
+}
 
-export async function openFolder(path: string, context: Context, skips?: (path: string) => boolean): Promise<Tree> {
-  const { listings, ...scanned } = await scanFolder(path, context.signal, skips)
+const fitsBlock = ({ size }: Entry): boolean => size <= BLOCK_SIZE
+
+const crewFor = (work: string, { storage, context: { threads, blocks } }: Folder): Crew =>
+  new Crew(work, blocks && threads, paceWith(threads, storage.pace))
+
+export async function openFolder(root: string, context: Context, skips?: (path: string) => boolean): Promise<Tree> {
+  const { signal, notify } = context
+  const folder = { root, storage: storageOf(root), context }
+  const { listings, files, ...scanned } = await scanFolder(root, { crew: crewFor('read', folder), signal, skips })
+  const onTape = folder.storage.isRemote && files.length > 1 ? await inTapeOrder(root, files, signal) : undefined
+  if (onTape) folder.storage = { ...folder.storage, pace: 'seeking' }
+  else if (folder.storage.isLtfs && files.length > 1)
+    notify?.(`the order of the files on the tape at ${root} is unknown, so it may wind a lot; install the package attr`)
   return {
     ...scanned,
-    read: (files) => readFromDisk(files as DiskEntry[], context),
+    files: onTape ?? files,
+    read: (wanted, leavesWork) => readFromDisk(folder, wanted as DiskEntry[], leavesWork),
     checkUnchanged: () => checkNothingAdded(listings),
   }
 }
 
-/** Small files are read many to a block by synchronous calls in a thread; large ones block by block, asynchronously. */
-async function* readFromDisk(files: readonly DiskEntry[], context: Context): EntryStream {
-  const threads = context.blocks && repaysThreads(files.filter(isSmall)) ? context.threads : undefined
-  const local = localLane()
-  let turn = 0
-  for (let start = 0, end = 0; start < files.length; start = ++end) {
-    while (end < files.length && isSmall(files[end] as Entry)) end++
-    const fill = (load: DiskEntry[]): ReturnType<typeof readSmall> =>
-      readSmall(load, threads?.lane('read', turn++) ?? local, context)
-    for await (const { pieces, release } of workAhead(loadsOf(files.slice(start, end)), BLOCKS_AHEAD, fill)) {
-      yield pieces
-      release()
+async function* readFromDisk(folder: Folder, files: readonly DiskEntry[], leavesWork = false): EntryStream {
+  const crew = crewFor('read', folder).expect(files.filter((file) => fitsBlock(file)))
+  // A head must not leave a large file for the small ones behind it.
+  const isInOrder = paceWith(folder.context.threads, folder.storage.pace) === 'seeking'
+  for (const run of isInOrder ? runsOf(files) : [files]) {
+    const start = async (load: DiskEntry[]): Promise<Loaded | DiskEntry> =>
+      fitsBlock(load[0] as Entry) ? readSmall(folder, load, crew) : (load[0] as DiskEntry)
+    for await (const loaded of workAhead(loadsOf(run), crew.depth, start)) {
+      if ('pieces' in loaded) {
+        yield loaded.pieces
+        loaded.release()
+      } else yield* largeFile(folder, loaded, leavesWork)
     }
-    if (end < files.length) yield* readLarge(files[end] as DiskEntry, context)
   }
 }
 
-function* loadsOf(files: readonly DiskEntry[]): Generator<DiskEntry[]> {
+/** Each ends with a large file. */
+function* runsOf(files: readonly DiskEntry[]): Generator<DiskEntry[]> {
   for (let start = 0, end = 0; start < files.length; start = end) {
-    for (let length = 0; end < files.length && end - start < FILES_PER_BLOCK; end++) {
-      if ((length += (files[end] as Entry).size) >= BLOCK_SIZE) break
+    while (end < files.length && fitsBlock(files[end++] as Entry));
+    yield files.slice(start, end)
+  }
+}
+
+/** What fits in a block, or one large file. */
+function* loadsOf(files: readonly DiskEntry[]): Generator<DiskEntry[]> {
+  for (let start = 0, end = 1; start < files.length; start = end++) {
+    for (let length = files[start]?.size ?? 0; end < files.length && end - start < FILES_PER_BLOCK; end++) {
+      if ((length += (files[end] as Entry).size) > BLOCK_SIZE) break
     }
     yield files.slice(start, end)
   }
 }
 
-async function readSmall(
-  files: DiskEntry[],
-  lane: Lane,
-  { blocks, signal }: Context,
-): Promise<{ pieces: Piece[]; release: Release }> {
-  signal?.throwIfAborted()
-  const { bytes: block, release } = takeBlock(blocks, totalSize(files))
-  const locations = files.map(({ location }) => location).join('\0')
-  const sizes = files.map(({ size, isLink }) => (isLink ? -size : size))
-  await lane.run(readTask, { block, locations, sizes, times: files.map(({ scanned }) => scanned) })
-  let at = 0
-  return { pieces: files.map((file) => wholePiece(file, block.subarray(at, (at += file.size)))), release }
+interface Loaded {
+  pieces: Piece[]
+  release: Release
 }
 
-async function* readLarge(entry: DiskEntry, context: Context): EntryStream {
-  const { location, size, scanned } = entry
+async function readSmall({ root, context }: Folder, files: DiskEntry[], crew: Crew): Promise<Loaded> {
+  context.signal?.throwIfAborted()
+  const { bytes: block, release } = takeBlock(context.blocks, totalSize(files))
+  let at = 0
+  const pieces = files.map((file) => wholePiece(file, block.subarray(at, (at += file.size))))
+  const reading = Array.from(
+    crew.slices(files.length, (at) => files[at]?.size),
+    ({ start, end, lane }) => {
+      const some = files.slice(start, end)
+      return lane.run(readTask, {
+        root,
+        block: block.subarray(pieces[start]?.bytes.byteOffset),
+        paths: some.map(({ found }) => found).join('\0'),
+        sizes: Float64Array.from(some, ({ size, isLink }) => (isLink ? -size : size)),
+        times: Float64Array.from(some, ({ scanned }) => scanned),
+      })
+    },
+  )
+  await allEnded(reading)
+  return { pieces, release }
+}
+
+async function* largeFile(folder: Folder, entry: DiskEntry, leavesWork: boolean): EntryStream {
+  const { root, storage, context } = folder
+  const { found, size, scanned } = entry
+  const location = locationOf(root, found)
+  const read = (): EntryStream => readLarge(location, entry, context)
+  const extent = { offset: 0, storedSize: size, size }
+  const haul =
+    leavesWork && isLarge(entry) && haulOf({ location, size, modified: scanned }, extent, storage, context.threads)
+  if (haul) yield [unreadPiece(entry, haul, read)]
+  else yield* read()
+}
+
+async function* readLarge(location: string, entry: DiskEntry, context: Context): EntryStream {
+  const { size, scanned } = entry
   const failed = (error: unknown): Promise<never> => Promise.reject(unreadable(location, error))
   const handle = await open(systemPath(location), OPEN_FLAGS).catch(failed)
   try {
     const stats = await handle.stat().catch(failed)
     if (stats.size !== size || modifiedOf(stats) !== scanned) throw changed(location)
-    let offset = 0
-    for await (const bytes of fileSource(location, handle, stats, context).read(0, size))
-      yield [{ entry, offset, bytes, last: (offset += bytes.length) === size }]
+    yield* piecesOf(entry, fileSource(location, handle, stats, context).read(0, size))
   } finally {
     await handle.close()
   }

@@ -48,7 +48,7 @@ const storeAt = (path: string): Store => ({
   debrisOf: async (names) => (await partialsIn(path, names)).map(diskPlace),
   checkVacant: (kind, force) => checkVacant(path, kind, force),
   checkMerge: (folders, files, force) => checkMergeable(path, folders, files, force),
-  fileSink: (force) => fileSink(path, force),
+  fileSink: (force, options) => fileSink(path, force, options),
   folderSink: (options) => folderSink(path, options),
   draft: (label, context) => openDraft(path, label, context),
   makeFolder: () => makeFolder(path),

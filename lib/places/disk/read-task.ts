@@ -5,13 +5,14 @@ import { systemPath } from '../../text/names.js'
 import { changed } from './file-stamp.js'
 
 export interface ReadJob {
+  root: string
   block: Uint8Array
   /** Separated by NULs: one string crosses to a thread faster than many. */
-  locations: string
+  paths: string
   /** Negative for a symbolic link. */
-  sizes: number[]
+  sizes: Float64Array
   /** When each was last changed, as the scan found. */
-  times: number[]
+  times: Float64Array
 }
 
 /** Should a file be swapped for a link or a pipe after the scan, neither follow it nor wait on it. */
@@ -23,9 +24,10 @@ export const modifiedOf = (stats: Stats): number => Math.round(stats.mtimeMs * 1
 export const unreadable = (location: string, error: unknown): ArcpipeError =>
   systemCode(error) === 'ENOENT' ? changed(location) : ioError('read', location, error)
 
-function readFiles({ block, locations, sizes, times }: ReadJob): void {
+function readFiles({ root, block, paths, sizes, times }: ReadJob): void {
   let at = 0
-  locations.split('\0').forEach((location, index) => {
+  paths.split('\0').forEach((path, index) => {
+    const location = `${root}/${path}`
     const size = sizes[index] ?? 0
     try {
       const length =

@@ -23,7 +23,6 @@ export async function openPath(path: string, session: Session, isOneOfMany = fal
     kind: 'file',
     source: await (isOneOfMany ? fileOnDemand(path, session) : openFile(path, session.cleanup, session)),
     attributes: { mode: stats.mode & 0o7777, modified: modifiedOf(stats) },
-    seeksFreely: true,
     // Reads check the file that is open. This sees another that has been moved into its place.
     async checkUnchanged() {
       if (!isUnchanged(stats, await look())) throw changed(path)

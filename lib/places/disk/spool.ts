@@ -7,7 +7,7 @@ import { ioError } from '../../errors.js'
 import type { ByteStream } from '../../model/model.js'
 import type { Session } from '../../streams/stage.js'
 import { writeChunks } from './file-sink.js'
-import { fileSource } from './file-source.js'
+import { haulable } from './file-source.js'
 
 /** Copies a stream to a temporary file, to read it by position. The file has no name, so nothing can leave it behind. */
 export async function spool(
@@ -21,5 +21,5 @@ export async function spool(
   session.cleanup.add(() => handle.close())
   await rm(path)
   await writeChunks(path, handle, bytes)
-  return { ...fileSource(label, handle, await handle.stat(), session), descriptor: handle.fd }
+  return { ...haulable(label, handle, await handle.stat(), session, tmpdir()), descriptor: handle.fd }
 }

@@ -6,6 +6,7 @@ import { basename, dirname, join, resolve } from 'node:path'
 import { ArcpipeError, ioError, systemCode } from '../../errors.js'
 import { nameFromBytes, systemPath } from '../../text/names.js'
 import { formatSize } from '../../sizes.js'
+import { cannotFlush } from './folders-task.js'
 
 export const PARTIAL_PREFIX = '.arcpipe-partial-'
 
@@ -77,13 +78,13 @@ async function canonical(path: string): Promise<string> {
 export const addressOf = async (path: string, followsLink: boolean): Promise<string> =>
   followsLink ? canonical(path) : join(await canonical(dirname(resolve(path))), basename(resolve(path)))
 
-/** Makes a folder's entries durable. Some file systems cannot, and say so. */
+/** Makes a folder's entries durable. */
 export async function flushFolder(path: string): Promise<void> {
   try {
     const handle = await open(systemPath(path))
     await handle.sync().finally(() => handle.close())
   } catch (error) {
-    if (!['EINVAL', 'EISDIR', 'EPERM', 'EACCES', 'ENOTSUP'].includes(systemCode(error) ?? '')) throw error
+    if (!cannotFlush(error)) throw error
   }
 }
 

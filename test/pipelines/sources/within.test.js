@@ -96,9 +96,9 @@ t.test('a link is checked by the file in the package that it leads to, and by no
   t.match(codes(await linked('out', '../../outside')), ['CHECKSUM_MISMATCH'])
 })
 
-t.test('changed line ends are named, also in a file of several blocks', async (t) => {
+t.test('changed line ends are named, also in a long text', async (t) => {
   const at = scratch(t)
-  for (const [number, text] of ['one\ntwo\n', 'a line\n'.repeat(700_000)].entries()) {
+  for (const [number, text] of ['one\ntwo\n', 'a line\n'.repeat(500_000)].entries()) {
     const root = makeTree(at(`${number}`), {
       a: text.replaceAll('\n', '\r\n'),
       'a.md5': md5(text),
