@@ -22,8 +22,7 @@ const LOADS_LATE = [
   'cli/commands/table.ts',
   'pipelines/definitions/stages.ts',
   'lib/{formats,containers,places}/*/index.ts',
-  'lib/packages.ts',
-  'transforms/module.ts',
+  'lib/import-module.ts',
 ]
 
 export default typescript.config(

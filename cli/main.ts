@@ -1,4 +1,3 @@
-#!/usr/bin/env node
 import { Command, CommanderError } from 'commander'
 import { ArcpipeError } from '../lib/errors.js'
 import { LIMITS_VARIABLE, loadLimits } from '../lib/limits.js'
@@ -28,20 +27,17 @@ Exit status: 0 sound; 1 the data is damaged, invalid or refused; 2 a wrong call;
 "arcpipe help COMMAND" has each command's options and examples.`,
   )
 
-for (const [name, { summary, load }] of Object.entries(COMMANDS)) {
-  const command = program.command(name).summary(summary)
-  if (process.argv.includes(name)) (await load()).define(command)
-}
-program.configureHelp({ subcommandTerm: (command) => command.name() })
-
-// With standard error gone there is nobody to tell, and the job matters more.
-process.stderr.on('error', () => undefined)
-curbLargeHeap()
-
-try {
+async function main(): Promise<void> {
+  for (const [name, { summary, load }] of Object.entries(COMMANDS)) {
+    const command = program.command(name).summary(summary)
+    if (process.argv.includes(name)) (await load()).define(command)
+  }
+  program.configureHelp({ subcommandTerm: (command) => command.name() })
   checkArgumentsAreText()
   await program.parseAsync()
-} catch (error) {
+}
+
+function fail(error: unknown): void {
   const json = process.argv.includes('--json')
   if (!(error instanceof CommanderError)) reportEarlyError(error, json)
   else if (error.code === 'commander.help' || error.exitCode === 0) process.exitCode = error.exitCode && 2
@@ -50,3 +46,14 @@ try {
     reportEarlyError(new ArcpipeError('USAGE', undefined, `${reason}; see "arcpipe --help"`), json)
   }
 }
+
+/** Node would exit 0 once it has nothing to wait for, though the job may never have ended. */
+const failAsStalled = (): void => fail(new Error('the job waits for something that can never happen'))
+
+// With standard error gone there is nobody to tell, and the job matters more.
+process.stderr.on('error', () => undefined)
+process.once('beforeExit', failAsStalled)
+curbLargeHeap()
+void main()
+  .catch(fail)
+  .then(() => process.off('beforeExit', failAsStalled))

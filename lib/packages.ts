@@ -1,11 +1,12 @@
 /** Packages that are loaded late: optional ones, and those that most jobs never need. */
 import { createRequire } from 'node:module'
 import { ArcpipeError, messageOf } from './errors.js'
+import { importModule } from './import-module.js'
 
 /** Loads an optional dependency, or says how to get it. */
 export async function loadOptional<Module>(name: string, purpose: string): Promise<Module> {
   try {
-    return (await import(name)) as Module
+    return (await importModule(name)) as Module
   } catch (error) {
     const reason = `${purpose} needs the optional package ${name}; install it beside arcpipe with "npm install ${name}"`
     throw new ArcpipeError('DEPENDENCY_MISSING', undefined, `${reason} (${messageOf(error).split('\n')[0]})`)

@@ -6,7 +6,7 @@ cd "$(dirname "$0")/.."
 
 npx tsc --sourceMap
 # The command runs unbundled: what a bundle leaves out would count as covered.
-echo "import '../cli/main.js'" >dist/bin/arcpipe.js
+echo "import('../cli/main.js')" >dist/bin/arcpipe.js
 trap 'node scripts/compile.js' EXIT
 # The matrix of tape faults would take longer than all the rest.
 tests=${*:-$(find test -name '*.test.js' -o -name '*.system.js' ! -name 'tape-faults.*')}

@@ -2,6 +2,7 @@
 import { resolve } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { ArcpipeError, messageOf } from '../lib/errors.js'
+import { importModule } from '../lib/import-module.js'
 import { guardEntries } from '../lib/guard/entries.js'
 import { guardPackage } from '../lib/guard/packages.js'
 import { blaming, type Blame } from '../lib/guard/rules.js'
@@ -40,7 +41,7 @@ const failed = (code: 'DEFINITION_INVALID' | 'STAGE_FAILED', path: string, error
 /** The module's default export takes the options, and gives a stage, a Node Transform or a Web TransformStream. */
 async function load({ path, options, signal, report, notify }: Options): Promise<AnyStage> {
   try {
-    const { default: create } = (await import(pathToFileURL(resolve(path)).href)) as { default?: unknown }
+    const { default: create } = (await importModule(pathToFileURL(resolve(path)).href)) as { default?: unknown }
     if (typeof create !== 'function') throw new Error('its default export is not a function')
     const created = (create as (options: object) => Promise<StageLike<unknown, unknown>>)({
       ...options,

@@ -1,0 +1,2 @@
+/** In a file of its own, since the bundled command must do this in another way: see scripts/bundle.js. */
+export const importModule = (specifier: string): Promise<unknown> => import(specifier)

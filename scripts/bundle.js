@@ -1,0 +1,62 @@
+// Bundles the command into dist/bin. As ES modules, loaded one by one, it would take three times as long to start.
+import { execFileSync } from 'node:child_process'
+import * as fs from 'node:fs'
+import { build } from 'esbuild'
+
+/** Every job needs these, so they go in the bundle, with what they import. */
+const INCLUDED = ['commander', 'it-pipe', 'sax', 'streaming-iterables']
+
+/** In one file, every `import` of another package would run at the start. As a `require`, each waits until it is needed. */
+const whenNeeded = {
+  name: 'when-needed',
+  setup(bundler) {
+    bundler.onResolve({ filter: /^[^./]/ }, ({ path, kind, importer, namespace }) => {
+      if (namespace === 'package') return { path, external: true }
+      if (kind === 'entry-point' || INCLUDED.includes(path) || importer.includes('node_modules')) return undefined
+      return { path, namespace: 'package' }
+    })
+    bundler.onLoad({ filter: /^/, namespace: 'package' }, ({ path }) => ({
+      contents: `module.exports = require(${JSON.stringify(path)})`,
+    }))
+  },
+}
+
+/** Code from V8's cache cannot use `import()`, so scripts/launcher.cjs lends it its own. */
+const lentImport = {
+  name: 'lent-import',
+  setup: (bundler) =>
+    bundler.onLoad({ filter: /import-module\.ts$/ }, () => ({ contents: 'export const importModule = lentImport' })),
+}
+
+const bundled = (entryPoints, ...plugins) =>
+  build({
+    entryPoints,
+    plugins: [whenNeeded, ...plugins],
+    bundle: true,
+    metafile: true,
+    platform: 'node',
+    format: 'cjs',
+    outdir: 'dist/bin',
+    define: { 'import.meta.url': 'ownUrl' },
+    banner: { js: `'use strict'; const ownUrl = require('node:url').pathToFileURL(__filename).href;` },
+  })
+
+function licencesOf({ inputs }) {
+  const folders = new Set(Object.keys(inputs).flatMap((path) => /^.*node_modules\/[^/]+/.exec(path) ?? []))
+  return [...folders].sort().map((folder) => {
+    const { name, version, license } = JSON.parse(fs.readFileSync(`${folder}/package.json`, 'utf8'))
+    const files = fs.readdirSync(folder).filter((it) => /^licen[cs]e/i.test(it))
+    return [`# ${name} ${version}: ${license}`, ...files.map((it) => fs.readFileSync(`${folder}/${it}`))].join('\n\n')
+  })
+}
+
+export async function bundle() {
+  fs.rmSync('dist/bin', { recursive: true, force: true })
+  const { metafile } = await bundled({ command: 'cli/main.ts' }, lentImport)
+  await bundled({ 'job-thread': 'pipelines/batch/job-thread.ts', 'thread-main': 'pipelines/runner/thread-main.ts' })
+  fs.writeFileSync('dist/bin/LICENCES.md', licencesOf(metafile).join('\n\n'))
+  fs.writeFileSync('dist/bin/package.json', '{ "type": "commonjs" }\n')
+  fs.copyFileSync('scripts/launcher.cjs', 'dist/bin/launcher.js')
+  fs.writeFileSync('dist/bin/arcpipe.js', "#!/usr/bin/env node\nrequire('./launcher.js').start()\n", { mode: 0o755 })
+  execFileSync(process.execPath, ['scripts/code-cache.js'], { stdio: ['ignore', 'ignore', 'inherit'] })
+}
