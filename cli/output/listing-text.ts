@@ -81,8 +81,10 @@ function* structureLines({ structure, entries }: Listing): Generator<string> {
   }
 }
 
+const SUFFIXES = { file: '', folder: '/', link: ' (link)' }
+
 function entryLine({ path, kind, size, mode = '   -', modified }: ListedEntry, width: number): string {
-  const time = modified?.replace(/T(.{8}).*/, ' $1') ?? '-'.padEnd(19)
-  const suffix = { file: '', folder: '/', link: ' (link)' }[kind]
-  return `${mode}  ${(kind === 'folder' ? '' : String(size)).padStart(width)}  ${time}  ${path}${suffix}`
+  const day = modified?.indexOf('T') ?? 0
+  const time = modified === undefined ? '-'.padEnd(19) : `${modified.slice(0, day)} ${modified.slice(day + 1, day + 9)}`
+  return `${mode}  ${(kind === 'folder' ? '' : String(size)).padStart(width)}  ${time}  ${path}${SUFFIXES[kind]}`
 }

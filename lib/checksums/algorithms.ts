@@ -1,4 +1,5 @@
 import { ArcpipeError } from '../errors.js'
+import { detached } from '../model/compact.js'
 import type { Digest } from '../model/model.js'
 import { C4_ID, hexOfC4, isC4 } from './c4.js'
 
@@ -64,7 +65,7 @@ const SPELLINGS = new Map<string, Algorithm>([
 
 /** Our name for any usual spelling, such as `sha256`, `SHA_256` or `SHA2-256`. An unknown name is kept, as one word. */
 export const algorithmName = (spelling: string): string =>
-  isAlgorithm(spelling) ? spelling : (SPELLINGS.get(squeeze(spelling)) ?? spelling.trim().replace(/[\s,;]+/g, '-'))
+  KNOWN.get(spelling) ?? SPELLINGS.get(squeeze(spelling)) ?? spelling.trim().replace(/[\s,;]+/g, '-')
 
 export function requireAlgorithm(spelling: string): Algorithm {
   const name = isC4(spelling) ? 'SHA-512' : algorithmName(spelling)
@@ -106,6 +107,24 @@ export function unnamedDigests(): (text: string) => Digest | undefined {
     if (!rivals.has(text.length)) rivals.set(text.length, others)
     return { algorithm, value: text.toLowerCase(), ...(others.length > 0 && { rivals: rivals.get(text.length) }) }
   }
+}
+
+/** Each digest is known by the one string of its algorithm's name, of which there may be millions. */
+const KNOWN = new Map(ALGORITHMS.map((name): [string, Algorithm] => [name, name]))
+
+const scratch = Buffer.alloc(256)
+
+export const base64OfHex = (hex: string): string =>
+  hex.length > 2 * scratch.length
+    ? Buffer.from(hex, 'hex').toString('base64')
+    : scratch.toString('base64', 0, scratch.write(hex, 'hex'))
+
+/** As `parseDigest`, and quicker for the padded base64 of a digest under our own name for it. */
+export function digestFromBase64(spelling: string, text: string): Digest {
+  const algorithm = KNOWN.get(spelling)
+  const length = algorithm && text.endsWith('=') && BASE64.test(text) ? scratch.write(text, 'base64') : 0
+  const fits = algorithm && length === digestLength(algorithm) && text.length === 4 * Math.ceil(length / 3)
+  return fits ? { algorithm, value: scratch.toString('hex', 0, length) } : parseDigest(spelling, detached(text))
 }
 
 /** Reads a digest as manifests give it: hex in either case, or base64. Anything else is kept, and matches nothing. */

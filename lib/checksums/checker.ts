@@ -3,9 +3,10 @@ import type { Description, Digest, EndEvent, Entry, JointCheck, PackageEvent } f
 import { Crew } from '../streams/crew.js'
 import { Placed, type JobPiece } from '../streams/hauling.js'
 import type { Context } from '../streams/stage.js'
-import { DEFAULT_ALGORITHM, isAlgorithm } from './algorithms.js'
+import { isAlgorithm } from './algorithms.js'
 import { BatchHasher } from './batch-hasher.js'
-import { firstMismatch, hashersFor, matches, type Computed } from './compare.js'
+import { firstMismatch, matches, type Computed } from './compare.js'
+import { Duties } from './duties.js'
 import type { HasherName } from './hashers.js'
 import { lineEndHint, LineEnds } from './line-ends.js'
 import { crcMismatch, judge, uncheckable, whyUnchecked } from './verdict.js'
@@ -19,26 +20,16 @@ export interface CheckerOptions extends Context {
   givesCrc?: boolean
 }
 
-interface Duties {
-  /** What a target may record for the file. */
-  algorithms: string[]
-  hashers: HasherName[]
-}
-
 /** The state of one package's check. */
 export class Checker {
   readonly hasher: BatchHasher
   /** Settled before the first body, since a writer plans its layout by them. */
-  readonly #duties = new Map<Entry, Duties>()
-  /** Of a file that has no digests of its own. */
-  readonly #commonDuties: Duties
+  readonly #duties: Duties
   readonly #watchers = new Map<Entry, JointCheck[]>()
   /** For a source that may declare more at its end. */
   readonly #computed = new Map<Entry, Computed>()
   /** Digests that cover a file without being its own, and did not prove it. */
   readonly #indirect = new Map<Entry, Digest[]>()
-  /** Of files whose digests do not name their algorithm. Each is settled as its file begins. */
-  readonly #withRivals = new Map<Entry, HasherName[] | undefined>()
   readonly #lineEnds = new LineEnds()
   readonly #uncheckable = new Set<string>()
   /** By what they say, since a second checker meets the first one's again. */
@@ -50,22 +41,7 @@ export class Checker {
     private readonly options: CheckerOptions,
   ) {
     const { files, announced, checks = [] } = description
-    const shared = new Map<string, Duties>()
-    const common = [...new Set([...checksums, ...announced])]
-    this.#commonDuties = { algorithms: common, hashers: hashersFor(common) }
-    for (const file of files) {
-      if (!file.declared && file.hardLink === undefined) continue
-      const own = file.declared?.map(({ algorithm }) => algorithm) ?? []
-      // Hard links are joined again only where a digest proves them the same.
-      if (file.hardLink !== undefined && checksums.length === 0) own.push(DEFAULT_ALGORITHM)
-      if (file.declared?.some(({ rivals }) => rivals)) this.#withRivals.set(file, undefined)
-      const key = own.join(' ')
-      if (!shared.has(key)) {
-        const algorithms = [...new Set([...checksums, ...own, ...announced])]
-        shared.set(key, { algorithms, hashers: hashersFor(algorithms) })
-      }
-      this.#duties.set(file, shared.get(key) as Duties)
-    }
+    this.#duties = new Duties(files, checksums, announced)
     for (const check of checks) {
       check.start?.()
       for (const file of check.see ? new Set(check.covers) : [])
@@ -80,7 +56,7 @@ export class Checker {
   hashersOf({ entry, bytes, declaredCrc }: JobPiece): HasherName[] {
     if (bytes instanceof Placed)
       throw new Error(`the bytes of ${entry.path} have gone ahead, and cannot be hashed again`)
-    const own = this.#ownHashers(entry)
+    const own = this.#duties.hashersOf(entry)
     return (declaredCrc === undefined && !this.options.givesCrc) || own.includes('CRC32') ? own : [...own, 'CRC32']
   }
 
@@ -123,7 +99,7 @@ export class Checker {
       const body = this.#lineEnds.see(piece)
       const computed = this.#afterCrc(piece, digests[at] as Computed)
       if (!last) continue
-      const { algorithms } = this.#dutiesOf(entry)
+      const algorithms = this.#duties.algorithmsOf(entry)
       const fault = judge(entry, computed, this.#recordable(entry, algorithms))
       if (this.description.announced.length > 0) this.#computed.set(entry, computed)
       for (const digest of entry.declared ?? []) {
@@ -177,7 +153,7 @@ export class Checker {
     if (declaredCrc !== undefined && last) entry.damage ??= crcMismatch(crc, declaredCrc)
     if (this.options.givesCrc) piece.crc = last ? crc : NaN
     piece.declaredCrc = undefined
-    return this.#ownHashers(entry).includes('CRC32') ? computed : others
+    return this.#duties.hashersOf(entry).includes('CRC32') ? computed : others
   }
 
   #noteUnproven(files: readonly Entry[], digests: Digest[]): void {
@@ -198,20 +174,6 @@ export class Checker {
 
   #keep(fault: Failure): void {
     this.#failures.set([fault.code, fault.path, fault.message].join('\0'), fault)
-  }
-
-  #dutiesOf(file: Entry): Duties {
-    return this.#duties.get(file) ?? this.#commonDuties
-  }
-
-  #ownHashers(file: Entry): HasherName[] {
-    const { algorithms, hashers } = this.#dutiesOf(file)
-    if (this.#withRivals.size === 0 || !this.#withRivals.has(file)) return hashers
-    const settled =
-      this.#withRivals.get(file) ??
-      hashersFor([...algorithms, ...(file.declared ?? []).flatMap(({ rivals = [] }) => rivals)])
-    this.#withRivals.set(file, settled)
-    return settled
   }
 
   /** An announced algorithm is kept only for the files that turn out to have it. */

@@ -19,6 +19,10 @@ export function judge(entry: Entry, computed: Computed, algorithms: readonly str
     entry.actual = Object.entries(computed).flatMap(([algorithm, value]) =>
       isAlgorithm(algorithm) ? [{ algorithm, value }] : [],
     )
+  if (!fault && isAsDeclared(declared, computed, algorithms)) {
+    entry.digests = declared
+    return undefined
+  }
   const digests: Digest[] = []
   for (const algorithm of algorithms) {
     let digest: Digest | undefined
@@ -30,6 +34,14 @@ export function judge(entry: Entry, computed: Computed, algorithms: readonly str
   entry.digests = compact(digests)
   return fault
 }
+
+/** Then one list serves for both, which counts among a million files. */
+const isAsDeclared = (declared: readonly Digest[], computed: Computed, algorithms: readonly string[]): boolean =>
+  declared.length === algorithms.length &&
+  declared.every(
+    ({ algorithm, value, rivals }, at) =>
+      algorithm === algorithms[at] && !rivals && isAlgorithm(algorithm) && value === computed[algorithm],
+  )
 
 export function faultOf(
   { path, kind, size, declared, declaredSize, damage }: Entry,

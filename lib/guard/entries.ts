@@ -1,7 +1,7 @@
 /** The guard before whatever writes a folder, zip or tar. */
 import { ArcpipeError } from '../errors.js'
 import type { Entry, EntryStream } from '../model/model.js'
-import { parentOf } from '../text/names.js'
+import { isChildOf, parentOf } from '../text/names.js'
 import { Bodies } from './bodies.js'
 import { blaming, checkEntry, type Blame } from './rules.js'
 
@@ -13,6 +13,7 @@ export const blamingInputOf =
 
 export async function* guardEntries(source: EntryStream, blame: Blame): EntryStream {
   const kinds = new Map<string, Entry['kind']>([['', 'folder']])
+  let parent = ''
   const claim = (path: string, kind: Entry['kind']): void => {
     const earlier = kinds.get(path)
     if (earlier === 'folder' && kind === 'folder') return
@@ -21,7 +22,7 @@ export async function* guardEntries(source: EntryStream, blame: Blame): EntryStr
       throw blame(path, `paths are distinct, but a ${earlier} and a ${kind} both have this one`, code)
     }
     kinds.set(path, kind)
-    claim(parentOf(path), 'folder')
+    if (!isChildOf(path, parent)) claim((parent = parentOf(path)), 'folder')
   }
   const bodies = new Bodies((entry) => {
     checkEntry(entry, blame)

@@ -1,7 +1,7 @@
 /** What every writer needs of a description and its entries. */
 import { ArcpipeError } from '../errors.js'
 import type { Description, Entry } from '../model/model.js'
-import { nameFromBytes, nameToBytes, parentOf, safePath } from '../text/names.js'
+import { isChildOf, nameFromBytes, nameToBytes, parentOf, safePath } from '../text/names.js'
 import { plausibleTime } from '../text/time.js'
 import { takeInventory } from '../model/inventory.js'
 
@@ -102,6 +102,3 @@ function isPlainlyTidy({ folders, files }: Description): boolean {
   }
   return true
 }
-
-const isChildOf = (path: string, folder: string): boolean =>
-  path.lastIndexOf('/') === (folder.length || -1) && path.startsWith(folder)

@@ -1,6 +1,6 @@
 import { ArcpipeError } from '../errors.js'
 import { enforce } from '../limits.js'
-import { parentOf } from '../text/names.js'
+import { isChildOf, parentOf } from '../text/names.js'
 import { folderEntry, type Entry } from './model.js'
 
 export interface Inventory {
@@ -23,8 +23,9 @@ export function takeInventory(entries: Iterable<Entry>): Inventory {
     for (let outer = path; !folders.has(outer); outer = parentOf(outer)) absent.push(outer)
     for (const outer of absent.reverse()) folders.set(outer, folderEntry(outer))
   }
+  let parent = ''
   for (const entry of entries) {
-    addFolder(parentOf(entry.path))
+    if (!isChildOf(entry.path, parent)) addFolder((parent = parentOf(entry.path)))
     enforce('entries', folders.size + files.size, entry.path, 'the number of entries')
     if (entry.kind === 'folder') folders.set(entry.path, entry)
     else if (!files.has(entry.path)) files.set(entry.path, entry)

@@ -5,6 +5,7 @@ import type { ByteStream, Entry, EntryStream, Piece } from '../model/model.js'
 
 /** A chunk this long is worth a write of its own, and is passed on without a copy. */
 const LONG = 256 * 1024
+const SHORT = 256
 
 /** Turns many short chunks into few long ones, each a multiple of `unit` bytes. */
 export class Coalescer {
@@ -52,8 +53,9 @@ export class Coalescer {
   #copy(bytes: Uint8Array, most: number): Uint8Array {
     this.#block ??= takeBlock(this.pool, this.#capacity)
     const taken = bytes.length <= most ? bytes : bytes.subarray(0, most)
-    // Unlike `set`, `fill` copies into shared memory at full speed.
-    if (taken.length > 0) this.#block.bytes.fill(taken, this.#filled, this.#filled + taken.length)
+    // Unlike `set`, `fill` copies into shared memory at full speed, but it takes longer to start.
+    if (taken.length <= SHORT) this.#block.bytes.set(taken, this.#filled)
+    else this.#block.bytes.fill(taken, this.#filled, this.#filled + taken.length)
     this.#filled += taken.length
     return taken === bytes ? NOTHING : bytes.subarray(most)
   }

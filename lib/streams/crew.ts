@@ -70,20 +70,33 @@ export class Crew {
     return this
   }
 
-  /** Works on a list in slices, and gives their results in order. */
-  overAll<Item, Out>(items: readonly Item[], work: (slice: Item[], lane: Lane) => Promise<Out>): AsyncGenerator<Out> {
-    this.#count(items.length, 0)
-    const slices = this.slices(items.length, () => 0)
+  warmUp(): void {
+    if (this.pace !== 'seeking') this.threads?.warmUp()
+  }
+
+  #count(files: number, bytes = 0): void {
+    this.#seen.files += files
+    this.#seen.bytes += bytes
+  }
+
+  /** Works on a list in slices, and gives their results in order. `weight` is what an item costs, in files. */
+  overAll<Item, Out>(
+    items: readonly Item[],
+    work: (slice: Item[], lane: Lane) => Promise<Out>,
+    weight = 1,
+  ): AsyncGenerator<Out> {
+    this.#count(items.length * weight)
+    const slices = this.slices(items.length, () => 0, 0, weight)
     return workAhead(slices, 4 * this.#width, ({ start, end, lane }) => work(items.slice(start, end), lane))
   }
 
   /** Cuts a run of items that has been counted. `sizeAt` is undefined where the run may not be cut behind an item. */
-  *slices(count: number, sizeAt: (at: number) => number | undefined, from = 0): Generator<Hand> {
+  *slices(count: number, sizeAt: (at: number) => number | undefined, from = 0, weight = 1): Generator<Hand> {
     const { slice } = MEASURES[this.pace]
     for (let start = from, end = from; start < count; start = end) {
       for (let bytes = 0, size; end < count;) {
         size = sizeAt(end++)
-        if (size !== undefined && ((bytes += size) >= slice.bytes || end - start >= slice.files)) break
+        if (size !== undefined && ((bytes += size) >= slice.bytes || (end - start) * weight >= slice.files)) break
       }
       yield { start, end, lane: this.#anyLane() }
     }
@@ -110,11 +123,6 @@ export class Crew {
     else if (start < end) hands.push({ start, end, lane: this.#local })
     if (end < pieces.length) hands.push({ start: end, end: pieces.length, ...this.#seat(pieces[end]?.entry as Entry) })
     return hands
-  }
-
-  #count(files: number, bytes: number): void {
-    this.#seen.files += files
-    this.#seen.bytes += bytes
   }
 
   #repaying(furtherBytes = 0): Threads | undefined {

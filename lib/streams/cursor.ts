@@ -62,6 +62,11 @@ export class Cursor {
     return Buffer.concat(copies)
   }
 
+  /** The chunk at hand, and where in it a position lies: below 0 if it has passed. */
+  atHand(position: number): { bytes: Buffer; at: number } {
+    return { bytes: this.#chunk, at: position - this.#chunkStart }
+  }
+
   /** What is left of the chunk at hand. */
   rest(): Buffer {
     const bytes = this.#chunk.subarray(this.position - this.#chunkStart)

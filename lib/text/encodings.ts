@@ -1,5 +1,5 @@
 /** Decoding text as people really save it. */
-import { isUtf8 } from 'node:buffer'
+import { isAscii, isUtf8 } from 'node:buffer'
 import type * as Iconv from 'iconv-lite'
 import { warning, type Finding } from '../errors.js'
 import { packageOnDemand } from '../packages.js'
@@ -48,13 +48,25 @@ function mixedDecoder(): (bytes?: Buffer) => string {
   }
 }
 
+function utf8Decoder(): (bytes?: Buffer) => string {
+  const decoder = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true })
+  let isFirst = true
+  let isBetweenCharacters = true
+  return (bytes) => {
+    // The decoder gives two bytes for each character, also to all the names and digests that are cut from its text.
+    const isPlain = bytes !== undefined && isBetweenCharacters && isAscii(bytes)
+    const text = isPlain ? bytes.toString('latin1') : decoder.decode(bytes, { stream: bytes !== undefined })
+    if (bytes?.length) isBetweenCharacters = (bytes.at(-1) as number) < 0x80
+    const skipsMark = isFirst && text.startsWith('\ufeff')
+    isFirst &&= text === ''
+    return skipsMark ? text.slice(1) : text
+  }
+}
+
 /** Decodes chunk by chunk, dropping a byte-order mark. Call it with nothing to finish. Invalid UTF-8 throws. */
 export function streamDecoder(encoding: string): (bytes?: Buffer) => string {
   if (encoding === MIXED_ENCODING) return mixedDecoder()
-  if (isUtf8Label(encoding)) {
-    const decoder = new TextDecoder('utf-8', { fatal: true })
-    return (bytes) => decoder.decode(bytes, { stream: bytes !== undefined })
-  }
+  if (isUtf8Label(encoding)) return utf8Decoder()
   const decoder = iconv().getDecoder(encoding)
   return (bytes) => (bytes ? decoder.write(bytes) : (decoder.end() ?? ''))
 }

@@ -34,6 +34,9 @@ export const baseName = (path: string): string => path.slice(path.lastIndexOf('/
 
 export const parentOf = (path: string): string => path.slice(0, Math.max(0, path.lastIndexOf('/')))
 
+export const isChildOf = (path: string, folder: string): boolean =>
+  path.lastIndexOf('/') === (folder.length || -1) && path.startsWith(folder)
+
 export const joinPath = (folder: string, name: string): string =>
   folder && name ? `${folder}/${name}` : folder || name
 

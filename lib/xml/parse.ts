@@ -22,6 +22,8 @@ export interface XmlHandlers {
   text?: (element: Element, text: string) => boolean
   /** Return true to drop the finished element from the tree, so that a long document takes little memory. */
   close?: (element: Element) => boolean
+  /** May read whole, well-formed elements on one line in a quicker way of its own. Gives where it stopped. */
+  shortcut?: (text: string, start: number, parent: Element) => number
 }
 
 interface SaxInternals {
@@ -35,7 +37,10 @@ const HEAD_LENGTH = 256
 const SLICE = 64 * 1024
 // eslint-disable-next-line no-control-regex
 const FORBIDDEN = /[\0-\x08\v\f\x0e-\x1f\ufffe\uffff]/
-const LINE_BREAKS = /([\n\t]+)/
+const TAG_MARK = /["'>]/g
+const OUTSIDE_TAGS = ['TEXT', 'TEXT_ENTITY', 'CDATA', 'COMMENT']
+
+const spaced = (value: string): string => value.replaceAll('\n', ' ').replaceAll('\t', ' ')
 
 /** The encoding that a document's first bytes show or declare. */
 export function xmlEncoding(head: Buffer): string {
@@ -50,7 +55,9 @@ export class XmlParser {
   #head = Buffer.alloc(0)
   #afterReturn = false
   #attributes: Record<string, string> = {}
-  #depth = 0
+  /** How many elements the tree holds, now and as each open one began. */
+  #kept = 0
+  readonly #keptAtOpen: number[] = []
   #textLength = 0
   #current: Element | undefined
   #root: Element | undefined
@@ -67,7 +74,7 @@ export class XmlParser {
     this.#sax.onattribute = ({ name, value }) => this.#addAttribute(name, value)
     this.#sax.onopentag = ({ name }) => this.#open(name)
     this.#sax.onclosetag = () => this.#close()
-    this.#sax.ontext = this.#sax.oncdata = (text) => this.#addText(text)
+    this.#sax.ontext = this.#sax.oncdata = (text) => this.#addText(detached(text))
   }
 
   write(chunk: Uint8Array): void {
@@ -107,33 +114,50 @@ export class XmlParser {
   /** Normalises line ends, and white space in attributes, as a conforming parser does. */
   #feed(decoded: string): void {
     if (decoded === '') return
-    const text = (this.#afterReturn ? decoded.replace(/^\n/, '') : decoded).replace(/\r\n?/g, '\n')
+    const rest = this.#afterReturn ? decoded.replace(/^\n/, '') : decoded
+    const text = rest.includes('\r') ? rest.replace(/\r\n?/g, '\n') : rest
     this.#afterReturn = decoded.endsWith('\r')
     if (FORBIDDEN.test(text)) throw this.#malformed('it holds a control character that XML forbids')
     let done = 0
+    let doomed = new Set<number>()
     for (let at = text.indexOf('<'); at >= 0; at = text.indexOf('<', Math.max(done, at + 1))) {
       this.#toSax(text.slice(done, at))
       done = at
-      const plain = this.#current && this.#isIn('TEXT') ? plainElement(text, at) : undefined
-      if (!plain) continue
+      if (!this.#current || !this.#isIn('TEXT') || doomed.has(at)) continue
       this.#sax.flush()
-      for (const token of plain.tokens) this.#take(token)
-      done = plain.end
+      done = this.handlers.shortcut?.(text, at, this.#current) ?? at
+      if (done > at) continue
+      const plain = plainElement(text, at)
+      if ('unclosed' in plain) doomed = new Set(plain.unclosed)
+      else {
+        for (const token of plain.tokens) this.#take(token)
+        done = plain.end
+      }
     }
     this.#toSax(text.slice(done))
     // Hands over pending text, so that a long run of it is never one string.
-    if (this.handlers.text && !text.includes('<')) this.#sax.flush()
+    this.#sax.flush()
+  }
+
+  get #internals(): { state: number; q: string } {
+    return this.#sax as unknown as { state: number; q: string }
   }
 
   #isIn(state: string): boolean {
-    return (this.#sax as unknown as { state: number }).state === internals.STATE[state]
+    return this.#internals.state === internals.STATE[state]
   }
 
+  /** The text has no `<` but at its start. So once sax is out of the tag, no attribute's value can follow. */
   #toSax(text: string): void {
-    if (text === '') return
-    text.split(LINE_BREAKS).forEach((run, at) => {
-      this.#sax.write(at % 2 && this.#isIn('ATTRIB_VALUE_QUOTED') ? ' '.repeat(run.length) : run)
-    })
+    for (let at = 0, end; at < text.length; at = end) {
+      const quote = this.#isIn('ATTRIB_VALUE_QUOTED') || this.#isIn('ATTRIB_VALUE_ENTITY_Q') ? this.#internals.q : ''
+      const hasLeftTag = text[at] !== '<' && OUTSIDE_TAGS.some((state) => this.#isIn(state))
+      TAG_MARK.lastIndex = at
+      if (quote) end = text.indexOf(quote, at) + 1 || text.length
+      else end = !hasLeftTag && TAG_MARK.test(text) ? TAG_MARK.lastIndex : text.length
+      const run = text.slice(at, end)
+      this.#sax.write(quote ? spaced(run) : run)
+    }
   }
 
   #take(token: PlainToken): void {
@@ -162,7 +186,7 @@ export class XmlParser {
 
   #open(name: string): void {
     if (this.#root && !this.#current) throw this.#malformed('it has a second root element')
-    enforce('xmlDepth', ++this.#depth, this.label, 'the depth of its XML')
+    enforce('xmlDepth', this.#keptAtOpen.push(this.#kept), this.label, 'the depth of its XML')
     this.#current = new Element(name, this.#attributes, this.#current)
     this.#attributes = {}
     this.#textLength = 0
@@ -174,9 +198,14 @@ export class XmlParser {
     const element = this.#current as Element
     const siblings = element.parent?.content
     this.#current = element.parent
-    this.#depth--
-    if (!this.handlers.close?.(element)) siblings?.push(element)
-    else while (typeof siblings?.at(-1) === 'string') siblings.pop()
+    const keptBefore = this.#keptAtOpen.pop() ?? 0
+    if (this.handlers.close?.(element)) {
+      this.#kept = keptBefore
+      while (typeof siblings?.at(-1) === 'string') siblings.pop()
+    } else {
+      enforce('entries', ++this.#kept, this.label, 'the number of its XML elements')
+      siblings?.push(element)
+    }
   }
 
   #onError(message: string): void {
@@ -219,7 +248,7 @@ export async function readXml<Handlers extends XmlHandlers>(
   }
 }
 
-const PROLOGUE = /^(?:\s|<\?[^]*?\?>|<!--[^]*?-->|<!DOCTYPE(?:[^[>]|\[[^]*?\])*>)/
+const PROLOGUE = /^(?:\s|<\?[^]*?\?>|<!--[^]*?-->|<!DOCTYPE[^[>]*(?:\[[^]*?\]\s*)?>)/
 
 /** The local name of the root element, judged from a document's first bytes. */
 export function rootName(head: Buffer): string | undefined {

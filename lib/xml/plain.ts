@@ -11,29 +11,39 @@ const TAG = new RegExp(`<(${NAME})((?: ${NAME}="[^"<&\\n\\t]*")*)(/?)>|</(${NAME
 /** An element that is longer is entered by sax, and its children are tried one by one. */
 const LONGEST = 2048
 
-/** The whole element at `start`, if it has no entity, comment or unusual spelling, and where it ends. */
-export function plainElement(text: string, start: number): { tokens: PlainToken[]; end: number } | undefined {
+/**
+ * The whole element at `start`, if it has no entity, comment or unusual spelling, and where it ends. Otherwise, where
+ * the elements begin that were open at the hindrance, and so are not worth trying.
+ */
+export function plainElement(
+  text: string,
+  start: number,
+): { tokens: PlainToken[]; end: number } | { unclosed: number[] } {
   const tokens: PlainToken[] = []
   const open: string[] = []
+  const unclosed: number[] = []
   TAG.lastIndex = start
   do {
     const match = TAG.lastIndex - start < LONGEST ? TAG.exec(text) : null
-    if (!match) return undefined
+    if (!match) return { unclosed }
     const name = match[1]
     if (name !== undefined) {
       const attributes = attributesIn(match[2] as string)
-      if (!attributes) return undefined
+      if (!attributes) return { unclosed }
       tokens.push({ name, attributes })
       if (match[3]) tokens.push('close')
-      else open.push(name)
+      else unclosed[open.push(name) - 1] = match.index
     } else if (match[4] === undefined) tokens.push({ text: detached(match[0]) })
-    else if (match[4] === open.pop()) tokens.push('close')
-    else return undefined
+    else if (match[4] === open.pop()) {
+      unclosed.pop()
+      tokens.push('close')
+    } else return { unclosed }
   } while (open.length > 0)
   return { tokens, end: TAG.lastIndex }
 }
 
-function attributesIn(list: string): Record<string, string> | undefined {
+/** From plainly spelt attributes, each with a space before it. Undefined if one is given twice. */
+export function attributesIn(list: string): Record<string, string> | undefined {
   const attributes: Record<string, string> = {}
   for (let at = 0; at < list.length;) {
     const equals = list.indexOf('=', at)

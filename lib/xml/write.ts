@@ -14,9 +14,12 @@ const ENTITIES: Record<string, string> = {
 }
 // eslint-disable-next-line no-control-regex
 const SPECIAL = /[&<>"\0-\x1f\p{Cs}\ufffe\uffff]/gu
+/** Most text has nothing else, which is far quicker to see. */
+const PLAIN = /^[ !#-%'-;=?-~]*$/
 
 /** A character that XML cannot hold becomes U+FFFD; the carried record keeps the true text. */
-export const escapeXml = (text: string): string => text.replace(SPECIAL, (found) => ENTITIES[found] ?? '\ufffd')
+export const escapeXml = (text: string): string =>
+  PLAIN.test(text) ? text : text.replace(SPECIAL, (found) => ENTITIES[found] ?? '\ufffd')
 
 export type Attributes = Record<string, string | number | boolean | undefined>
 

@@ -1,10 +1,12 @@
 /** A package's description as plain data, for `list`. */
+import { DEFAULT_ALGORITHM } from '../../lib/checksums/algorithms.js'
 import { representationType } from '../../lib/formats/pax/representation-types.js'
 import { objectForPath } from '../../lib/manifests/arrangement.js'
 import {
   plainFieldsOf,
   totalSize,
   type Description,
+  type Digest,
   type Entry,
   type FormatName,
   type MetadataRecord,
@@ -70,7 +72,11 @@ const listedEntry = ({ path, kind, size, mode, modified, mediaType, declared }: 
   mediaType,
   mode: mode?.toString(8).padStart(4, '0'),
   modified: modified === undefined ? undefined : formatTime(modified),
-  checksums: declared?.length
-    ? Object.fromEntries(declared.map(({ algorithm, value }) => [algorithm, value]))
-    : undefined,
+  checksums: declared?.length ? byAlgorithm(declared) : undefined,
 })
+
+function byAlgorithm(digests: readonly Digest[]): Record<string, string> {
+  const [only] = digests
+  if (only && digests.length === 1 && only.algorithm === DEFAULT_ALGORITHM) return { 'SHA-256': only.value }
+  return Object.fromEntries(digests.map(({ algorithm, value }) => [algorithm, value]))
+}

@@ -17,6 +17,7 @@ import { checkPositions, NeedsFooter, readClosing, readFiles, unreadable } from 
 import type { ReadParts } from '../../lib/formats/axf/parts.js'
 import { readObjectDocument, type AxfEntry, type ObjectDocument } from '../../lib/formats/axf/read-documents.js'
 import { findContainers } from '../../lib/formats/axf/search.js'
+import { UsualFooters } from '../../lib/formats/axf/usual-footers.js'
 import { spool } from '../../lib/places/disk/spool.js'
 import type { ByteStream, PackageStream, Piece } from '../../lib/model/model.js'
 import { isWhole, select, wantedFiles, type Selection } from '../../lib/model/selection.js'
@@ -66,7 +67,8 @@ export async function* readAxf(
     return haul && unreadPiece(file, haul, () => piecesOf(file, source.read(offset, offset + file.size)))
   }
   const batches = parseBytes<ReadParts['parts'][number]>(label, source, function* (cursor, emit) {
-    const inStep = yield* readFiles(cursor, chunkSize, files, emit, selection.leavesWork ? leftUnread : undefined)
+    const shortcuts = { leftUnread: selection.leavesWork ? leftUnread : undefined, usual: new UsualFooters() }
+    const inStep = yield* readFiles(cursor, chunkSize, files, emit, shortcuts)
     if (document.files.length === 0) cursor.position = opening.at(-1)?.end ?? footer.start
     const hasStop = inStep && files.at(-1) === document.files.at(-1)
     if (hasStop && isWhole(selection)) yield* readClosing(cursor, chunkSize, footer.start, emit)

@@ -4,7 +4,7 @@ import { SIDECAR_SUFFIX, type Reading } from '../../lib/manifests/format.js'
 import { Listing } from '../../lib/manifests/listing.js'
 import type { TappedSource } from '../../lib/manifests/tapped-source.js'
 import type { Entry, FormatName } from '../../lib/model/model.js'
-import { baseName, isWithin } from '../../lib/text/names.js'
+import { baseName, isChildOf, isWithin } from '../../lib/text/names.js'
 import { loadFile, type Tree } from '../../lib/streams/tree.js'
 import { formatNamed, TREE_FORMATS } from '../../lib/formats/table.js'
 import type { Named } from './request.js'
@@ -39,9 +39,7 @@ export async function recognise({ tree, name, shape, loadSidecar }: TreeSource):
   const entries = [...tree.folders, ...tree.files]
   let inner: Entry | undefined
   for (let root = ''; ;) {
-    const children = entries.filter(
-      ({ path }) => path.lastIndexOf('/') === (root.length || -1) && isWithin(path, root) && !isDebris(path),
-    )
+    const children = entries.filter(({ path }) => isChildOf(path, root) && !isDebris(path))
     const sidecar = inner
     const surroundings = {
       name: baseName(root) || name,

@@ -3,14 +3,12 @@ import { mergeDigests } from '../../checksums/algorithms.js'
 import { ArcpipeError, failure, warning, type Finding } from '../../errors.js'
 import { NO_BYTES, type EndEvent, type Piece } from '../../model/model.js'
 import type { JobPiece } from '../../streams/hauling.js'
-import { escapeXml } from '../../xml/write.js'
 import { checkAgreement, findingsOnPair, furtherDigests } from './agreement.js'
 import { KIND, type Container } from './container.js'
 import { findingsOn, recordedDamage } from './describe.js'
-import { fileFooterStart } from './documents.js'
-import { checksumsXml } from './file-tree.js'
 import { isPiece, type ReadStructure } from './parts.js'
 import { readFileFooter, readObjectDocument, type AxfEntry, type ObjectDocument } from './read-documents.js'
+import { repeats } from './usual-footers.js'
 
 export class Assembler {
   readonly findings: Finding[] = []
@@ -29,7 +27,8 @@ export class Assembler {
       if (isPiece(part)) {
         this.#current = part.entry as AxfEntry
         this.#unread = part.unread && part
-        if (part.bytes.length > 0) pieces.push({ ...part, last: false })
+        if (part.bytes.length > 0)
+          pieces.push({ entry: part.entry, offset: part.offset, bytes: part.bytes, last: false })
       } else if (part.kind === KIND.fileFooter && this.#current) {
         const entry = this.#current
         this.#current = undefined
@@ -102,19 +101,4 @@ export class Assembler {
       throw error
     }
   }
-}
-
-/** Whether a File Footer plainly says no more than the Object Footer did, which spares parsing it. */
-function repeats({ path, declared, size, position }: AxfEntry, { payload }: Container): boolean {
-  if (!declared?.length || payload.length !== 1) return false
-  const xml = (payload[0] as Buffer).toString()
-  const opening = `${fileFooterStart(escapeXml(path))}<File `
-  const tagEnd = xml.indexOf('>', opening.length)
-  const numbers = xml.indexOf(` size="${size}" position="${position}"`, opening.length)
-  return (
-    xml.startsWith(opening) &&
-    numbers > 0 &&
-    numbers < tagEnd &&
-    xml.startsWith(`${checksumsXml(declared)}</File></FileFooter>`, tagEnd + 1)
-  )
 }

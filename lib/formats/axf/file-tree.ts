@@ -1,7 +1,8 @@
 /** The File Tree of an object that is being written: its numbering, and its XML. */
+import { base64OfHex } from '../../checksums/algorithms.js'
 import { enforce } from '../../limits.js'
 import type { Description, Digest, Entry, Identifier } from '../../model/model.js'
-import { baseName, nameToBytes, parentOf } from '../../text/names.js'
+import { baseName, isChildOf, nameToBytes, parentOf } from '../../text/names.js'
 import { NOT_XML, standIn, standInPaths } from '../../model/stand-ins.js'
 import { formatTime } from '../../text/time.js'
 import { attributeList, escapeXml, tag, textTag } from '../../xml/write.js'
@@ -18,6 +19,8 @@ export interface FileNode {
   before: string
   after: string
   position: number
+  /** Of its File Footer, without the digits of its position. */
+  footerLength: number
 }
 
 export interface FileTree {
@@ -40,7 +43,7 @@ export const identifiersXml = (identifiers: readonly Identifier[]): string =>
 export function checksumsXml(digests: readonly Digest[]): string {
   let xml = ''
   for (const { algorithm, value } of digests) {
-    xml += `<Checksum algorithm="${escapeXml(algorithm)}">${Buffer.from(value, 'hex').toString('base64')}</Checksum>`
+    xml += `<Checksum algorithm="${escapeXml(algorithm)}">${base64OfHex(value)}</Checksum>`
   }
   return xml && `<Checksums>${xml}</Checksums>`
 }
@@ -79,8 +82,9 @@ export function buildFileTree({ name, root, folders, files, deletions = [] }: De
   const all = [...folders, ...deletions, ...files]
   const storedPath = standInPaths(all, NOT_XML)
   const children = new Map<string, { folders: Entry[]; files: Entry[] }>()
+  let parent = ''
   for (const entry of all) {
-    const parent = parentOf(entry.path)
+    if (!isChildOf(entry.path, parent)) parent = parentOf(entry.path)
     if (!children.has(parent)) children.set(parent, { folders: [], files: [] })
     children.get(parent)?.[entry.kind === 'folder' ? 'folders' : 'files'].push(entry)
   }
@@ -113,7 +117,7 @@ export function buildFileTree({ name, root, folders, files, deletions = [] }: De
       '>',
       identifiersOf(entry, stored === entry.path ? undefined : entry.path),
     ].join('')
-    const node = { entry, path, before, after, position: 0 }
+    const node = { entry, path, before, after, position: NaN, footerLength: 0 }
     tree.items.push(node)
     tree.nodes.set(entry, node)
   }

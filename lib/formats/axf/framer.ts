@@ -1,6 +1,6 @@
-import { zeros } from '../../streams/bytes.js'
+import { paddingFor, zeros } from '../../streams/bytes.js'
 import { createHasher, digestOf } from '../../checksums/hashers.js'
-import { containerLength, HEAD, KIND_LENGTH, TAIL, uuidField, type Framing, type Structure } from './container.js'
+import { HEAD, KIND_LENGTH, TAIL, uuidField, type Framing, type Structure } from './container.js'
 
 /** A container this short is built in one piece. */
 const SHORT = 64 * 1024
@@ -9,7 +9,8 @@ const SHORT = 64 * 1024
 export class Framer {
   readonly #created: bigint
   /** Zeroed memory, from which short containers are cut. */
-  #blank = Buffer.alloc(0)
+  #blank = new ArrayBuffer(0)
+  #used = 0
   #template: { structure: Structure; head: Buffer; tail: Buffer } | undefined
 
   constructor(readonly framing: Framing) {
@@ -17,7 +18,8 @@ export class Framer {
   }
 
   frame(structure: Structure): Iterable<Uint8Array> {
-    const total = containerLength(structure, this.framing.chunkSize)
+    const bare = this.#templateFor(structure).head.length + structure.length + TAIL.size
+    const total = bare + paddingFor(bare, this.framing.chunkSize)
     return total <= SHORT ? [this.#frameShort(structure, total)] : this.#frameLong(structure, total)
   }
 
@@ -39,9 +41,12 @@ export class Framer {
   #frameShort(structure: Structure, total: number): Buffer {
     const { head, tail } = this.#templateFor(structure)
     const payload = [...structure.payload]
-    if (this.#blank.length < total) this.#blank = Buffer.alloc(Math.max(total, SHORT))
-    const container = this.#blank.subarray(0, total)
-    this.#blank = this.#blank.subarray(total)
+    if (this.#used + total > this.#blank.byteLength) {
+      this.#blank = new ArrayBuffer(SHORT)
+      this.#used = 0
+    }
+    const container = Buffer.from(this.#blank, this.#used, total)
+    this.#used += total
     container.set(head)
     container.set(tail, total - TAIL.size)
     let at = head.length

@@ -24,7 +24,11 @@ const defaultChunkSize = (files: readonly Entry[]): number =>
 
 const empty = (kind: string): Structure => ({ kind, length: 0, payload: [] })
 
-const digits = (number: number): number => String(number).length
+function digits(number: number): number {
+  let count = 1
+  for (let next = 10; number >= next; next *= 10) count++
+  return count
+}
 
 const EMPTY_FILE_FOOTER = Buffer.byteLength(fileFooterXml('', ''))
 
@@ -41,8 +45,7 @@ export class Layout {
   readonly #facts: ObjectFacts
   readonly #tree: FileTree
   readonly #metadata: Structure[]
-  /** For each file in payload order: its node, and its File Footer's length without the digits of its position. */
-  readonly #payload: { node: FileNode; footerLength: number }[] = []
+  readonly #payload: FileNode[] = []
   /** The tree's length without checksums, or the digits of the files' positions. */
   readonly #treeLength: number
   readonly #rooms = new Map<string, number>()
@@ -65,6 +68,7 @@ export class Layout {
     this.#tree = buildFileTree(description)
     this.#metadata = metadataStructures(description)
 
+    const commonRoom = this.#roomFor(common)
     let treeLength = 0
     for (const item of this.#tree.items) if (typeof item === 'string') treeLength += Buffer.byteLength(item)
     for (const entry of description.deletions ?? []) {
@@ -72,11 +76,12 @@ export class Layout {
     }
     for (const entry of description.files) {
       const node = this.#nodeOf(entry)
-      const own = (entry.declared ?? []).filter((it) => isAlgorithm(it.algorithm) || isWellFormed(it))
+      const own = entry.declared?.filter((it) => isAlgorithm(it.algorithm) || isWellFormed(it)) ?? []
       for (const digest of own) algorithms.add(digest.algorithm)
       const length = Buffer.byteLength(node.before) + Buffer.byteLength(node.after) + '</File>'.length
-      const room = this.#roomFor(own.length === 0 ? common : [...common, ...own.map((digest) => digest.algorithm)])
-      this.#payload.push({ node, footerLength: EMPTY_FILE_FOOTER + Buffer.byteLength(node.path) + length + room })
+      const room = own.length === 0 ? commonRoom : this.#roomFor([...common, ...own.map((digest) => digest.algorithm)])
+      node.footerLength = EMPTY_FILE_FOOTER + Buffer.byteLength(node.path) + length + room
+      this.#payload.push(node)
       treeLength += length
       this.#checksumsRoom += room
     }
@@ -97,12 +102,11 @@ export class Layout {
 
   /** Files must come in the description's order. */
   fileFooter(entry: Entry): Structure {
-    const planned = this.#payload[this.#written++]
-    if (planned?.node.entry !== entry) throw new RangeError(`${entry.path} comes out of the order described`)
-    const { node, footerLength } = planned
+    const node = this.#payload[this.#written++]
+    if (node?.entry !== entry) throw new RangeError(`${entry.path} comes out of the order described`)
     const checksums = checksumsXml(recordable(entry))
     this.#checksumsLength += Buffer.byteLength(checksums)
-    const length = footerLength + digits(node.position)
+    const length = node.footerLength + digits(node.position)
     const xml = fileFooterXml(node.path, fileXml(node, checksums))
     const payload = Buffer.allocUnsafe(length)
     const used = payload.write(xml)
@@ -114,7 +118,7 @@ export class Layout {
   /** File Payload Stop and the footer. */
   closing(findings: readonly Finding[]): Structure[] {
     const absent = this.#payload[this.#written]
-    if (absent) throw new RangeError(`${absent.node.entry.path} was described, but never came`)
+    if (absent) throw new RangeError(`${absent.entry.path} was described, but never came`)
     const frame = objectXml('ObjectFooter', this.#facts, this.footerPosition, findings)
     const length = this.#checksumsLength
     const footer = this.#document(KIND.footer, frame, length, (entry) => checksumsXml(recordable(entry)))
@@ -165,16 +169,17 @@ export class Layout {
     const chunks = (structure: Omit<Structure, 'payload' | 'kind'>): number =>
       containerLength(structure, chunkSize) / chunkSize
     const preamble = this.#metadata.reduce((sum, structure) => sum + chunks(structure), chunks({ length: 0 }))
+    const framed = containerLength({ mediaType: XML_TYPE, length: 0 }, 1)
     for (let header = chunks(this.#header(0)); ;) {
       let position = header + preamble
       this.#positionDigits = 0
-      for (const { node, footerLength } of this.#payload) {
+      for (const node of this.#payload) {
         const { size } = node.entry
         const width = digits(position)
         node.position = position
         this.#positionDigits += width
         position += (size + paddingFor(size, chunkSize)) / chunkSize
-        position += chunks({ length: XML_TYPE.length + footerLength + width })
+        position += Math.ceil((framed + node.footerLength + width) / chunkSize)
       }
       position += chunks({ length: 0 })
       const needed = chunks(this.#header(position))
@@ -204,8 +209,10 @@ export class Layout {
   }
 }
 
+const fitsItsRoom = ({ value }: Digest): boolean => value.length <= 2 * LONGEST_DIGEST
+
 const recordable = ({ digests = [] }: Entry): Digest[] =>
-  digests.filter(({ value }) => value.length <= 2 * LONGEST_DIGEST)
+  digests.every(fitsItsRoom) ? digests : digests.filter(fitsItsRoom)
 
 /** Each metadata record is a container of its own, which the carried record, in the last, knows by its number. */
 function metadataStructures(description: Description): Structure[] {

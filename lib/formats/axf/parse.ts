@@ -8,6 +8,7 @@ import { damagedAt, GAP, KIND, type Container, type Framing } from './container.
 import { isPiece, type ReadStructure } from './parts.js'
 import { readContainer, type ReadOptions } from './read-container.js'
 import { locatesFiles, readObjectDocument, type AxfEntry, type ObjectDocument } from './read-documents.js'
+import type { UsualFooters } from './usual-footers.js'
 
 export type Emit = (part: ReadStructure | Piece) => void
 
@@ -52,6 +53,11 @@ export function* readThrough(cursor: Cursor, kinds: string[], emit: Emit, option
   }
 }
 
+interface Shortcuts {
+  leftUnread?: (file: AxfEntry) => Piece | undefined
+  usual?: UsualFooters
+}
+
 /**
  * Emits each file's data and then its File Footer, or a stand-in for one that is unreadable.
  * Returns whether the cursor ends at a container's edge.
@@ -61,8 +67,9 @@ export function* readFiles(
   chunkSize: number,
   files: readonly AxfEntry[],
   emit: Emit,
-  leftUnread?: (file: AxfEntry) => Piece | undefined,
+  { leftUnread, usual }: Shortcuts = {},
 ): Parsing<boolean> {
+  const longest = limitOf('xmlToken')
   let inStep = true
   for (const entry of files) {
     let offset = 0
@@ -75,7 +82,12 @@ export function* readFiles(
       )
     const start = (cursor.position = entry.position * chunkSize + entry.size + paddingFor(entry.size, chunkSize))
     try {
-      yield* readThrough(cursor, [KIND.fileFooter], emit, { longest: limitOf('xmlToken') })
+      const known = usual?.read(cursor, longest)
+      if (known) emit(known)
+      else {
+        const footer = yield* readThrough(cursor, [KIND.fileFooter], emit, { longest })
+        usual?.learn(cursor, footer)
+      }
       inStep = true
       const next = (entry.nextPosition ?? 0) * chunkSize
       if (next > cursor.position) emit(gap(cursor.position, next, chunkSize))

@@ -1,32 +1,17 @@
 /** Reads the XML of an Object Header, an Object Footer or a File Footer. */
-import { algorithmName, parseDigest } from '../../checksums/algorithms.js'
+import { algorithmName } from '../../checksums/algorithms.js'
 import { ArcpipeError } from '../../errors.js'
 import { enforce } from '../../limits.js'
-import { kindOf, type Entry, type Identifier, type Properties } from '../../model/model.js'
-import { baseName, joinPath, nameFromBytes, safePath } from '../../text/names.js'
-import { parseTime, plausibleTime } from '../../text/time.js'
+import type { Entry, Identifier, Properties } from '../../model/model.js'
+import { baseName, joinPath, safePath } from '../../text/names.js'
 import { takeInventory, type Inventory } from '../../model/inventory.js'
 import { wholeNumber, type Element } from '../../xml/element.js'
 import { parseXml, type XmlHandlers } from '../../xml/parse.js'
 import type { Container } from './container.js'
-import {
-  APPLICATION,
-  isUnknownElement,
-  KEPT_ATTRIBUTES,
-  LINK_TYPE,
-  OUR_IDENTIFIER,
-  OURS,
-  PARTIES,
-  readProperties,
-} from './vocabulary.js'
+import { entryOf, identifiersIn, isOurs, usualFileAt, type AxfEntry, type Named } from './entries.js'
+import { APPLICATION, isUnknownElement, OUR_IDENTIFIER, PARTIES, readProperties } from './vocabulary.js'
 
-/** `position` is in chunks; NaN, like the size, where a header leaves it out. */
-export interface AxfEntry extends Entry {
-  position: number
-  index: number
-  /** Where the next file begins, if one does. */
-  nextPosition?: number
-}
+export type { AxfEntry }
 
 export interface ObjectDocument extends Inventory {
   /** In payload order. */
@@ -49,60 +34,12 @@ export interface ObjectDocument extends Inventory {
   oddities: string[]
 }
 
-const isOurs = ({ authority }: Identifier): boolean => authority === OURS
-
-function identifiersIn(element: Element): Identifier[] {
-  return [...element.all('Identifiers', 'Identifier'), ...element.children('Identifier')].map((identifier) => ({
-    type: identifier.attribute('name'),
-    authority: identifier.attribute('authority'),
-    value: identifier.text,
-  }))
-}
-
-/** `path` is the element's own name, or the whole of the exact path where a stand-in was written. */
-function entryOf(element: Element): AxfEntry & { isExact?: boolean } {
-  const isFile = element.name === 'File'
-  const mediaType = element.attributes.media_type
-  const entry: AxfEntry & { isExact?: boolean } = {
-    path: element.attributes.name ?? '',
-    kind: kindOf(!isFile, mediaType === LINK_TYPE),
-    size: isFile ? (wholeNumber(element.attributes.size) ?? NaN) : 0,
-    position: wholeNumber(element.attributes.position) ?? NaN,
-    index: wholeNumber(element.attributes.index) ?? NaN,
-    nextPosition: undefined,
-    mediaType: mediaType === LINK_TYPE ? undefined : mediaType,
-    mode: undefined,
-    modified: undefined,
-    declared: undefined,
-    digests: undefined,
-    damage: undefined,
-    outcome: undefined,
-  }
-  for (const name of KEPT_ATTRIBUTES) {
-    const value = element.attributes[name]
-    if (value === undefined) continue
-    const time = name === 'last_modified_time' ? plausibleTime(parseTime(value) ?? NaN) : undefined
-    if (time !== undefined) entry.modified = time
-    else if (name === 'permission' && /^0?[0-7]{3,4}$/.test(value)) entry.mode = parseInt(value, 8)
-    else (entry.attributes ??= {})[name] = value
-  }
-  if (element.content.length === 0) return entry
-  entry.declared = [...element.all('Checksums', 'Checksum'), ...element.children('Checksum')].map((checksum) =>
-    parseDigest(checksum.attribute('algorithm') ?? 'unnamed', checksum.text),
-  )
-  for (const identifier of identifiersIn(element)) {
-    const exact = (): string => nameFromBytes(Buffer.from(identifier.value, 'base64'))
-    if (!isOurs(identifier)) (entry.identifiers ??= []).push(identifier)
-    else if (identifier.type === OUR_IDENTIFIER.hardLink) entry.hardLink = exact()
-    else if (identifier.type === OUR_IDENTIFIER.exactPath) Object.assign(entry, { path: exact(), isExact: true })
-  }
-  return entry
-}
-
 interface Node {
   parent: Node | undefined
-  entry?: ReturnType<typeof entryOf>
+  entry?: Named
 }
+
+const holdsNodes = (element: Element | undefined): boolean => element?.name === 'FileTree' || element?.name === 'Folder'
 
 /** Turns each File and Folder into an entry as it closes, so that the XML of the tree is never held. */
 class TreeCollector implements XmlHandlers {
@@ -113,9 +50,13 @@ class TreeCollector implements XmlHandlers {
   readonly open = (element: Element): void => {
     if (isUnknownElement(element)) this.unknown.add(element.name)
     if (!this.#isNode(element)) return
-    const node = { parent: this.#open.at(-1) }
-    this.#open.push(node)
-    enforce('entries', this.#nodes.push(node), 'the File Tree', 'the number of its entries')
+    this.#open.push(this.#add(undefined))
+  }
+
+  readonly shortcut = (text: string, start: number, parent: Element): number => {
+    let end = start
+    for (let file; holdsNodes(parent) && (file = usualFileAt(text, end)); end = file.end) this.#add(file.entry)
+    return end
   }
 
   readonly close = (element: Element): boolean => {
@@ -142,8 +83,14 @@ class TreeCollector implements XmlHandlers {
     return { name, entries: nodes.map((node) => node.entry) }
   }
 
+  #add(entry: Named | undefined): Node {
+    const node = { parent: this.#open.at(-1), entry }
+    enforce('entries', this.#nodes.push(node), 'the File Tree', 'the number of its entries')
+    return node
+  }
+
   #isNode({ name, parent }: Element): boolean {
-    return (name === 'File' || name === 'Folder') && (parent?.name === 'FileTree' || parent?.name === 'Folder')
+    return (name === 'File' || name === 'Folder') && holdsNodes(parent)
   }
 }
 
@@ -177,8 +124,8 @@ function documentOf(
     throw new ArcpipeError('MANIFEST_INVALID', label, `its ${root.name} has no valid UUID`)
   }
   const isDeleted = (entry: Entry): boolean => entry.attributes?.processing === 'DELETE'
-  const inventory = takeInventory(tree.entries.filter((entry) => !isDeleted(entry)))
   const deletions = tree.entries.filter(isDeleted)
+  const inventory = takeInventory(deletions.length > 0 ? tree.entries.filter((it) => !isDeleted(it)) : tree.entries)
   const deleted = new Set(deletions.flatMap(({ path, kind }) => (kind === 'folder' ? [path] : [])))
   const identifiers = identifiersIn(root)
   const set = root.value('CollectedSetUUID') ?? root.value('CollectedSetIUUID') ?? uuid

@@ -47,6 +47,10 @@ interface Folder {
   findings: Finding[]
 }
 
+/** Listing a folder costs about as much as looking at this many files. */
+const FOLDER_WEIGHT = 16
+const MANY = 2000
+
 const KINDS = new Map<number, Entry['kind']>([
   [constants.S_IFREG, 'file'],
   [constants.S_IFDIR, 'folder'],
@@ -141,8 +145,10 @@ class Scan {
     const parents: Folder[] = []
     const opened = folders.map(({ entry }) => entry.path)
     let at = 0
-    for await (const lists of this.#crew.overAll(opened, (some, lane) => lane.run(listTask, this.#located(some)))) {
+    const listing = this.#crew.overAll(opened, (some, lane) => lane.run(listTask, this.#located(some)), FOLDER_WEIGHT)
+    for await (const lists of listing) {
       this.options.signal?.throwIfAborted()
+      if (paths.length > MANY) this.#crew.warmUp()
       for (const { names, fault } of lists) {
         const folder = folders[at++] as Folder
         const { path, scanned } = folder.entry

@@ -1,5 +1,5 @@
 /** Making files and folders, in whichever thread. */
-import { fchmodSync, fsyncSync, futimesSync, openSync, writeSync, writevSync } from 'node:fs'
+import { fchmodSync, fstatSync, fsyncSync, futimesSync, openSync, writeSync, writevSync } from 'node:fs'
 import { ArcpipeError, ioError, systemCode } from '../../errors.js'
 import type { NewFile } from '../../streams/hauling.js'
 import { systemPath } from '../../text/names.js'
@@ -32,8 +32,9 @@ export function ifSupported(action: () => void): boolean {
   }
 }
 
-export const createFile = ({ location, mode }: NewFile): number =>
-  openSync(systemPath(location), 'wx', mode === undefined ? 0o666 : 0o600)
+/** Until it is finished, its owner must be able to write it. It is never made setuid or setgid. */
+export const createFile = ({ location, mode = 0o666 }: NewFile): number =>
+  openSync(systemPath(location), 'wx', (mode & 0o777) | 0o600)
 
 /** Gives how many bytes they are. With no position, it writes where the last write ended. */
 export function writeAll(descriptor: number, chunks: Uint8Array[], position?: number): number {
@@ -48,12 +49,21 @@ export function writeAll(descriptor: number, chunks: Uint8Array[], position?: nu
   return done
 }
 
-/** Says whether its mode and time could be set. It is never made setuid or setgid. */
-export function finishFile(descriptor: number, { mode, modified, flushes }: NewFile): boolean {
+/**
+ * Says whether its mode and time could be set. `granted` learns the modes that new files get here as asked, whatever
+ * the umask, and which then need no further call.
+ */
+export function finishFile(
+  descriptor: number,
+  { mode, modified, flushes }: NewFile,
+  granted?: Map<number, boolean>,
+): boolean {
   const time = modified === undefined ? undefined : systemTime(modified)
   // Before the time is set, since some servers set it anew when data reaches them.
   if (flushes) fsyncSync(descriptor)
-  const hasMode = mode === undefined || ifSupported(() => fchmodSync(descriptor, mode & 0o1777))
+  if (mode !== undefined && granted?.has(mode) === false)
+    granted.set(mode, (fstatSync(descriptor).mode & 0o7777) === mode)
+  const hasMode = mode === undefined || granted?.get(mode) || ifSupported(() => fchmodSync(descriptor, mode & 0o1777))
   const hasTime = time === undefined || ifSupported(() => futimesSync(descriptor, time, time))
   return hasMode && hasTime
 }

@@ -21,6 +21,7 @@ const given = (value: number | undefined): number | undefined => (Number.isNaN(v
 
 /** Returns a file whose mode or time could not be set, if there is one. */
 function writeFiles({ folder, seat, flushes, spans, paths, facts }: WriteJob): string | undefined {
+  const granted = new Map<number, boolean>()
   let reduced: string | undefined
   let descriptor = leftOpen.get(seat)
   leftOpen.delete(seat)
@@ -33,7 +34,7 @@ function writeFiles({ folder, seat, flushes, spans, paths, facts }: WriteJob): s
         const open = (descriptor ??= createFile(file))
         writeAll(open, [spanAt(spans, at)])
         if (!facts[3 * at]) return
-        if (!finishFile(open, file)) reduced = path
+        if (!finishFile(open, file, granted)) reduced = path
         descriptor = undefined
         closeSync(open)
       })

@@ -70,9 +70,10 @@ class Likeliest {
 
   offer(file: Entry, nameStart: number): void {
     const { path } = file
+    if (!NEAR_TOP.test(path)) return
     const depth = nameStart === 0 ? 0 : 1 + Number(path.lastIndexOf('/', nameStart - 2) >= 0)
     const rank = this.#ranks[(SUGGESTIVE.test(path.slice(nameStart)) ? 0 : DEPTHS) + depth] as Entry[]
-    if (rank.length < MOST_SNIFFED && NEAR_TOP.test(path)) rank.push(file)
+    if (rank.length < MOST_SNIFFED) rank.push(file)
   }
 
   get chosen(): Entry[] {
