@@ -1,4 +1,4 @@
-const LARGE_HEAP = 200 * 2 ** 20
+const LARGE_HEAP = 96 * 2 ** 20
 
 /** Left to itself, V8 lets a heap grow to several times what is in use. Curbing that costs time, so small jobs are spared it. */
 export function curbLargeHeap(): void {
@@ -6,5 +6,5 @@ export function curbLargeHeap(): void {
     if (process.memoryUsage().heapUsed < LARGE_HEAP) return
     process.getBuiltinModule('node:v8').setFlagsFromString('--heap-growing-percent=20')
     clearInterval(timer)
-  }, 500).unref()
+  }, 100).unref()
 }

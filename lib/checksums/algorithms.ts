@@ -159,9 +159,10 @@ export const isVoid = ({ algorithm, value }: Digest): boolean =>
   isAlgorithm(algorithm) && digestLength(algorithm) > 8 && value === voidDigest(algorithm).value
 
 /** Adds the digests that a list does not have yet. */
-export const mergeDigests = (known: readonly Digest[] = [], more: readonly Digest[] = []): Digest[] => [
-  ...known,
-  ...more.filter((digest) => !known.some((it) => it.algorithm === digest.algorithm && it.value === digest.value)),
-]
+export function mergeDigests(known: readonly Digest[] = [], more: readonly Digest[] = []): Digest[] {
+  return known.concat(
+    more.filter((digest) => !known.some((it) => it.algorithm === digest.algorithm && it.value === digest.value)),
+  )
+}
 
 export const byteSwapped = (hex: string): string => Buffer.from(hex, 'hex').reverse().toString('hex')

@@ -1,5 +1,4 @@
 /** Judges one file by its digests, and decides what a target is to record for it. */
-import { compact } from '../model/compact.js'
 import { failure, type Failure } from '../errors.js'
 import type { Digest, Entry } from '../model/model.js'
 import { isAlgorithm, isWellFormed, voidDigest, type Algorithm } from './algorithms.js'
@@ -31,7 +30,7 @@ export function judge(entry: Entry, computed: Computed, algorithms: readonly str
     else digest = { algorithm, value: computed[algorithm] as string }
     if (digest) digests.push(digest)
   }
-  entry.digests = compact(digests)
+  entry.digests = digests.slice()
   return fault
 }
 

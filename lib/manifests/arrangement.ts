@@ -1,7 +1,7 @@
 /** A package's structure as writers need it: of files that are there, each exactly once. */
 import { compact } from '../model/compact.js'
 import type { ContentObject, Description, Entry, Generation, Representation } from '../model/model.js'
-import { baseName, parentOf } from '../text/names.js'
+import { baseName, isChildOf, parentOf } from '../text/names.js'
 
 export type ArrangedGeneration = Omit<Generation, 'files'> & { files: Entry[] }
 export type ArrangedObject = Omit<ContentObject, 'generations'> & { generations: ArrangedGeneration[] }
@@ -25,9 +25,37 @@ export const objectForPath = (path: string): ContentObject => ({
 export const filesOf = (objects: readonly ArrangedObject[]): Entry[] =>
   objects.flatMap((object) => object.generations.flatMap((generation) => generation.files))
 
+/** What `objectForPath` gives, in a tenth of the memory. */
+class LoneFile implements ArrangedObject {
+  constructor(
+    private readonly file: Entry,
+    readonly within: string[] | undefined,
+  ) {}
+
+  get title(): string {
+    return baseName(this.file.path)
+  }
+
+  get generations(): ArrangedGeneration[] {
+    return [{ files: [this.file] }]
+  }
+}
+
+function byTheirFolders(files: Iterable<Entry>): ArrangedObject[] {
+  let folder = ''
+  let within: string[] | undefined
+  return Array.from(files, (file) => {
+    if (!isChildOf(file.path, folder)) {
+      folder = parentOf(file.path)
+      within = objectForPath(file.path).within
+    }
+    return new LoneFile(file, within)
+  })
+}
+
 /** With no structure of their own, all files make one preservation representation, divided as their folders are. */
 export function arrange({ structure, files }: Pick<Description, 'structure' | 'files'>): Arrangement {
-  const unplaced = new Map(files.map((file) => [file.path, file]))
+  const unplaced = new Map(structure.length > 0 ? files.map((file) => [file.path, file]) : [])
   const take = (path: string): Entry[] => {
     const file = unplaced.get(path)
     unplaced.delete(path)
@@ -43,7 +71,7 @@ export function arrange({ structure, files }: Pick<Description, 'structure' | 'f
   const representations = structure
     .map((representation) => ({ ...representation, objects: arrangeObjects(representation.objects) }))
     .filter(({ objects }) => objects.length > 0)
-  const rest = arrangeObjects([...unplaced.keys()].map(objectForPath))
+  const rest = byTheirFolders(structure.length > 0 ? unplaced.values() : files)
   if (representations.length > 0 || rest.length === 0) return { representations, rest }
   return { representations: [{ use: 'preservation', objects: rest }], rest: [] }
 }

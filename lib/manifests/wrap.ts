@@ -33,10 +33,11 @@ export function wrap<Options>(
     size,
     mode: mode === undefined || kind === 'link' ? undefined : (mode & 0o777) | (kind === 'folder' ? 0o700 : 0o400),
     modified,
+    digests: undefined,
+    damage: undefined,
   })
-  const stored = new Map(
-    files.map((file) => [file, storedAs(file, plan.place?.(file, portable(file.path)) ?? underBase(file))]),
-  )
+  const stored = new Map<Entry, Entry>()
+  for (const file of files) stored.set(file, storedAs(file, plan.place?.(file, portable(file.path)) ?? underBase(file)))
   const occupied = new Set(takeInventory(stored.values()).folders.map(({ path }) => path))
   const ownFolders = [root, ...folders]
     .map((folder) => storedAs(folder, underBase(folder)))
@@ -116,9 +117,8 @@ function notIn(entries: readonly Entry[]): (path: string) => boolean {
 function placeMetadata({ metadata }: Stamped, stored: Map<Entry, Entry>, asFiles: boolean): Wrapped['metadata'] {
   const names = new UniqueNames()
   const referenced = new Set(metadata.map(({ body }) => body))
-  const paths = new Map(
-    [...stored].flatMap(([file, { path }]) => (referenced.has(file.path) ? [[file.path, path]] : [])),
-  )
+  const paths = new Map<string, string>()
+  for (const [file, { path }] of stored) if (referenced.has(file.path)) paths.set(file.path, path)
   return metadata.flatMap((record): Wrapped['metadata'] => {
     if (typeof record.body === 'string') return paths.has(record.body) ? [{ record, path: paths.get(record.body) }] : []
     return [{ record, path: asFiles ? names.claim(`metadata/${fileNameFrom(record.name)}`) : undefined }]

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto'
 import { ArcpipeError, messageOf, type Failure } from '../errors.js'
 import { plainFieldsOf, type MetadataRecord, type Profile } from '../model/model.js'
 import { asSegment, safePath } from '../text/names.js'
-import { schemas, valibot, type CarriedRecord, type RecordedFailure } from './schema.js'
+import { schemas, valibot, type CarriedRecord, type RecordedEntry, type RecordedFailure } from './schema.js'
 import { RECORD_VERSION } from './write.js'
 
 export function parseRecord(label: string, text: string): CarriedRecord {
@@ -23,7 +23,10 @@ export function parseRecord(label: string, text: string): CarriedRecord {
     const seal = createHash('sha256').update(JSON.stringify(record.package))
     for (const entry of record.entries) seal.update(JSON.stringify(entry))
     if (seal.digest('hex') !== record.sha256) throw invalid('fails its own checksum')
-    return v.parse(schemas().record, record)
+    // Each is replaced by its checked copy, so that a million are not held twice.
+    const { entries } = record
+    entries.forEach((entry, at) => (entries[at] = v.parse(schemas().entry, entry)))
+    return { package: v.parse(schemas().about, record.package), entries: entries as RecordedEntry[] }
   } catch (error) {
     throw error instanceof ArcpipeError ? error : invalid(`is unreadable (${messageOf(error)})`)
   }

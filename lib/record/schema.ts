@@ -81,20 +81,21 @@ export const schemas = onDemand(() => {
     digests: v.optional(v.array(v.object({ algorithm: text, value: text }))),
   })
 
-  const recordSchema = v.object({ package: packageSchema, entries: v.array(entrySchema) })
-
   const envelope = v.object({
     version: v.number(),
     package: v.unknown(),
-    entries: v.array(v.unknown()),
+    entries: v.custom<unknown[]>(Array.isArray, 'its entries are no list'),
     sha256: v.string(),
   })
-  return { envelope, record: recordSchema, failure: failureSchema }
+  return { envelope, about: packageSchema, entry: entrySchema, failure: failureSchema }
 })
 
 type Schemas = ReturnType<typeof schemas>
 
-export type CarriedRecord = Valibot.InferOutput<Schemas['record']>
+export interface CarriedRecord {
+  package: Valibot.InferOutput<Schemas['about']>
+  entries: RecordedEntry[]
+}
 export type RecordedFailure = Valibot.InferOutput<Schemas['failure']>
-export type RecordedEntry = CarriedRecord['entries'][number]
+export type RecordedEntry = Valibot.InferOutput<Schemas['entry']>
 export type RecordedMetadata = CarriedRecord['package']['metadata'][number]

@@ -39,9 +39,14 @@ export class WorkerLane implements Lane {
   readonly #worker: Worker
   readonly #waiting: { resolve: (output: never) => void; reject: (error: Error) => void }[] = []
   #failure: Error | undefined
+  isStarting = true
 
-  constructor(entryPoint: URL) {
+  constructor(entryPoint: URL, onStarted?: () => void) {
     this.#worker = new Worker(entryPoint, { execArgv: [], resourceLimits: SMALL_HEAP })
+    this.#worker.once('online', () => {
+      this.isStarting = false
+      onStarted?.()
+    })
     this.#worker.on('message', (reply: Reply) => {
       const waiter = this.#waiting.shift()
       if ('output' in reply) waiter?.resolve(reply.output as never)

@@ -7,6 +7,7 @@ import { WorkerLane, type Lane } from './lanes.js'
 
 const MOST_CORES = 16
 const MOST_LANES = 4
+const TASKS_IN_HAND = 3
 
 interface Queued {
   /** No thread is started for it if the pool has this many. */
@@ -93,7 +94,9 @@ export class Threads {
 
   #idle(task: Queued | undefined): WorkerLane | undefined {
     const idle = this.#pool.find((worker) => worker.load === 0 && !this.#onLongTasks.has(worker))
-    return idle ?? (this.#pool.length < (task?.width ?? 0) ? this.#grow() : undefined)
+    if (idle || this.#pool.length >= (task?.width ?? 0)) return idle
+    // Starting is work for a core, and the job may be done before dozens of threads are needed.
+    return this.#pool.filter(({ isStarting }) => isStarting).length < this.cores ? this.#grow() : undefined
   }
 
   /** With tasks in hand, a thread goes on while this one is too busy to give it another. */
@@ -103,10 +106,8 @@ export class Threads {
   }
 
   #grow(): WorkerLane {
-    const worker = new WorkerLane(this.entryPoint)
+    const worker = new WorkerLane(this.entryPoint, () => this.#dispatch())
     this.#pool.push(worker)
     return worker
   }
 }
-
-const TASKS_IN_HAND = 4

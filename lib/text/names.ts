@@ -37,8 +37,9 @@ export const parentOf = (path: string): string => path.slice(0, Math.max(0, path
 export const isChildOf = (path: string, folder: string): boolean =>
   path.lastIndexOf('/') === (folder.length || -1) && path.startsWith(folder)
 
+/** The result is one flat string. A concatenation would keep its parts too, for each of a million files. */
 export const joinPath = (folder: string, name: string): string =>
-  folder && name ? `${folder}/${name}` : folder || name
+  folder && name ? [folder, name].join('/') : folder || name
 
 export const isWithin = (path: string, folder: string): boolean =>
   folder === '' || path === folder || path.startsWith(`${folder}/`)

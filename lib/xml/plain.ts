@@ -42,6 +42,19 @@ export function plainElement(
   return { tokens, end: TAG.lastIndex }
 }
 
+const lastValues = new Map<string, string>()
+const MOST_REMEMBERED = 256
+
+/** A value that repeats, such as a media type, is kept once. */
+function attributeValue(name: string, text: string): string {
+  const last = lastValues.get(name)
+  if (last === text) return last
+  if (lastValues.size > MOST_REMEMBERED) lastValues.clear()
+  const value = detached(text)
+  lastValues.set(last === undefined ? detached(name) : name, value)
+  return value
+}
+
 /** From plainly spelt attributes, each with a space before it. Undefined if one is given twice. */
 export function attributesIn(list: string): Record<string, string> | undefined {
   const attributes: Record<string, string> = {}
@@ -50,7 +63,7 @@ export function attributesIn(list: string): Record<string, string> | undefined {
     const name = list.slice(at + 1, equals)
     if (Object.hasOwn(attributes, name)) return undefined
     at = list.indexOf('"', equals + 2) + 1
-    attributes[name] = detached(list.slice(equals + 2, at - 1))
+    attributes[name] = attributeValue(name, list.slice(equals + 2, at - 1))
   }
   return attributes
 }

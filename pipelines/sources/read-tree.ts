@@ -27,17 +27,26 @@ import { recognise, type Recognised, type TreeSource } from './recognise.js'
 
 /** Reads the package in a folder, zip or tar. */
 export async function* readTree(source: TreeSource, selection: Selection = {}): PackageStream {
+  const { description, read } = await opened(source, selection)
+  yield { type: 'description', description }
+  for await (const pieces of read(wantedFiles(description.files, selection), selection.leavesWork))
+    yield { type: 'pieces', pieces }
+  if (selection.bodies !== false) source.tree.checkUnchanged?.()
+  yield { type: 'end', findings: [] }
+}
+
+/** Apart from the reading, so that the listing and the manifests are let go before that begins. */
+async function opened(
+  source: TreeSource,
+  selection: Selection,
+): Promise<{ description: Description; read: Tree['read'] }> {
   const found = source.plain ? undefined : await recognise(source)
   const inline = found?.reading.inline
   const read = inline ? withExtraFiles(source.tree.read, inline.files, inline.read) : source.tree.read
   const outer = found ? await describe(found, source, read) : await describePlain(source)
   outer.findings = withoutMoot(outer.findings, selection)
   const description = select(source.plain ? outer : await checkWithin(outer, { ...source.tree, read }), selection)
-  yield { type: 'description', description }
-  for await (const pieces of read(wantedFiles(description.files, selection), selection.leavesWork))
-    yield { type: 'pieces', pieces }
-  if (selection.bodies !== false) source.tree.checkUnchanged?.()
-  yield { type: 'end', findings: [] }
+  return { description, read }
 }
 
 /** What could not be looked at may be a folder with wanted files in it, and so counts unless all of it is left out. */

@@ -93,14 +93,27 @@ export function furtherDigests(files: readonly AxfEntry[], other: ObjectDocument
 
 const CHECKSUMS = /<Checksums>(?:<Checksum algorithm="[^"<]*">[^<]*<\/Checksum>)*<\/Checksums>/g
 
-/** The text of a header or footer in three parts, of which the File Tree is the second. */
-function split({ payload }: Pick<Container, 'payload'>): [string, string, string] | undefined {
+/** The bytes of a header or footer in three parts, of which the File Tree is the second. */
+function split({ payload }: Pick<Container, 'payload'>): [Buffer, Buffer, Buffer] | undefined {
   const xml = payload.length === 1 ? (payload[0] as Buffer) : Buffer.concat(payload)
   const start = xml.indexOf('<FileTree')
   const end = xml.lastIndexOf('</FileTree>') + '</FileTree>'.length
-  // Longer text would not fit one string.
-  if (start < 0 || end <= start || end > 2 ** 28) return undefined
-  return [xml.toString('latin1', 0, start), xml.toString('latin1', start, end), xml.toString('latin1', end)]
+  return start < 0 || end <= start ? undefined : [xml.subarray(0, start), xml.subarray(start, end), xml.subarray(end)]
+}
+
+const STRETCH = 64 * 1024
+
+/** It goes stretch by stretch, since each may be hundreds of megabytes. */
+function isSameButForChecksums(bare: Buffer, full: Buffer): boolean {
+  let at = 0
+  for (let start = 0, end; start < full.length; start = end) {
+    const next = full.indexOf('<File ', start + STRETCH)
+    end = next < 0 ? full.length : next
+    if (end - start > 256 * STRETCH) return false
+    const text = full.toString('latin1', start, end).replace(CHECKSUMS, '')
+    if (text !== bare.toString('latin1', at, (at += text.length))) return false
+  }
+  return at === bare.length
 }
 
 /**
@@ -114,8 +127,10 @@ export function readHeaderBeside(
   known: ObjectDocument,
 ): ObjectDocument {
   const [before, tree, after] = split(header) ?? []
-  if (tree === undefined || tree !== split(footer)?.[1].replace(CHECKSUMS, '')) return readObjectDocument(label, header)
+  const other = split(footer)?.[1]
+  if (!before || !tree || !after || !other || !isSameButForChecksums(tree, other))
+    return readObjectDocument(label, header)
   const { folders, files, deletions } = known
-  const bare = readObjectDocument(label, { kind: header.kind, payload: [Buffer.from(`${before}${after}`, 'latin1')] })
+  const bare = readObjectDocument(label, { kind: header.kind, payload: [before, after] })
   return { ...bare, folders, files, deletions }
 }

@@ -1,6 +1,7 @@
 /** Gathers a METS 1 or METS 2 document's files, metadata and divisions as it is parsed. */
+import { isDeepStrictEqual } from 'node:util'
 import { compact } from '../../model/compact.js'
-import { parseDigest, unnamedDigests } from '../../checksums/algorithms.js'
+import { mergeDigests, parseDigest, unnamedDigests } from '../../checksums/algorithms.js'
 import type { Claim } from '../../manifests/listing.js'
 import { isCarriedRecord, unwrapMetadata } from '../../manifests/wrapped-metadata.js'
 import type { Digest, MetadataKind, MetadataRecord } from '../../model/model.js'
@@ -29,8 +30,6 @@ export interface Section {
   /** Its own ID, and that of the section around it. */
   ids: string[]
   kind: MetadataKind
-  /** What wrapped PREMIS or DNX says of a file, unless a later section has replaced it. */
-  premis?: Claim
   reference?: Claim & { href: string }
   records: MetadataRecord[]
 }
@@ -94,12 +93,19 @@ function dnxOf(section: Element): Claim | undefined {
   return digests.length > 0 || size !== undefined ? { digests, size } : undefined
 }
 
+/** The first size counts, and every digest. */
+export const combined = (first: Claim | undefined, second: Claim): Claim =>
+  first ? { size: first.size ?? second.size, digests: mergeDigests(first.digests, second.digests) } : second
+
 export class MetsCollector implements XmlHandlers {
   readonly files: MetsFile[] = []
+  /** Those that hold or refer to a record. */
   readonly sections: Section[] = []
+  /** By a section's ID: what its PREMIS or DNX says of a file, unless a later section has replaced it. */
+  readonly premis = new Map<string, Claim>()
   /** The outermost division of each structMap. */
   readonly maps: Division[] = []
-  /** Of files and file groups, and those that divisions point to. */
+  /** Of files and file groups, and those that divisions have pointed to before they were seen. */
   readonly ids = new Set<string | undefined>()
   readonly pointers = new Set<string>()
   record: Element | undefined
@@ -140,16 +146,17 @@ export class MetsCollector implements XmlHandlers {
     const isCurrent = !/^(superseded|deleted)$/i.test(element.attribute('STATUS') ?? '')
     const about = { kind, category: wrapper?.attribute('MDTYPE'), name: ids[0] ?? kind }
     this.record ??= wrapper?.child('xmlData')?.children().find(isCarriedRecord)
-    this.sections.push({
+    if (premis && isCurrent) for (const id of ids) this.premis.set(id, combined(this.premis.get(id), premis))
+    const section = {
       ids: compact(ids),
       kind,
-      premis: isCurrent ? premis : undefined,
       reference: reference && href !== undefined ? { ...claimOf(reference, this.#unnamed), href } : undefined,
       records:
         wrapper && !premis && !/^PREMIS/.test(about.category ?? '')
           ? unwrapMetadata(wrapper, about, wrapper.attribute('MIMETYPE'))
           : [],
-    })
+    }
+    if (section.reference || section.records.length > 0) this.sections.push(section)
   }
 
   #addFile(element: Element): void {
@@ -159,17 +166,16 @@ export class MetsCollector implements XmlHandlers {
       this.#groups.set(holder, { id: holder.attribute('ID'), use: holder.attribute('USE') ?? use })
     const { size, mediaType, digests } = claimOf(element, this.#unnamed)
     const base64 = element.value('FContent', 'binData')
+    const about = compact(['ADMID', 'MDID', 'DMDID'].flatMap((name) => idsIn(element.attribute(name))))
+    const inPremis = this.premis.get(about[0] ?? '')?.digests
     this.files.push({
       size,
       mediaType,
-      digests,
+      // Most say the same twice.
+      digests: inPremis && isDeepStrictEqual(inPremis, digests) ? inPremis : digests,
       id: element.attribute('ID') ?? '',
       hrefs: compact(element.children('FLocat').flatMap((location) => hrefOf(location) ?? [])),
-      about: compact([
-        ...idsIn(element.attribute('ADMID')),
-        ...idsIn(element.attribute('MDID')),
-        ...idsIn(element.attribute('DMDID')),
-      ]),
+      about,
       group: (holder && this.#groups.get(holder)) ?? NO_GROUP,
       family: element.attribute('GROUPID'),
       inline: base64 === undefined ? undefined : Buffer.from(base64, 'base64'),
@@ -180,10 +186,14 @@ export class MetsCollector implements XmlHandlers {
     const division = this.#openDivisions.pop() as Division
     const pointers = element.children('fptr').flatMap((pointer) => [pointer, ...pointer.descendants('area')])
     division.pointers = compact(pointers.flatMap((pointer) => pointer.attribute('FILEID') ?? []))
-    for (const id of division.pointers) this.pointers.add(id)
-    division.documents = element.children('mptr').flatMap((pointer) => hrefOf(pointer) ?? [])
+    for (const id of division.pointers) if (!this.ids.has(id)) this.pointers.add(id)
+    division.documents = compact(element.children('mptr').flatMap((pointer) => hrefOf(pointer) ?? []))
     if (division.divisions.every(({ order }) => order !== undefined)) {
       division.divisions.sort((a, b) => (a.order ?? 0) - (b.order ?? 0))
     }
+    division.divisions = compact(division.divisions)
+    // A carried record gives the structure itself.
+    if (this.record && division.divisions.length + division.documents.length === 0)
+      this.#openDivisions.at(-1)?.divisions.pop()
   }
 }

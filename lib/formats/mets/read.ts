@@ -1,4 +1,3 @@
-import { mergeDigests } from '../../checksums/algorithms.js'
 import type { Reading, Surroundings } from '../../manifests/format.js'
 import { isRemote, isUnencoded, percentDecoded } from '../../manifests/hrefs.js'
 import { joinedCheck } from '../../manifests/joined-check.js'
@@ -16,7 +15,7 @@ import {
 import { baseName, joinPath, parentOf } from '../../text/names.js'
 import { fromArray } from '../../streams/stage.js'
 import type { Element } from '../../xml/element.js'
-import { MetsCollector, type Division, type MetsFile, type Section } from './collector.js'
+import { combined, MetsCollector, type Division, type MetsFile, type Section } from './collector.js'
 import { elsewhere, relocated } from './locate.js'
 import { structureOf, type Located } from './structure.js'
 import { DIV } from './vocabulary.js'
@@ -65,10 +64,6 @@ async function readDocument(
   gathered.visited.add(path)
   const { root, handlers: mets } = await listing.parse(path, 'mets', () => new MetsCollector())
   const how = { base: parentOf(path), encoded: !mets.files.some(({ hrefs }) => hrefs.some(isUnencoded)) }
-  const sections = new Map<string, Section[]>()
-  for (const section of mets.sections) {
-    for (const id of section.ids) if (!sections.get(id)?.push(section)) sections.set(id, [section])
-  }
 
   const moved = relocated(listing, mets.files, how)
   const isHere = (file: MetsFile): boolean =>
@@ -79,7 +74,7 @@ async function readDocument(
   )
 
   const located = mets.files.flatMap((file): Located[] => {
-    const claim = claimFor(file, sections)
+    const claim = claimFor(file, mets.premis)
     // After a reingest, Archivematica still lists what it has removed.
     const mayBeAbsent = (arePacked && !/\bzip\b/i.test(file.group.use ?? '')) || /^deleted$/i.test(file.group.use ?? '')
     if (mayBeAbsent && !isHere(file)) return []
@@ -91,12 +86,12 @@ async function readDocument(
     const place = moved.get(file)
     const found = place === undefined ? listing.require(file.hrefs, claim, how) : listing.require([place], claim)
     // A carried record gives the structure itself.
-    return found === undefined || mets.record !== undefined ? [] : [{ ...file, path: found }]
+    return found === undefined || mets.record !== undefined ? [] : [Object.assign(file, { path: found })]
   })
   const dangling = [...mets.pointers].filter((id) => !mets.ids.has(id))
   if (dangling.length > 0)
     listing.warn(path, `its structMap points to IDs that it does not have: ${dangling.slice(0, 3).join(', ')}`)
-  const perFile = new Set(mets.files.flatMap(({ about }) => about))
+  const perFile = new Set(mets.sections.length > 0 ? mets.files.flatMap(({ about }) => about) : [])
   for (const section of mets.sections) {
     const records = recordsOf(listing, section, how)
     // What describes a single file stays in the METS, which is carried whole.
@@ -107,9 +102,10 @@ async function readDocument(
   // An E-ARK package need not point to the METS of a representation, or even list it. In one of ours, that would be content.
   const isRoot = gathered.visited.size === 1 && mets.record === undefined
   if (isRoot) nested.push(...representationsIn(listing, how.base))
+  const documents = new Set(nested)
   gathered.structure.push(
     ...structureOf(
-      located.filter((file) => !nested.includes(file.path)),
+      located.filter((file) => !documents.has(file.path)),
       mets.maps,
     ),
   )
@@ -127,13 +123,9 @@ const representationsIn = ({ folders, files }: Listing, base: string): string[] 
   )
 
 /** Fixity may be in the file's attributes, in PREMIS that it refers to, or in both. */
-function claimFor(file: MetsFile, sections: ReadonlyMap<string, Section[]>): Claim {
-  const premis = file.about.flatMap((id) => sections.get(id) ?? []).flatMap((section) => section.premis ?? [])
-  return {
-    size: file.size ?? premis.find(({ size }) => size !== undefined)?.size,
-    digests: premis.reduce((all, { digests }) => mergeDigests(all, digests), file.digests),
-    mediaType: file.mediaType,
-  }
+function claimFor(file: MetsFile, premis: ReadonlyMap<string, Claim>): Claim {
+  const claims = file.about.flatMap((id) => premis.get(id) ?? [])
+  return { ...claims.reduce(combined, { size: file.size, digests: file.digests }), mediaType: file.mediaType }
 }
 
 function inlineCheck(

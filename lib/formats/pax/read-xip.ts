@@ -1,5 +1,5 @@
 /** XIP 6 to 8. Elements may come in any order, so they are gathered first and linked after. */
-import { compact } from '../../model/compact.js'
+import { compact, NONE } from '../../model/compact.js'
 import { parseDigest } from '../../checksums/algorithms.js'
 import type { Reading } from '../../manifests/format.js'
 import type { Claim, Listing } from '../../manifests/listing.js'
@@ -13,12 +13,18 @@ import type { XmlHandlers } from '../../xml/parse.js'
 const flag = (text: string | undefined): boolean | undefined =>
   text === undefined ? undefined : /^(true|1)$/i.test(text)
 
+interface XipObject {
+  ref: string
+  title: string | undefined
+  /** Their `files` are still as the XIP spells them. */
+  generations: Generation[]
+}
+
 class XipCollector implements XmlHandlers {
-  readonly titles = new Map<string, string | undefined>()
-  /** By content object. Their `files` are still as the XIP spells them. */
-  readonly generations = new Map<string, Generation[]>()
+  readonly #objects = new Map<string, XipObject>()
   /** The content objects of each Representation, in order. */
-  readonly members = new Map<Element, string[]>()
+  readonly members = new Map<Element, XipObject[]>()
+  #lastDate: string | undefined
   readonly bitstreams: (Claim & { reference: string })[] = []
 
   readonly close = (element: Element): boolean => {
@@ -28,27 +34,41 @@ class XipCollector implements XmlHandlers {
       representation?.name === 'Representation' &&
       !representation.parent?.parent
     ) {
-      if (!this.members.get(representation)?.push(element.text)) this.members.set(representation, [element.text])
+      const object = this.#objectOf(element.text)
+      if (!this.members.get(representation)?.push(object)) this.members.set(representation, [object])
       return true
     }
     if (!element.parent || element.parent.parent) return false
-    if (element.name === 'ContentObject') this.titles.set(element.value('Ref') ?? '', element.value('Title'))
+    if (element.name === 'ContentObject') this.#objectOf(element.value('Ref')).title = element.value('Title')
     else if (element.name === 'Generation') this.#addGeneration(element)
     else if (element.name === 'Bitstream') this.#addBitstream(element)
     else return false
     return true
   }
 
+  get objects(): Iterable<XipObject> {
+    return this.#objects.values()
+  }
+
+  #objectOf(ref = ''): XipObject {
+    const object = this.#objects.get(ref) ?? { ref, title: undefined, generations: NONE }
+    this.#objects.set(object.ref, object)
+    return object
+  }
+
   #addGeneration(element: Element): void {
-    const owner = element.value('ContentObject') ?? ''
+    const owner = this.#objectOf(element.value('ContentObject'))
+    const date = element.value('EffectiveDate')
+    if (date !== this.#lastDate) this.#lastDate = date
     const generation = {
       files: element.all('Bitstreams', 'Bitstream').map(({ text }) => text),
       label: element.value('Label'),
       original: flag(element.attribute('original')),
       active: flag(element.attribute('active')),
-      date: element.value('EffectiveDate'),
+      date: this.#lastDate,
     }
-    this.generations.set(owner, (this.generations.get(owner) ?? []).concat(generation))
+    if (owner.generations === NONE) owner.generations = [generation]
+    else owner.generations.push(generation)
   }
 
   #addBitstream(element: Element): void {
@@ -73,16 +93,14 @@ export async function readXip(listing: Listing, path: string): Promise<Reading> 
   if (!/^http:\/\/preservica\.com\/XIP\/v[678]\.\d+$/.test(root.namespace)) {
     listing.warn(path, `its namespace, "${root.namespace}", is not that of XIP 6 to 8`)
   }
-  for (const text of [...xip.members.values()].flat()) {
-    if (!xip.generations.has(text))
-      listing.warn(path, `its content object "${xip.titles.get(text) ?? text}" has no generation, and so no file`)
+  for (const { ref, title = ref, generations } of [...xip.members.values()].flat()) {
+    if (generations.length === 0) listing.warn(path, `its content object "${title}" has no generation, and so no file`)
   }
   const contents = root.all('Metadata', 'Content').flatMap((content) => content.children())
   const record = contents.find(isCarriedRecord)
   const find = claimBitstreams(listing, xip)
   // A carried record gives the structure itself, but what the generations mention must still be there.
-  if (record)
-    for (const generations of xip.generations.values()) for (const { files } of generations) files.forEach(find)
+  if (record) for (const { generations } of xip.objects) for (const { files } of generations) files.forEach(find)
   return {
     profile: {
       title: assets[0]?.value('Title'),
@@ -115,7 +133,8 @@ function claimBitstreams(listing: Listing, { bitstreams }: XipCollector): (menti
       .normalize('NFC')
   const exact = new Map<string, string | undefined>()
   const loose = new Map<string, (string | undefined)[]>()
-  for (const bitstream of bitstreams) exact.set(bitstream.reference, listing.require([bitstream.reference], bitstream))
+  for (const bitstream of bitstreams.splice(0))
+    exact.set(bitstream.reference, listing.require([bitstream.reference], bitstream))
   return (mention) => {
     if (exact.has(mention)) return exact.get(mention)
     for (const [reference, path] of loose.size === 0 ? exact : [])
@@ -131,12 +150,12 @@ function linkStructure(
   xip: XipCollector,
   find: (mention: string) => string | undefined,
 ): Representation[] {
-  const objectOf = (ref: string): ContentObject[] => {
-    const generations = inDateOrder(xip.generations.get(ref) ?? []).map((generation) => ({
+  const objectOf = ({ ref, ...object }: XipObject): ContentObject[] => {
+    const generations = inDateOrder(object.generations).map((generation) => ({
       ...generation,
       files: generation.files.flatMap((mention) => find(mention) ?? []),
     }))
-    const title = xip.titles.get(ref) ?? baseName(generations[0]?.files[0] ?? ref)
+    const title = object.title ?? baseName(generations[0]?.files[0] ?? ref)
     return generations.length > 0 ? [{ title, generations }] : []
   }
   return root.children('Representation').map((representation) => {
@@ -155,5 +174,5 @@ function linkStructure(
 function inDateOrder(generations: Generation[]): Generation[] {
   const isDated = generations.every(({ date }) => parseTime(date) !== undefined)
   const time = ({ date }: Generation): number => (isDated ? (parseTime(date) ?? 0) : 0)
-  return generations.sort((a, b) => time(a) - time(b) || Number(b.original === true) - Number(a.original === true))
+  return generations.toSorted((a, b) => time(a) - time(b) || Number(b.original === true) - Number(a.original === true))
 }

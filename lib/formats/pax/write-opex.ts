@@ -2,8 +2,9 @@ import { createHash } from 'node:crypto'
 import { encodeInChunks } from '../../streams/bytes.js'
 import type { Computed } from '../../checksums/compare.js'
 import type { GeneratedFile, Wrapped } from '../../manifests/format.js'
-import type { Profile } from '../../model/model.js'
+import { folderEntry, type Profile } from '../../model/model.js'
 import { decodeText } from '../../text/encodings.js'
+import { parentOf } from '../../text/names.js'
 import { xmlEncoding } from '../../xml/parse.js'
 import { takeInventory } from '../../model/inventory.js'
 import type { Element } from '../../xml/element.js'
@@ -29,7 +30,7 @@ export function isUntouched(bytes: Buffer): boolean {
 
 function sealed(...sections: (string | Lines)[]): Uint8Array[] {
   const chunks = [...encodeInChunks(document(block('OPEXMetadata', OPEX_ROOT, ...sections)))]
-  return [...chunks, Buffer.from(`<!-- arcpipe seal ${sealOf(chunks.map(String))} -->\n`)]
+  return [...chunks, Buffer.from(`<!-- arcpipe seal ${sealOf(each(chunks, String))} -->\n`)]
 }
 
 function properties({ title, name, summary, securityTag, identifiers }: Profile): Lines {
@@ -60,7 +61,7 @@ export function opexFor(
 ): Uint8Array[] {
   const { files, uuid } = description
   const manifest = (): Lines => {
-    const { folders } = takeInventory(files.map((file) => ({ ...file, path: pathOf(file) })))
+    const { folders } = takeInventory(Array.from(new Set(files.map((file) => parentOf(pathOf(file)))), folderEntry))
     const content = each(files, (file) => textTag('File', pathOf(file), { type: 'content', size: file.size }))
     const own = xip ? textTag('File', xip.path, { type: 'metadata', size: xip.size }) : ''
     return block(

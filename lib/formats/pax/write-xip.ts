@@ -1,7 +1,9 @@
 /** Writes every field that either the vendor's page or the XSD demands, in the XSD's order. */
 import { v5 as nameBasedUuid } from 'uuid'
-import type { ArrangedGeneration, ArrangedRepresentation } from '../../manifests/arrangement.js'
+import type { ArrangedGeneration, ArrangedObject, ArrangedRepresentation } from '../../manifests/arrangement.js'
 import type { Wrapped } from '../../manifests/format.js'
+import { detached } from '../../model/compact.js'
+import type { Use } from '../../model/model.js'
 import { baseName, parentOf } from '../../text/names.js'
 import { formatTime, nowInMicroseconds, parseTime } from '../../text/time.js'
 import { block, document, each, tag, textTag, type Lines } from '../../xml/write.js'
@@ -25,8 +27,11 @@ export function xipFor(
   // Derived from the package's own, so that two copies of a package agree.
   const namespace = Buffer.from(uuid.replaceAll('-', ''), 'hex')
   const refFor = (name: string): string => nameBasedUuid(Buffer.from(name), namespace)
-  const objects = representations.flatMap(({ use, objects: list }) => list.map((object) => ({ object, use })))
-  const refs = new Map(objects.map(({ object }, at) => [object, refFor(`object ${at}`)]))
+  const refs = new Map<ArrangedObject, string>()
+  for (const { objects } of representations)
+    for (const object of objects) refs.set(object, detached(refFor(`object ${refs.size}`)))
+  const eachObject = (render: (object: ArrangedObject, use: Use) => string | Lines): Lines =>
+    each(representations, ({ use, objects }) => each(objects, (object) => render(object, use)))
   const security = textTag('SecurityTag', securityTag)
   const created = parseTime(description.created) ?? nowInMicroseconds()
 
@@ -44,14 +49,14 @@ export function xipFor(
       ),
     ),
   )
-  const objectElements = each(objects, ({ object }) =>
+  const objectElements = eachObject((object) =>
     tag(
       'ContentObject',
       {},
       `<Ref>${refs.get(object)}</Ref>${textTag('Title', object.title)}${security}<Parent>${uuid}</Parent>`,
     ),
   )
-  const generationElements = each(objects, ({ object, use }) => {
+  const generationElements = eachObject((object, use) => {
     const dates = effectiveDates(object.generations, created)
     return object.generations.map(({ label, files, original, active = true }, at) => {
       const bitstreams = tag('Bitstreams', {}, files.map((file) => textTag('Bitstream', pathOf(file))).join(''))

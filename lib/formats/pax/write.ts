@@ -4,7 +4,7 @@ import { filesOf, type ArrangedRepresentation, type Arrangement } from '../../ma
 import type { Plan, TreeWriter, WriterOptions } from '../../manifests/format.js'
 import { fileNameFrom } from '../../manifests/wrap.js'
 import type { Entry, MetadataRecord } from '../../model/model.js'
-import { baseName, UniqueNames } from '../../text/names.js'
+import { baseName, joinPath, UniqueNames } from '../../text/names.js'
 import { RECORD_NAMESPACE, recordElement } from '../../record/write.js'
 import { stash } from '../../streams/stash.js'
 import { parseXml } from '../../xml/parse.js'
@@ -22,8 +22,9 @@ export const paxWriter: TreeWriter<WriterOptions> = {
     const places = new Map<Entry, (path: string) => string>()
     representations.forEach((representation, at) => {
       const folder = folders[at] as string
+      const inFolder = (path: string): string => joinPath(folder, path)
       if (version === 'none') placeByFolders(representation, folder, places)
-      else for (const file of filesOf(representation.objects)) places.set(file, (path) => `${folder}/${path}`)
+      else for (const file of filesOf(representation.objects)) places.set(file, inFolder)
     })
     const place = (file: Entry, path: string): string => places.get(file)?.(path) ?? path
 

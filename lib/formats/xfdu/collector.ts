@@ -39,10 +39,12 @@ export interface Unit {
 const MOST_KEPT = 32 * 2 ** 20
 
 const digestsIn = (element: Element): Digest[] =>
-  element
-    .children('checksum')
-    .filter(({ text }) => text !== '')
-    .map((checksum) => parseDigest(checksum.attribute('checksumName') ?? 'unnamed', checksum.text))
+  compact(
+    element
+      .children('checksum')
+      .filter(({ text }) => text !== '')
+      .map((checksum) => parseDigest(checksum.attribute('checksumName') ?? 'unnamed', checksum.text)),
+  )
 
 const isWrapped = (element: Element): boolean => element.ancestor('xmlData', 'extension') !== undefined
 
@@ -56,7 +58,8 @@ export class XfduCollector implements XmlHandlers {
   readonly otherPackages: { href: string; label?: string }[] = []
   readonly ids = new Set<string>()
   readonly repeatedIds = new Set<string>()
-  readonly references = new Set<string>()
+  /** IDs that have been referred to, and not yet seen. */
+  readonly dangling = new Set<string>()
   emptyPointers = 0
   emptyChecksums = 0
   record: Element | undefined
@@ -72,8 +75,10 @@ export class XfduCollector implements XmlHandlers {
     if (isWrapped(element)) return
     const id = element.attributes.ID?.trim()
     if (id) (this.ids.has(id) ? this.repeatedIds : this.ids).add(id)
+    if (id) this.dangling.delete(id)
     for (const name of ['repID', 'dmdID', 'pdiID', 'anyMdID', 'behaviorID', 'dataObjectID', 'contentUnitID']) {
-      for (const reference of element.attributes[name]?.match(/\S+/g) ?? []) this.references.add(reference)
+      for (const reference of element.attributes[name]?.match(/\S+/g) ?? [])
+        if (!this.ids.has(reference)) this.dangling.add(reference)
     }
     if (!isUnit(element)) return
     const unit = {
@@ -95,7 +100,7 @@ export class XfduCollector implements XmlHandlers {
 
   readonly close = (element: Element): boolean => {
     if (element.parent?.name === 'xmlData' && isCarriedRecord(element) && !(this.record && isInPlace(this.record)))
-      this.record = element
+      this.#takeRecord(element)
     if (element.name === 'checksum' && element.text === '' && !isWrapped(element)) this.emptyChecksums++
     if (element.name === 'dataObject' && element.parent?.name === 'dataObjectSection' && !isWrapped(element)) {
       if (!element.descendants('record').some(isCarriedRecord)) this.dataObjects.push(this.#dataObject(element))
@@ -103,6 +108,7 @@ export class XfduCollector implements XmlHandlers {
     }
     if (!isUnit(element) || isWrapped(element)) return false
     const unit = this.#openUnits.pop() as Unit
+    unit.units = compact(unit.units)
     for (const pointer of element.children('dataObjectPointer')) {
       const target = pointer.attribute('dataObjectID')
       if (target === undefined) this.emptyPointers++
@@ -113,6 +119,12 @@ export class XfduCollector implements XmlHandlers {
       if (href !== undefined) this.otherPackages.push({ href, label: pointer.attribute('textInfo') })
     }
     return true
+  }
+
+  /** It gives the structure itself. */
+  #takeRecord(element: Element): void {
+    this.record = element
+    for (const top of this.#openUnits.length === 1 ? this.map.units : []) top.units = []
   }
 
   #keep(data: InlineData, bytes: Buffer): void {
@@ -130,10 +142,12 @@ export class XfduCollector implements XmlHandlers {
       mediaType: element.attribute('mimeType'),
       digests: digestsIn(element),
       streams: element.children('byteStream').map((stream) => this.#byteStream(stream)),
-      transforms: element
-        .children('transformObject')
-        .sort((a, b) => order(a) - order(b))
-        .map((it) => ({ type: it.attribute('transformType') ?? '', algorithm: it.value('algorithm') ?? 'unnamed' })),
+      transforms: compact(
+        element
+          .children('transformObject')
+          .sort((a, b) => order(a) - order(b))
+          .map((it) => ({ type: it.attribute('transformType') ?? '', algorithm: it.value('algorithm') ?? 'unnamed' })),
+      ),
     }
   }
 

@@ -48,7 +48,7 @@ export const readXfdu: TreeReader = async (listing, { name, manifest: given }) =
 function warnOfBreaches(listing: Listing, path: string, root: Element, manifest: XfduCollector): void {
   const some = (ids: string[]): string =>
     ids.slice(0, 3).join(', ') + (ids.length > 3 ? ` and ${ids.length - 3} more` : '')
-  const dangling = [...manifest.references].filter((id) => !manifest.ids.has(id))
+  const dangling = [...manifest.dangling]
   if (root.namespace !== XFDU_NAMESPACE)
     listing.warn(path, `its namespace is "${root.namespace}", not ${XFDU_NAMESPACE}`)
   if (manifest.repeatedIds.size > 0) listing.warn(path, `it uses an ID twice: ${some([...manifest.repeatedIds])}`)

@@ -23,7 +23,7 @@ export function structureOf(map: Unit, paths: ReadonlyMap<string, string[]>): Re
     const inner = label === undefined ? within : [...within, label]
     return [
       ...(generations.length > 0 ? [{ title, within: within.length > 0 ? within : undefined, generations }] : []),
-      ...unit.units.filter((child) => !older.includes(child)).flatMap((child) => objectsIn(child, inner)),
+      ...unit.units.filter((child) => child.type !== UNIT.generation).flatMap((child) => objectsIn(child, inner)),
     ]
   }
 
