@@ -158,11 +158,19 @@ export const voidDigest = (algorithm: Algorithm): Digest => ({
 export const isVoid = ({ algorithm, value }: Digest): boolean =>
   isAlgorithm(algorithm) && digestLength(algorithm) > 8 && value === voidDigest(algorithm).value
 
-/** Adds the digests that a list does not have yet. */
+const MANY_DIGESTS = 64
+/** So many values under one algorithm cannot all hold, even by its rivals. */
+const SURE_TO_FAIL = 8
+
+/** Adds the digests that a list does not have yet. A long list takes only those that could still change a verdict. */
 export function mergeDigests(known: readonly Digest[] = [], more: readonly Digest[] = []): Digest[] {
-  return known.concat(
-    more.filter((digest) => !known.some((it) => it.algorithm === digest.algorithm && it.value === digest.value)),
-  )
+  let merged = known.slice()
+  for (const digest of more) {
+    const alike = merged.filter(({ algorithm }) => algorithm === digest.algorithm)
+    const hasRoom = merged.length < MANY_DIGESTS || (isAlgorithm(digest.algorithm) && alike.length < SURE_TO_FAIL)
+    if (hasRoom && !alike.some(({ value }) => value === digest.value)) merged = merged.concat(digest)
+  }
+  return merged
 }
 
 export const byteSwapped = (hex: string): string => Buffer.from(hex, 'hex').reverse().toString('hex')

@@ -1,9 +1,26 @@
+import { constants } from 'node:buffer'
 import { createHash } from 'node:crypto'
 import { ArcpipeError, messageOf, type Failure } from '../errors.js'
 import { plainFieldsOf, type MetadataRecord, type Profile } from '../model/model.js'
+import { decodeText, evidentEncoding } from '../text/encodings.js'
 import { asSegment, safePath } from '../text/names.js'
 import { schemas, valibot, type CarriedRecord, type RecordedEntry, type RecordedFailure } from './schema.js'
 import { RECORD_VERSION } from './write.js'
+
+/** A record is parsed as one string, which V8 keeps under 512 MiB: some five million files. */
+function checkRecordLength(label: string, length: number): void {
+  if (length > constants.MAX_STRING_LENGTH)
+    throw new ArcpipeError(
+      'UNSUPPORTED',
+      label,
+      'its carried record is over 512 MiB; --plain takes the files as they are stored',
+    )
+}
+
+export function recordText(label: string, bytes: Buffer): string {
+  checkRecordLength(label, bytes.length)
+  return decodeText(bytes, evidentEncoding(bytes))
+}
 
 export function parseRecord(label: string, text: string): CarriedRecord {
   const v = valibot()

@@ -1,6 +1,7 @@
+import { constants } from 'node:buffer'
 import { createHash, hash, randomUUID } from 'node:crypto'
 import { asBuffer } from '../streams/bytes.js'
-import { isFailure, type Finding } from '../errors.js'
+import { ArcpipeError, isFailure, type Finding } from '../errors.js'
 import { inertJson } from '../text/json.js'
 import {
   plainFieldsOf,
@@ -17,6 +18,9 @@ import type { CarriedRecord, RecordedEntry, RecordedMetadata } from './schema.js
 
 export const RECORD_VERSION = 1
 export const RECORD_NAMESPACE = 'urn:x-arcpipe:carried-record'
+
+/** For the indentation that a manifest gives it. */
+const ROOM_AROUND_A_LINE = 16
 
 export type Stamped = Description & { uuid: string; created: string }
 
@@ -55,10 +59,18 @@ export function* recordLines(profile: Profile, options: RecordOptions): Generato
     damage: (options.findings ?? []).filter(isFailure).map(({ code, path, message }) => ({ code, path, message })),
   }
   const seal = createHash('sha256')
+  let length = 0
   const sealed = (value: unknown): string => {
     const json = JSON.stringify(value)
     seal.update(json)
-    return inertJson(json)
+    const text = inertJson(json)
+    if ((length += Buffer.byteLength(text) + ROOM_AROUND_A_LINE) > constants.MAX_STRING_LENGTH)
+      throw new ArcpipeError(
+        'UNSUPPORTED',
+        profile.name,
+        'its carried record would be too long to read back; write AXF, or several packages',
+      )
+    return text
   }
   yield `{"version":${RECORD_VERSION},`
   yield `"package":${sealed(about)},`

@@ -8,17 +8,18 @@ import { enforce, limitOf } from '../limits.js'
 
 const ESCAPED_BYTE = /([\udc80-\udcff])/u
 
+/** Valid characters, as Unicode's table 3-7 gives their bytes; or else one stray byte. */
+const NOT_ASCII =
+  /(?:[\xc2-\xdf][\x80-\xbf]|(?:\xe0[\xa0-\xbf]|[\xe1-\xec\xee\xef][\x80-\xbf]|\xed[\x80-\x9f])[\x80-\xbf]|(?:\xf0[\x90-\xbf]|[\xf1-\xf3][\x80-\xbf]|\xf4[\x80-\x8f])[\x80-\xbf]{2}){1,4096}|[\x80-\xff]/g
+
+const escaped = (byte: string): string => String.fromCharCode(0xdc00 + byte.charCodeAt(0))
+
 export const hasRawBytes = (name: string): boolean => ESCAPED_BYTE.test(name)
 
 export function nameFromBytes(bytes: Buffer): string {
   if (isUtf8(bytes)) return bytes.toString()
-  let name = ''
-  for (let at = 0; at < bytes.length;) {
-    const length = [1, 2, 3, 4].find((candidate) => isUtf8(bytes.subarray(at, at + candidate)))
-    name += length ? bytes.toString('utf8', at, at + length) : String.fromCharCode(0xdc00 + bytes.readUInt8(at))
-    at += length ?? 1
-  }
-  return name
+  const text = bytes.toString('latin1')
+  return text.replace(NOT_ASCII, (run) => (run.length > 1 ? Buffer.from(run, 'latin1').toString() : escaped(run)))
 }
 
 export function nameToBytes(name: string): Buffer {

@@ -3,7 +3,7 @@ import sax from 'sax'
 import { asBuffer } from '../streams/bytes.js'
 import { detached } from '../model/compact.js'
 import { ArcpipeError, systemCode, warning, type Finding } from '../errors.js'
-import { enforce, limitOf } from '../limits.js'
+import { DEFAULT_LIMITS, enforce, limitOf } from '../limits.js'
 import type { ByteStream } from '../model/model.js'
 import {
   evidentEncoding,
@@ -203,7 +203,8 @@ export class XmlParser {
       this.#kept = keptBefore
       while (typeof siblings?.at(-1) === 'string') siblings.pop()
     } else {
-      enforce('entries', ++this.#kept, this.label, 'the number of its XML elements')
+      // One who lowers the limit means files, and a manifest has several elements for each.
+      if (++this.#kept > DEFAULT_LIMITS.entries) enforce('entries', this.#kept, this.label, 'the number of its XML elements')
       siblings?.push(element)
     }
   }

@@ -1,4 +1,4 @@
-import { ArcpipeError, isFailure, messageOf, type Finding } from '../../lib/errors.js'
+import { ArcpipeError, isFailure, messageOf, systemCode, type Finding } from '../../lib/errors.js'
 import type { Description, FormatName } from '../../lib/model/model.js'
 
 /** Content files by what became of them. The other five add up to the total. */
@@ -107,6 +107,8 @@ export const interruption = (): ArcpipeError =>
 export function asArcpipeError(error: unknown): ArcpipeError {
   if (error instanceof ArcpipeError) return error
   if (error instanceof Error && error.name === 'AbortError') return interruption()
+  if (systemCode(error) === 'ERR_STRING_TOO_LONG' || messageOf(error) === 'Invalid string length')
+    return new ArcpipeError('UNSUPPORTED', undefined, 'a text in the source is over 512 MiB, which Node cannot hold')
   const reason = `${messageOf(error)}; this is a fault in arcpipe, so please report it`
   return new ArcpipeError('INTERNAL', undefined, reason, { cause: error })
 }

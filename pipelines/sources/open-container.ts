@@ -9,7 +9,7 @@ import { TappedSource } from '../../lib/manifests/tapped-source.js'
 import { takeInventory } from '../../lib/model/inventory.js'
 import { wholePiece, type Entry, type EntryStream, type PackageStream } from '../../lib/model/model.js'
 import { isWhole, type Selection } from '../../lib/model/selection.js'
-import { spool } from '../../lib/places/disk/spool.js'
+import { copiedToTemporary, scratchFile, spool } from '../../lib/places/disk/spool.js'
 import { neighbour } from '../../lib/places/place.js'
 import { readRange, type ByteSource } from '../../lib/streams/byte-source.js'
 import type { Context, Session } from '../../lib/streams/stage.js'
@@ -78,8 +78,15 @@ async function openTree(
   const { label } = source
   const ending = new AbortController()
   session.cleanup.add(() => ending.abort())
+  let hasToldOfScratch = false
   const options: OpenOptions = {
     keep: keeper(),
+    scratch(path) {
+      if (!hasToldOfScratch)
+        session.notify?.(`large files with several names, such as ${path}, are each ${copiedToTemporary()} for a while`)
+      hasToldOfScratch = true
+      return scratchFile(session)
+    },
     blocks: session.blocks,
     threads: session.threads,
     signal: session.signal ? AbortSignal.any([session.signal, ending.signal]) : ending.signal,

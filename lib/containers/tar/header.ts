@@ -3,6 +3,7 @@
  * stream for each file, and lose names that are not UTF-8. It does not export the codec, so its version is pinned.
  */
 import { createRequire } from 'node:module'
+import { enforce } from '../../limits.js'
 import { onDemand } from '../../packages.js'
 import { paddingFor, zeros } from '../../streams/bytes.js'
 import type { Entry } from '../../model/model.js'
@@ -84,6 +85,7 @@ export interface Link {
 /** A ustar header, after a pax header for whatever ustar cannot hold. */
 export function encodeHeader(entry: Entry, modified: number, link?: Link): Uint8Array[] {
   const isFolder = entry.kind === 'folder'
+  enforce('pathLength', entry.path.length + Number(isFolder), entry.path.slice(0, 60), 'the length of the path')
   const { owner = '', group = '' } = entry.attributes ?? {}
   const records: Buffer[] = []
   const extend = (key: string, value: string): number => records.push(encodePax(key, nameToBytes(value)))
@@ -112,6 +114,7 @@ export function encodeHeader(entry: Entry, modified: number, link?: Link): Uint8
   const block = codec().encode(header) as Buffer
   if (records.length === 0) return [block]
   const body = Buffer.concat(records)
+  enforce('xmlToken', body.length, entry.path, 'the size of its extended tar header')
   const pax = codec().encode({ ...header, name: 'PaxHeader', type: 'pax-header', size: body.length, linkname: null })
   return [pax as Buffer, body, ...zeros(paddingFor(body.length, TAR_BLOCK)), block]
 }

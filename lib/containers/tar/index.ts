@@ -12,21 +12,21 @@ export const tar: Container = {
   suffixes: ['tar'],
   stages: ['pack-tar'],
   mayBe: isTar,
-  async open(source, { keep, onSecondPass }) {
-    if (source.size !== undefined) return openTar(source)
-    onSecondPass('a tar tape')
-    return openTar(source, keep)
+  async open(source, options) {
+    if (source.size !== undefined) return openTar(source, options)
+    options.onSecondPass('a tar tape')
+    return openTar(source, options)
   },
 }
 
 const compressedBy = ({ signature, decode }: Compressor, ...suffixes: string[]): Container => ({
   suffixes,
   mayBe: (head) => begins(head, signature),
-  async open(source, { keep, onSecondPass }) {
+  async open(source, options) {
     const inner = remade(source.label, () => decode(source.label, source.read()))
     if (!isTar(await readRange(inner, 0, 2 * TAR_BLOCK))) return undefined
-    onSecondPass('compressed')
-    return openTar(inner, keep)
+    options.onSecondPass('compressed')
+    return openTar(inner, options)
   },
 })
 

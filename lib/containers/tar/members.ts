@@ -21,6 +21,9 @@ export interface TarMember {
   linkedTo?: string
 }
 
+/** Those of a global header that bear on what is read. Each member goes through them all. */
+const SHARED_KEYS = new Set(['path', 'linkpath', 'size', 'mtime', 'uname', 'gname', 'GNU.sparse.name'])
+
 const LONGEST_EMPTY_TAR = 21 * TAR_BLOCK
 
 const damaged = (cursor: Cursor, what: string): ArcpipeError =>
@@ -28,7 +31,7 @@ const damaged = (cursor: Cursor, what: string): ArcpipeError =>
 
 /** Calls `visit` for each member with the cursor at its data, which `visit` may read or leave. */
 export function* walkTar(cursor: Cursor, findings: Finding[], visit: (member: TarMember) => Parsing): Parsing {
-  let shared: PaxRecords = []
+  const shared = new Map<string, Buffer>()
   let records: PaxRecords = []
   const runs = new ZeroRuns(cursor.label)
   for (let next; (next = yield* nextHeader(cursor, runs, findings));) {
@@ -36,8 +39,10 @@ export function* walkTar(cursor: Cursor, findings: Finding[], visit: (member: Ta
     const flag = String.fromCharCode(block[156] ?? 0)
     if ('xXgLK'.includes(flag)) {
       const extension = yield* readExtension(cursor, header, flag)
-      if (flag === 'g') shared = [...shared, ...extension]
-      else records = [...records, ...extension]
+      for (const [key, value] of extension) {
+        if (flag !== 'g') records.push([key, value])
+        else if (SHARED_KEYS.has(key) && value.length > 0) shared.set(key, value)
+      }
       continue
     }
     const pax = new Map([...shared, ...records].filter(([, value]) => value.length > 0))

@@ -7,16 +7,19 @@ import { enforce } from '../../limits.js'
 import { NO_BYTES, wholePiece, type Entry, type Piece } from '../../model/model.js'
 import { HEAD_SIZE, type Tree } from '../../streams/tree.js'
 import { takeInventory } from '../../model/inventory.js'
-import type { Keep } from '../container.js'
+import type { OpenOptions } from '../container.js'
 import { walkTar, type TarMember } from './members.js'
+import { withRepeats } from './repeats.js'
 
 const MOST_KEPT = 128 * 2 ** 20
 
-export async function openTar(source: ByteSource, keep?: Keep): Promise<Tree> {
+export async function openTar(
+  source: ByteSource,
+  { keep, scratch }: Pick<OpenOptions, 'keep' | 'scratch'>,
+): Promise<Tree> {
   const findings: Finding[] = []
   const members = new Map<Entry, TarMember>()
   const kept = new Map<Entry, Buffer>()
-  let holes = 0
   let room = source.size === undefined ? MOST_KEPT : 0
 
   await parseValue(source, (cursor) =>
@@ -24,23 +27,24 @@ export async function openTar(source: ByteSource, keep?: Keep): Promise<Tree> {
       const { entry } = member
       members.set(entry, member)
       enforce('entries', members.size, source.label, 'the number of its entries')
-      if (member.sparse) enforce('expansion', (holes += entry.size), entry.path, 'the size of the sparse files')
-      const wish = room > 0 && entry.kind === 'file' && !member.sparse && !member.linkedTo && keep?.(entry.path)
+      const wish = room > 0 && entry.kind === 'file' && !member.sparse && !member.linkedTo && keep(entry.path)
       if (!wish) return
       const length = wish === 'whole' && entry.size <= room ? entry.size : Math.min(entry.size, HEAD_SIZE)
       kept.set(entry, Buffer.from(yield* cursor.read(length, entry.path)))
       room -= length
     }),
   )
-  const passes = resolveHardLinks(members)
+  const hasLinks = resolveHardLinks(members)
+  let holes = 0
+  for (const { entry, sparse } of members.values())
+    if (sparse) enforce('expansion', (holes += entry.size), entry.path, 'the size of the sparse files')
   for (const finding of dropSuperseded(members)) findings.push(finding)
   const inventory = takeInventory(members.keys())
   const memberOf = (entry: Entry): TarMember => members.get(entry) as TarMember
-  // A hard link's data lies behind it, so each further link to a file costs a further pass, not each link one.
-  const passOf = (entry: Entry): number => (source.size === undefined ? (passes.get(entry) ?? 0) : 0)
-  if (source.size === undefined && passes.size > 0) {
-    inventory.files.sort((a, b) => passOf(a) - passOf(b) || memberOf(a).offset - memberOf(b).offset)
-  }
+  const repeats = hasLinks && source.size === undefined
+  if (repeats) inventory.files.sort((a, b) => memberOf(a).offset - memberOf(b).offset)
+  const offsetOf = (file: Entry): number | undefined =>
+    file.hardLink === undefined ? undefined : memberOf(file).offset
 
   const read: Tree['read'] = (files, leavesWork) =>
     parseBytes<Piece>(source.label, source, function* (cursor, emit) {
@@ -60,7 +64,7 @@ export async function openTar(source: ByteSource, keep?: Keep): Promise<Tree> {
     findings,
     isSequential: source.size === undefined,
     headOf: (file) => kept.get(file)?.subarray(0, HEAD_SIZE),
-    read,
+    read: repeats ? (files) => withRepeats(files, offsetOf, read, scratch) : read,
   }
 }
 
@@ -79,11 +83,10 @@ function dropSuperseded(members: Map<Entry, TarMember>): Finding[] {
   return findings
 }
 
-/** Points each hard link at its data, and returns its number among the links to that data. */
-function resolveHardLinks(members: Map<Entry, TarMember>): Map<Entry, number> {
+/** Points each hard link at its data, and says whether there are any. */
+function resolveHardLinks(members: Map<Entry, TarMember>): boolean {
   const byPath = new Map<string, TarMember>()
-  const numbers = new Map<Entry, number>()
-  const counts = new Map<number, number>()
+  let hasLinks = false
   for (const member of members.values()) {
     const { entry, linkedTo } = member
     if (linkedTo !== undefined) {
@@ -99,12 +102,11 @@ function resolveHardLinks(members: Map<Entry, TarMember>): Map<Entry, number> {
       first.entry.hardLink ??= linkedTo
       Object.assign(member, { offset: first.offset, sparse: first.sparse, target: first.target })
       Object.assign(entry, { kind: first.entry.kind, size: first.entry.size, hardLink: first.entry.hardLink })
-      counts.set(first.offset, (counts.get(first.offset) ?? 0) + 1)
-      numbers.set(entry, counts.get(first.offset) ?? 1)
+      hasLinks = true
     }
     byPath.set(entry.path, member)
   }
-  return numbers
+  return hasLinks
 }
 
 export function* readMember(cursor: Cursor, member: TarMember, emit: (piece: Piece) => void): Parsing {

@@ -7,6 +7,7 @@
 import { encodeInChunks, paddingFor, zeros } from '../../streams/bytes.js'
 import { digestLength, isAlgorithm, isWellFormed, type Algorithm } from '../../checksums/algorithms.js'
 import type { Finding } from '../../errors.js'
+import { enforce } from '../../limits.js'
 import { totalSize, type Description, type Digest, type Entry } from '../../model/model.js'
 import { recordLines, stamp } from '../../record/write.js'
 import { timestamp } from '../../text/time.js'
@@ -17,6 +18,7 @@ import { RECORD_DESCRIPTION, XML_TYPE } from './vocabulary.js'
 
 /** Room for a digest whose algorithm we do not know. */
 const LONGEST_DIGEST = 128
+const LONGEST_POSITION = 16
 
 /** Padding and a File Footer cost a file about 5 KiB at 4096 bytes a chunk: over 1% of a file under 512 KiB. */
 const defaultChunkSize = (files: readonly Entry[]): number =>
@@ -81,6 +83,7 @@ export class Layout {
       const length = Buffer.byteLength(node.before) + Buffer.byteLength(node.after) + '</File>'.length
       const room = own.length === 0 ? commonRoom : this.#roomFor([...common, ...own.map((digest) => digest.algorithm)])
       node.footerLength = EMPTY_FILE_FOOTER + Buffer.byteLength(node.path) + length + room
+      enforce('xmlToken', node.footerLength + LONGEST_POSITION, entry.path, 'the size of its File Footer')
       this.#payload.push(node)
       treeLength += length
       this.#checksumsRoom += room
@@ -88,6 +91,9 @@ export class Layout {
     this.#treeLength = treeLength
     this.#facts = { description, chunkSize, algorithms: [...algorithms], instanceTime: time }
     this.footerPosition = this.#place()
+    // What could not be read back is not written.
+    for (const { length } of [this.#blankFooter(), ...this.#metadata])
+      enforce('structureSize', length, source.name, 'the size of its footer, or of a metadata record,')
   }
 
   /** The header, the Generic Metadata, and File Payload Start. */
@@ -133,20 +139,18 @@ export class Layout {
 
   /** Exact, unless the footer comes to record damage. */
   get length(): number {
-    const frame = objectXml('ObjectFooter', this.#facts, this.footerPosition)
     const { chunkSize } = this.framing
-    return (
-      this.footerPosition * chunkSize +
-      containerLength(
-        this.#document(KIND.footer, frame, this.#checksumsRoom, () => ''),
-        chunkSize,
-      )
-    )
+    return this.footerPosition * chunkSize + containerLength(this.#blankFooter(), chunkSize)
   }
 
   /** What each further fragment repeats. */
   get headerLength(): number {
     return containerLength(this.#header(this.footerPosition), this.framing.chunkSize)
+  }
+
+  #blankFooter(): Structure {
+    const frame = objectXml('ObjectFooter', this.#facts, this.footerPosition)
+    return this.#document(KIND.footer, frame, this.#checksumsRoom, () => '')
   }
 
   #nodeOf(entry: Entry): FileNode {

@@ -1,6 +1,8 @@
 /** BagIt 0.93 to 1.0 (RFC 8493). */
 import { parseDigest } from '../../checksums/algorithms.js'
 import { failure, warning } from '../../errors.js'
+import { enforce } from '../../limits.js'
+import { recordText } from '../../record/read.js'
 import type { TreeReader } from '../../manifests/format.js'
 import { resolvePath } from '../../manifests/hrefs.js'
 import type { Listing } from '../../manifests/listing.js'
@@ -10,6 +12,8 @@ import { evidentEncoding, knowsEncoding, NOT_UTF8, withLegacyBytes } from '../..
 import { decodePath, linesOf, OUR_TAGS, parseTags, RECORD_FILE } from './tag-files.js'
 
 const DECLARATION = 'bagit.txt'
+/** For one manifest, which has as much room again for faults. More would tell nobody anything. */
+const MOST_WARNINGS = 100
 const MANIFEST = /^(tag)?manifest-([\w-]+)\.txt$/
 
 interface Bag {
@@ -20,6 +24,12 @@ interface Bag {
 }
 
 const inPayload = (path: string): boolean => path.startsWith('data/')
+
+/** Of a file that is held whole. */
+function tagLines(path: string, bytes: Buffer, encoding: string): string[] {
+  enforce('xmlText', bytes.length, path, 'its size')
+  return [...linesOf(path, bytes, encoding)]
+}
 
 export const readBag: TreeReader = async (listing) => {
   const tagFiles = listing.filesIn('')
@@ -48,7 +58,7 @@ export const readBag: TreeReader = async (listing) => {
 
   const infoPath = ['bag-info.txt', 'package-info.txt'].find((path) => tagFiles.includes(path))
   const info = infoPath ? await listing.load(infoPath) : undefined
-  const infoLines = info ? linesOf(info, bag.encoding) : []
+  const infoLines = info ? tagLines(infoPath ?? '', info, bag.encoding) : []
   if (infoLines.some(hasRawBytes)) listing.findings.push(warning('ENCODING_GUESSED', infoPath, NOT_UTF8))
   const tags = parseTags(infoLines.map(withLegacyBytes))
   // In a bag of ours the file is not content, so one that someone has added to is carried as a record.
@@ -71,7 +81,7 @@ export const readBag: TreeReader = async (listing) => {
         : [],
     },
     record: tagFiles.includes(RECORD_FILE)
-      ? { label: RECORD_FILE, text: linesOf(await listing.load(RECORD_FILE), 'utf-8').join('\n') }
+      ? { label: RECORD_FILE, text: recordText(RECORD_FILE, await listing.load(RECORD_FILE)) }
       : undefined,
   }
 }
@@ -84,7 +94,7 @@ async function readDeclaration(listing: Listing): Promise<Bag> {
   }
   if (!listing.files.has(DECLARATION)) return fail('the bag lacks this file, which every bag must have')
   const bytes = await listing.load(DECLARATION)
-  const lines = linesOf(bytes, 'utf-8')
+  const lines = tagLines(DECLARATION, bytes, 'utf-8')
   const tags = new Map(parseTags(lines).map(([label, value]) => [label.toLowerCase(), value]))
   const version = tags.get('bagit-version') ?? ''
   const encoding = tags.get('tag-file-character-encoding')
@@ -112,33 +122,39 @@ async function readManifest(bag: Bag, manifest: string): Promise<Set<string>> {
   const [, isTagManifest, algorithm = ''] = MANIFEST.exec(manifest) ?? []
   const seen = new Map<string, string>()
   const paths = new Set<string>()
-  linesOf(await listing.load(manifest), encoding).forEach((line, at) => {
-    if (line.trim() === '') return
+  const reported = new Set<string>()
+  function report(message: string, isFault = true): void {
+    const key = `${isFault} ${message}`
+    const isTooMany = reported.size >= MOST_WARNINGS * (isFault ? 2 : 1)
+    if (!isTooMany && !reported.has(key)) listing[isFault ? 'fail' : 'warn'](manifest, message)
+    if (!isTooMany) reported.add(key)
+  }
+  function readLine(line: string, number: number): void {
     const [, value, written] = /^\s*(\S+)[ \t]+\*?(.+)$/s.exec(line) ?? []
-    if (value === undefined || written === undefined)
-      return listing.fail(manifest, `line ${at + 1} is not a checksum and a path`)
+    if (value === undefined || written === undefined) return report(`line ${number} is not a checksum and a path`)
     const digest = parseDigest(algorithm, value)
     const path = listing.require([spellingOf(bag, written)], { digests: [digest] })
-    if (path === undefined)
-      return void (/^[\w+.-]+:/.test(written) && listing.fail(manifest, `${written} is not a path in the bag`))
-    if (!isTagManifest && !inPayload(path)) listing.fail(manifest, `it lists ${path}, which is outside the payload`)
+    if (path === undefined) return void (/^[\w+.-]+:/.test(written) && report(`${written} is not a path in the bag`))
+    if (!isTagManifest && !inPayload(path)) report(`it lists ${path}, which is outside the payload`)
     if (seen.has(written)) {
       const differs = seen.get(written) !== digest.value
-      listing[differs || isStrict ? 'fail' : 'warn'](
-        manifest,
-        `it lists ${path} twice${differs ? ', with different checksums' : ''}`,
-      )
+      report(`it lists ${path} twice${differs ? ', with different checksums' : ''}`, differs || isStrict)
     }
-    seen.set(written, digest.value)
+    enforce('entries', seen.set(written, digest.value).size, manifest, 'the number of its entries')
     paths.add(path)
-  })
+  }
+  let number = 0
+  for (const line of linesOf(manifest, await listing.load(manifest), encoding)) {
+    number++
+    if (line.trim() !== '') readLine(line, number)
+  }
   return paths
 }
 
 async function readFetchFile(bag: Bag): Promise<void> {
   const { listing, encoding } = bag
   if (!listing.files.has('fetch.txt')) return
-  for (const line of linesOf(await listing.load('fetch.txt'), encoding)) {
+  for (const line of linesOf('fetch.txt', await listing.load('fetch.txt'), encoding)) {
     const [, url, written] = /^(\S+)\s+\S+\s+(.+)$/s.exec(line) ?? []
     if (written === undefined || listing.find(spellingOf(bag, written)) !== undefined) continue
     const path = resolvePath('', spellingOf(bag, written))

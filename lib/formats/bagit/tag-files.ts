@@ -1,6 +1,6 @@
 /** The text of a bag's tag files. */
-import { nameFromBytes } from '../../text/names.js'
-import { decodeText, evidentEncoding, isUtf8Label } from '../../text/encodings.js'
+import { evidentEncoding, isUtf8Label } from '../../text/encodings.js'
+import { linesIn, stretchesOf } from '../../text/lines.js'
 
 export const RECORD_FILE = 'arcpipe-record.json'
 
@@ -14,32 +14,33 @@ export const OUR_TAGS = [
   'Internal-Sender-Identifier',
 ]
 
-/** Bytes that are not UTF-8 are kept as they are, since they may be a file's true name. */
-export function linesOf(bytes: Buffer, declaredEncoding: string): string[] {
+export function* linesOf(label: string, bytes: Buffer, declaredEncoding: string): Generator<string> {
   const isWide = /^utf-?(16|32)/i.test(declaredEncoding)
   const encoding = evidentEncoding(bytes) ?? (isWide ? 'utf-8' : declaredEncoding)
-  const text = isUtf8Label(encoding) ? nameFromBytes(bytes).replace(/^\ufeff/, '') : decodeText(bytes, encoding)
-  return text.split(/\r\n|\r|\n/)
+  const hasMark = isUtf8Label(encoding) && evidentEncoding(bytes) !== undefined
+  yield* linesIn(label, stretchesOf(hasMark ? bytes.subarray(3) : bytes, encoding))
 }
 
 /** Labels and values, with continuation lines joined. A label may repeat. */
 export function parseTags(lines: readonly string[]): [label: string, value: string][] {
-  const tags: [string, string][] = []
+  const tags: [string, string[]][] = []
   for (const line of lines) {
     const previous = tags.at(-1)
     const colon = line.indexOf(':')
-    if (previous && /^[ \t]/.test(line)) previous[1] = `${previous[1]} ${line.trim()}`.trim()
-    else if (colon > 0) tags.push([line.slice(0, colon).trim(), line.slice(colon + 1).trim()])
+    if (previous && /^[ \t]/.test(line)) previous[1].push(line.trim())
+    else if (colon > 0) tags.push([line.slice(0, colon).trim(), [line.slice(colon + 1).trim()]])
   }
-  return tags
+  return tags.map(([label, parts]) => [label, parts.filter(Boolean).join(' ')])
 }
+
+const LINE_BREAK = /[\r\n\v\f\x85\u2028\u2029]/
 
 /** A line break in a value continues it, and so cannot start a tag of its own. */
 export const formatTag = (label: string, value: string): string =>
   `${label}: ${value
     .toWellFormed()
     .trim()
-    .replace(/\s*[\r\n\v\f\x85\u2028\u2029]\s*/g, '\n  ')}\n`
+    .replace(/[\s\x85]+/g, (space) => (LINE_BREAK.test(space) ? '\n  ' : space))}\n`
 
 export const encodePath = (path: string): string => path.replace(/[%\r\n]/g, encodeURIComponent)
 

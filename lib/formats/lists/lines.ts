@@ -8,15 +8,16 @@ import {
   unnamedDigests,
 } from '../../checksums/algorithms.js'
 import type { Digest } from '../../model/model.js'
-import { decodeText, evidentEncoding, isUtf8Label } from '../../text/encodings.js'
-import { nameFromBytes } from '../../text/names.js'
+import { enforce, limitOf } from '../../limits.js'
+import { evidentEncoding } from '../../text/encodings.js'
+import { linesIn, stretchesOf } from '../../text/lines.js'
 import { declaredSize } from '../../xml/element.js'
 import type { ChecksumList, Listed } from './list.js'
 import { algorithmInName } from './names.js'
 
 const DIGEST = '(?:XXH3_)?[0-9A-Fa-f]{8,128}|c4\\w{88}'
 const GNU = new RegExp(`^[ \\t]*(${DIGEST})(?: [ *]|[ \\t]*\\t\\*?| )(.+)$`, 's')
-const BSD = /^[ \t]*([\w/-]+) ?\((.*)\) ?= ?(\S+)\s*$/s
+const BSD = /^[ \t]*([\w/-]+) ?\((.*)\) ?= ?(\S{1,512})\s*$/s
 const NAME_FIRST = new RegExp(`^(.+)\\t(${DIGEST})\\s*$`, 's')
 /** certutil once put spaces between the bytes. */
 const BARE = new RegExp(`^\\s*(${DIGEST}|[0-9A-Fa-f]{2}(?: [0-9A-Fa-f]{2}){15,63})\\s*$`)
@@ -24,16 +25,26 @@ const IGNORED = /^\s*($|[#;])|^CertUtil: |^\w+ hash of .*:$|^Hash: [\w, ]+$/
 const HASHDEEP = '%%%% HASHDEEP-1.0'
 const MOST_FAULTS = 3
 
-/** Bytes that are not UTF-8 are kept as they are, since they may be a file's true name. */
-function linesOf(bytes: Buffer): string[] {
-  const encoding = evidentEncoding(bytes) ?? 'utf-8'
-  const decoded = isUtf8Label(encoding) ? nameFromBytes(bytes) : decodeText(bytes, encoding)
-  const text = decoded
-    .replace(/(?<=^|\n)\ufeff|\cZ$/g, '')
-    .replace(/^-----BEGIN PGP SIGNED MESSAGE-----|^-----BEGIN PGP SIGNATURE-----[^]*/gm, '')
+/** No path is so long, and it spares the patterns above. */
+const longestLine = (): number => 4 * limitOf('pathLength')
+
+function* linesOf(label: string, bytes: Buffer): Generator<string> {
+  const stretches = [...stretchesOf(bytes, evidentEncoding(bytes) ?? 'utf-8')].filter(Boolean)
+  stretches.push((stretches.pop() ?? '').replace(/\cZ$/, ''))
   // With --zero, md5sum ends each line with a NUL.
-  if (/[^\0]\0$/.test(text)) return text.split('\0')
-  return text.split(text.includes('\n') ? /\r*\n/ : '\r')
+  const endsWithNul = /[^\0]\0$/.test(stretches.slice(-2).join('').slice(-2))
+  const usual = stretches.some((text) => text.includes('\n')) ? '\n' : '\r'
+  for (const line of linesIn(label, stretches, endsWithNul ? '\0' : usual)) {
+    if (line.startsWith('-----BEGIN PGP SIGNATURE-----')) return
+    let end = line.length
+    while (!endsWithNul && line[end - 1] === '\r') end--
+    yield line.slice(0, end).replace(/^\ufeff?(-----BEGIN PGP SIGNED MESSAGE-----)?/, '')
+  }
+}
+
+function firstOf(lines: Iterable<string>, isIt: (line: string) => boolean): string | undefined {
+  for (const line of lines) if (isIt(line)) return line
+  return undefined
 }
 
 const ESCAPES: Record<string, string> = { n: '\n', r: '\r', '\\': '\\' }
@@ -72,10 +83,9 @@ function lineReader(named: string | undefined): (line: string) => Listed | undef
   }
 }
 
-function hashdeepReader(lines: readonly string[]): (line: string) => Listed | undefined {
+function hashdeepReader(lines: Iterable<string>): (line: string) => Listed | undefined {
   const columns =
-    lines
-      .find((line) => line.startsWith('%%%% size,'))
+    firstOf(lines, (line) => line.startsWith('%%%% size,'))
       ?.slice(5)
       .trim()
       .split(',') ?? []
@@ -124,16 +134,18 @@ function readerFor(name: string): (line: string) => Listed | undefined {
 const isTitle = (line: string): boolean => !/[0-9a-f]{8}|\w{40}|([0-9a-f]{2} ){8}/i.test(line)
 
 export function parseLines(name: string, bytes: Buffer): ChecksumList {
-  const lines = linesOf(bytes)
-  const isHashdeep = lines.find((line) => line.trim() !== '')?.trim() === HASHDEEP
-  const read = isHashdeep ? hashdeepReader(lines) : readerFor(name)
+  const lines = (): Iterable<string> => linesOf(name, bytes)
+  const isHashdeep = firstOf(lines(), (line) => line.trim() !== '')?.trim() === HASHDEEP
+  const read = isHashdeep ? hashdeepReader(lines()) : readerFor(name)
   const list: ChecksumList = { items: [], faults: [] }
-  lines.forEach((line, at) => {
-    if (IGNORED.test(line) || (isHashdeep && line.startsWith('%%%%')) || (at === 0 && isTitle(line))) return
-    const item = read(line)
-    if (item) list.items.push(item)
+  let at = -1
+  for (const line of lines()) {
+    at++
+    if (IGNORED.test(line) || (isHashdeep && line.startsWith('%%%%')) || (at === 0 && isTitle(line))) continue
+    const item = line.length > longestLine() ? undefined : read(line)
+    if (item) enforce('entries', list.items.push(item), name, 'the number of its entries')
     else if (list.faults.length < MOST_FAULTS) list.faults.push(`line ${at + 1} is not a checksum and a name`)
-  })
+  }
   if (list.items.length + list.faults.length === 0 && !isHashdeep) list.faults.push('it lists nothing')
   return list
 }
@@ -142,7 +154,7 @@ export function parseLines(name: string, bytes: Buffer): ChecksumList {
 export function looksLikeList(head: Buffer, isWhole: boolean): boolean {
   // Most files fail this, and are spared being decoded.
   if (!/[0-9a-f]{16}|c4\w{88}/i.test(head.toString('latin1').replaceAll('\0', ''))) return false
-  const lines = linesOf(head).slice(0, isWhole ? undefined : -1)
+  const lines = [...linesOf('', head)].slice(0, isWhole ? undefined : -1)
   if (lines[0]?.trim() === HASHDEEP) return true
   const read = lineReader(undefined)
   const entries = lines.filter((line, at) => !IGNORED.test(line) && (at > 0 || !isTitle(line))).slice(0, 20)

@@ -1,7 +1,7 @@
 /** Where the files are that a METS names, as other systems write their hrefs. */
 import { percentDecoded } from '../../manifests/hrefs.js'
 import type { Listing, Reference } from '../../manifests/listing.js'
-import { baseName, isWithin, joinPath } from '../../text/names.js'
+import { isWithin, joinPath } from '../../text/names.js'
 import type { MetsFile } from './collector.js'
 
 const isAbsolute = (href: string): boolean => /^(file:)?([/\\]|[a-z]:[/\\])/i.test(href)
@@ -37,11 +37,10 @@ export function elsewhere(listing: Listing, href: string, { base, encoded }: Req
   return listing.folders.has(streams) ? listing.find(href, { base: streams, encoded }) : undefined
 }
 
-function sharedTail(a: readonly string[], b: readonly string[]): number {
-  let count = 0
-  while (count < a.length && a.at(-1 - count) === b.at(-1 - count)) count++
-  return count
-}
+const DEEPEST_TAIL = 32
+
+/** Longest first. */
+const tailsOf = (segments: readonly string[]): string[] => segments.map((_, at) => segments.slice(at).join('/'))
 
 /** The one item with the highest score, if there is just one. */
 function best<Item extends { score: number }>(items: readonly Item[]): Item | undefined {
@@ -51,24 +50,25 @@ function best<Item extends { score: number }>(items: readonly Item[]): Item | un
 
 /** Goobi and Kitodo give the paths of their own server. No file stands for two of them, since one would then be missing unseen. */
 function* byTails(files: readonly MetsFile[], paths: readonly string[]): Generator<[MetsFile, string]> {
-  const byName = new Map<string, string[]>()
+  // Null for a tail that several paths have.
+  const byTail = new Map<string, string | null>()
   for (const path of paths)
-    if (!byName.get(baseName(path).normalize('NFC'))?.push(path)) byName.set(baseName(path).normalize('NFC'), [path])
+    for (const tail of tailsOf(path.normalize('NFC').split('/').slice(-DEEPEST_TAIL)))
+      byTail.set(tail, byTail.has(tail) ? null : path)
   const suitors = new Map<string, Map<string, { score: number; files: MetsFile[] }>>()
   for (const file of files) {
     const href = file.hrefs.find(isAbsolute) ?? ''
     const candidates = [...new Set([href, percentDecoded(href)])].flatMap((text) => {
-      const segments = text.normalize('NFC').split(/[/\\]/)
-      return (byName.get(segments.at(-1) ?? '') ?? []).map((path) => ({
-        path,
-        score: sharedTail(path.normalize('NFC').split('/'), segments),
-      }))
+      const tails = tailsOf(text.normalize('NFC').split(/[/\\]/).slice(-DEEPEST_TAIL))
+      const at = tails.findIndex((tail) => byTail.has(tail))
+      return at < 0 ? [] : [{ path: byTail.get(tails[at] as string), score: tails.length - at }]
     })
     // Of a path that both spellings find, the better match counts.
     const match = best([...new Map(candidates.sort((a, b) => a.score - b.score).map((it) => [it.path, it])).values()])
-    if (!match) continue
+    if (!match?.path) continue
     const byHref = suitors.get(match.path) ?? new Map<string, { score: number; files: MetsFile[] }>()
-    suitors.set(match.path, byHref.set(href, { score: match.score, files: [...(byHref.get(href)?.files ?? []), file] }))
+    if (!byHref.get(href)?.files.push(file)) byHref.set(href, { score: match.score, files: [file] })
+    suitors.set(match.path, byHref)
   }
   for (const [path, byHref] of suitors) for (const file of best([...byHref.values()])?.files ?? []) yield [file, path]
 }

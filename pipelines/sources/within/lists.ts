@@ -11,7 +11,7 @@ import { SIDECAR_SUFFIX } from '../../../lib/manifests/format.js'
 import { Listing } from '../../../lib/manifests/listing.js'
 import type { Entry } from '../../../lib/model/model.js'
 import { bodiesOf, HEAD_SIZE, type Tree } from '../../../lib/streams/tree.js'
-import { baseName, byCodeUnit, isWithin, joinPath, parentOf } from '../../../lib/text/names.js'
+import { baseName, byCodeUnit, joinPath, parentOf } from '../../../lib/text/names.js'
 import type { Element } from '../../../lib/xml/element.js'
 import { readXml, rootName } from '../../../lib/xml/parse.js'
 import { headIfReadable, type Survey } from './survey.js'
@@ -110,9 +110,15 @@ function warnOfUnlisted(
   histories: readonly [string, (path: string) => boolean][],
   tally: Tally,
 ): void {
+  const byRoot = new Map(histories)
   for (const [path, file] of histories.length > 0 ? listing.files : []) {
     if (listing.listed.has(file) || file.isManifest || file.declared) continue
-    const around = histories.filter(([root]) => isWithin(path, root))
+    const around: (typeof histories)[number][] = []
+    for (let root = path; root !== '';) {
+      root = parentOf(root)
+      const isIgnored = byRoot.get(root)
+      if (isIgnored) around.push([root, isIgnored])
+    }
     if (
       around.length === 0 ||
       around.some(([root, isIgnored]) => isIgnored(root === '' ? path : path.slice(root.length + 1)))
