@@ -16,7 +16,8 @@ function plan([folder, algorithm, kind, out]) {
   }
   if (kind === 'file') fs.writeFileSync(out, '')
   if (kind === 'folder')
-    for (const inner of new Set(files.map(({ path }) => dirname(path)))) fs.mkdirSync(join(out, inner), { recursive: true })
+    for (const inner of new Set(files.map(({ path }) => dirname(path))))
+      fs.mkdirSync(join(out, inner), { recursive: true })
   return { folder, algorithm, kind, out, files, next: new Int32Array(new SharedArrayBuffer(4)) }
 }
 

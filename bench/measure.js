@@ -7,7 +7,7 @@ import { fileURLToPath } from 'node:url'
 export const project = (path) => fileURLToPath(new URL(`../${path}`, import.meta.url))
 export const work = fs.mkdtempSync(join(process.env.BENCH_FOLDER ?? '/dev/shm', 'arcpipe-bench-'))
 export const at = (...path) => join(work, ...path)
-export const RUNS = Number(process.env.BENCH_RUNS ?? 3)
+export const RUNS = Number(process.env.BENCH_RUNS ?? 5)
 
 fs.mkdirSync(at('bin'))
 fs.symlinkSync(project('dist/bin/arcpipe.js'), at('bin/arcpipe'))
@@ -17,12 +17,14 @@ process.on('exit', () => fs.rmSync(work, { recursive: true, force: true })).on('
 // Node reads the certificates that this variable names at every start, which would flatter the start-up figure.
 const env = { ...process.env, PATH: `${at('bin')}:${process.env.PATH}`, NODE_EXTRA_CA_CERTS: undefined }
 
-/** Gives the seconds that it took, and the peak memory of its largest process in MB. */
+/** Gives the seconds that it took, or that it has noted in the file `clock`; and the peak memory of its largest process in MB. */
 export function sh(script, expected = 0) {
   const start = performance.now()
   const args = ['-f', '%M', '-o', at('memory'), 'bash', '-eo', 'pipefail', '-c', script]
   const { status, stdout, stderr } = spawnSync('time', args, { cwd: work, env, encoding: 'utf8', maxBuffer: 2 ** 30 })
-  const seconds = (performance.now() - start) / 1000
+  const [from, to] = fs.existsSync(at('clock')) ? fs.readFileSync(at('clock'), 'utf8').split(' ') : []
+  const seconds = to ? to - from : (performance.now() - start) / 1000
+  fs.rmSync(at('clock'), { force: true })
   if (status !== expected) throw new Error(`${script}: status ${status}\n${stderr}`)
   return { seconds, megabytes: (fs.readFileSync(at('memory'), 'utf8').trim().split('\n').at(-1) * 1024) / 1e6, stdout }
 }

@@ -1,14 +1,17 @@
 // node bench/run.js [PART...]: prints the tables of docs/performance.md. BENCH_CHART names a file for the chart.
 import * as fs from 'node:fs'
 import { cpus } from 'node:os'
+import { COSTLY } from '../test/fixtures/costly.js'
 import { overLimits } from '../test/fixtures/over-limits.js'
 import { chart } from './chart.js'
 import { at, heading, mb, project, race, row, RUNS, s, sh } from './measure.js'
 import { makeLarge, makeSmall } from './workloads.js'
 
 const hashed = (folder) => `rhash --sha256 -r ${folder} >/dev/null`
+const hashedByTwo = (flags) => `ls large/* | xargs -P2 -n4 rhash ${flags} >/dev/null`
 const holds = (source, folder) => `arcpipe extract -q ${source} out/check; diff -r out/check ${folder}`
 const tars = (rest) => ['tar', 'bsdtar'].map((tool) => `${tool} ${rest}`)
+const loop = (words) => ['a bare loop in Node', undefined, `node ${project('bench/loop.cjs')} ${words}`]
 const ratios = []
 
 /** Each peer is `[name, target, ...scripts]`, of which the fastest counts. */
@@ -17,41 +20,34 @@ function compare(job, script, options, ...peers) {
   for (const [name, target, ...scripts] of peers) {
     const [theirs] = others.splice(0, scripts.length).sort((a, b) => a.seconds - b.seconds)
     const ratio = ours.seconds / theirs.seconds
-    if (target) ratios.push({ name: `${job} / ${name}`, ratio, target })
+    if (target) ratios.push({ name: `${job} / ${name}`, ratio })
     row(job, s(ours), mb(ours), name, s(theirs), ratio.toFixed(2), target ?? 'none')
   }
 }
 const compareHeading = () => heading('job', 'arcpipe', 'memory', 'peer', 'its time', 'ratio', 'target')
 
-function toAxf(name, ...peers) {
-  const baseline = tars(`cf out/o.tar ${name}; ${hashed(name)}`)
-  const [[target], ...others] = peers
-  const check = holds('out/o.axf', name)
+function toAndFromAxf(name, targets) {
   compare(
     `folder to AXF, ${name}`,
     `arcpipe convert -q ${name} out/o.axf`,
-    { check },
-    ['tar, rhash', target, ...baseline],
-    ...others,
+    { check: holds('out/o.axf', name) },
+    ['tar, rhash', targets.to, ...tars(`cf out/o.tar ${name}; ${hashed(name)}`)],
+    loop(`${name} sha256 file out/o`),
+  )
+  sh(`arcpipe convert -q ${name} p.axf; tar cf p.tar ${name}`)
+  compare(
+    `extract AXF, ${name}`,
+    'arcpipe extract -q p.axf out/x',
+    { check: `diff -r out/x ${name}` },
+    ['tar x, rhash', targets.from, ...tars(`xf p.tar -C out; ${hashed('out')}`)],
+    loop(`${name} sha256 folder out`),
   )
 }
 
-function fromAxf(name, target) {
-  sh(`arcpipe convert -q ${name} p.axf; tar cf p.tar ${name}`)
-  const peers = tars(`xf p.tar -C out; ${hashed('out')}`)
-  compare(`extract AXF, ${name}`, 'arcpipe extract -q p.axf out/x', { check: `diff -r out/x ${name}` }, [
-    'tar x, rhash',
-    target,
-    ...peers,
-  ])
-  if (name === 'large') compare('verify AXF, large', 'arcpipe verify -q p.axf', {}, ['rhash', 0.7, hashed('p.axf')])
-  sh('rm p.axf p.tar')
-}
-
-function limit(name) {
-  const run = () => Number(sh(`node ${project('bench/limit.js')} ${name} limit; rm limit`).stdout)
-  const seconds = Array.from({ length: RUNS }, run).sort()[RUNS >> 1]
-  row(`the limit, ${name}`, s({ seconds }), '', '', '', '', '')
+/** It starts the clock only once the share is there. */
+function onShare(script) {
+  const rig = project('test/fixtures/slow-folder/with-slow-folder.sh')
+  return `${rig} . bash -ec 'start=$EPOCHREALTIME; ${script}; echo $start $EPOCHREALTIME >clock'`
 }
 
 const listening = (port) =>
@@ -61,10 +57,50 @@ const PARTS = {
   large() {
     makeLarge(at('large'))
     compareHeading()
-    limit('large')
-    toAxf('large', [0.5], ['bsdtar alone', undefined, 'bsdtar cf out/o.tar large'])
-    fromAxf('large', 0.6)
+    toAndFromAxf('large', { to: 0.45, from: 0.62 })
+    const two = ['two rhash', 1.15, hashedByTwo('--sha256')]
+    compare('verify AXF, large', 'arcpipe verify -q p.axf', {}, two, loop('large sha256'))
+    sh('rm -r p.* large')
+  },
 
+  xfdu() {
+    makeLarge(at('large'))
+    compareHeading()
+    sh('arcpipe convert -q large p.xfdu p.xfdu.zip --checksum MD5')
+    const two = ['two rhash', 1.15, hashedByTwo('--md5')]
+    compare('verify XFDU folder, large', 'arcpipe verify -q p.xfdu', {}, two, loop('large md5'))
+    const withCrc = ['two rhash, with CRC-32', 1.3, hashedByTwo('--md5 --crc32')]
+    compare('verify XFDU zip, large', 'arcpipe verify -q p.xfdu.zip', {}, withCrc)
+    sh('rm -r p.* large')
+  },
+
+  share() {
+    makeSmall(at('few'), 5000)
+    compareHeading()
+    sh('arcpipe convert -q few p.axf; tar cf p.tar few')
+    const [from, tarFrom] = ['arcpipe convert -q $SLOW/few out/o.axf', 'tar cf out/o.tar -C $SLOW few'].map(onShare)
+    compare('5,000 files from a share', from, { check: holds('out/o.axf', 'few') }, ['tar alone', 0.2, tarFrom])
+    const [to, tarTo] = ['arcpipe extract -q p.axf $SLOW/out/x', 'tar xf p.tar -C $SLOW/out'].map(onShare)
+    compare('5,000 files to a share', to, { check: 'diff -r out/x few' }, ['tar alone', 0.25, tarTo])
+    sh('rm -r p.* few')
+  },
+
+  costly() {
+    heading('input', 'takes', 'memory', 'over its plain twin', 'over a tenth of it')
+    for (const { name, size, costly, plain, status = 0 } of COSTLY) {
+      const sources = [costly(at('c/1'), size), plain(at('c/2'), size), costly(at('c/3'), size / 10)]
+      const scripts = sources.map(
+        (source, number) => `arcpipe verify -q ${source}; test $? = ${number === 1 ? 0 : status}`,
+      )
+      const [whole, twin, tenth] = race(scripts.map((script) => `set +e; ${script}`))
+      row(name, s(whole), mb(whole), ...[twin, tenth].map(({ seconds }) => (whole.seconds / seconds).toFixed(1)))
+      sh('rm -r c')
+    }
+  },
+
+  links() {
+    makeLarge(at('large'))
+    compareHeading()
     const tape = { before: 'arcpipe tape prepare tape:out/t.tap --label T', check: holds('tape:out/t.tap', 'large') }
     const buffered = `tar cf - -b 512 large | mbuffer -q -s 256k -m 512M -o out/o.tar; ${hashed('large')}`
     compare('to a tape image, large', 'arcpipe convert -q large tape:out/t.tap', tape, [
@@ -110,10 +146,14 @@ const PARTS = {
   small() {
     makeSmall(at('small'))
     compareHeading()
-    limit('small')
-    const nodeTar = `node -e "require('${project('node_modules/tar')}').c({ file: 'out/o.tar' }, ['small'])"`
-    toAxf('small', [1], ['node-tar', 0.33, nodeTar])
-    fromAxf('small', 1)
+    toAndFromAxf('small', { to: 1, from: 1 })
+    compare('list 50,000 files', 'arcpipe list p.axf >/dev/null', {}, ['tar tvf', 2, 'tar tvf p.tar >/dev/null'])
+    sh('rm -r p.* small')
+  },
+
+  pax() {
+    makeSmall(at('small'))
+    compareHeading()
     const check = `unzip -tq out/o.pax.zip; ${holds('out/o.pax.zip', 'small')}`
     const zipped = `zip -q0r out/o.zip small; ${hashed('small')}`
     compare('folder to PAX zip, small', 'arcpipe convert -q small out/o.pax.zip', { check }, [
@@ -147,9 +187,9 @@ const PARTS = {
     }
     compareHeading()
     const batch = 'arcpipe batch --to axf --out out/o many/* >out/said || test $? = 1'
-    const loop = 'for p in many/*; do arcpipe convert -q $p out/${p#*/}.axf || true; done'
+    const oneByOne = 'for p in many/*; do arcpipe convert -q $p out/${p#*/}.axf || true; done'
     const check = 'test $(ls out/o | wc -l) = 990; test $(grep -c ^failed out/said) = 10'
-    compare('1,000 packages', batch, { runs: 1, check }, ['a shell loop', 0.2, loop])
+    compare('1,000 packages', batch, { runs: 1, check }, ['a shell loop', 0.2, oneByOne])
     sh('rm -r many')
   },
 

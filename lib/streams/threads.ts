@@ -74,7 +74,7 @@ export class Threads {
   }
 
   #dispatch(): void {
-    for (let worker; this.#short[0] && (worker = this.#idle(this.#short[0]) ?? this.#nearlyIdle());)
+    for (let worker; this.#short[0] && (worker = this.#idle(this.#short[0]) ?? this.#nearlyIdle(this.#short[0]));)
       this.#start(this.#short, worker)
     for (let worker; this.#onLongTasks.size < (this.#long[0]?.width ?? 0) && (worker = this.#idle(this.#long[0]));) {
       this.#onLongTasks.add(worker)
@@ -100,7 +100,8 @@ export class Threads {
   }
 
   /** With tasks in hand, a thread goes on while this one is too busy to give it another. */
-  #nearlyIdle(): WorkerLane | undefined {
+  #nearlyIdle({ width }: Queued): WorkerLane | undefined {
+    if (this.#pool.length < width) return undefined
     const free = this.#pool.filter((worker) => worker.load < TASKS_IN_HAND && !this.#onLongTasks.has(worker))
     return free.sort((a, b) => a.load - b.load)[0]
   }

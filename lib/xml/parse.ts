@@ -204,7 +204,8 @@ export class XmlParser {
       while (typeof siblings?.at(-1) === 'string') siblings.pop()
     } else {
       // One who lowers the limit means files, and a manifest has several elements for each.
-      if (++this.#kept > DEFAULT_LIMITS.entries) enforce('entries', this.#kept, this.label, 'the number of its XML elements')
+      if (++this.#kept > DEFAULT_LIMITS.entries)
+        enforce('entries', this.#kept, this.label, 'the number of its XML elements')
       siblings?.push(element)
     }
   }
