@@ -3,8 +3,9 @@ const LARGE_HEAP = 96 * 2 ** 20
 /** Left to itself, V8 lets a heap grow to several times what is in use. Curbing that costs time, so small jobs are spared it. */
 export function curbLargeHeap(): void {
   const timer = setInterval(() => {
-    if (process.memoryUsage().heapUsed < LARGE_HEAP) return
-    process.getBuiltinModule('node:v8').setFlagsFromString('--heap-growing-percent=20')
+    const v8 = process.getBuiltinModule('node:v8')
+    if (v8.getHeapStatistics().used_heap_size < LARGE_HEAP) return
+    v8.setFlagsFromString('--heap-growing-percent=20')
     clearInterval(timer)
   }, 100).unref()
 }

@@ -1,6 +1,6 @@
 /** A lane runs tasks one at a time, in the order given: on this thread, or on one of its own. */
 import { Worker } from 'node:worker_threads'
-import { ArcpipeError, type ErrorCode } from '../errors.js'
+import { ArcpipeError, systemCode, type ErrorCode } from '../errors.js'
 
 /** A function that the threads' entry point knows by this name. */
 export interface Task<In, Out> {
@@ -32,8 +32,14 @@ export function localLane(): Lane {
   }
 }
 
-/** A task keeps next to nothing, and there may be dozens of threads. */
-const SMALL_HEAP = { maxYoungGenerationSizeMb: 4 }
+/** There may be dozens of threads. By default each would reserve half a gigabyte of addresses, for its code alone. */
+const SMALL_HEAP = { maxYoungGenerationSizeMb: 4, codeRangeSizeMb: 16 }
+
+function explained(error: Error): Error {
+  if (systemCode(error) !== 'ERR_WORKER_INIT_FAILED') return error
+  const reason = `a thread cannot start (${error.message}); raise the limits of ulimit, or lower --concurrency`
+  return new ArcpipeError('READ_FAILED', undefined, reason)
+}
 
 export class WorkerLane implements Lane {
   readonly #worker: Worker
@@ -52,7 +58,7 @@ export class WorkerLane implements Lane {
       if ('output' in reply) waiter?.resolve(reply.output as never)
       else waiter?.reject(new ArcpipeError(reply.code, reply.path, reply.reason))
     })
-    this.#worker.on('error', (error: Error) => this.#fail(error))
+    this.#worker.on('error', (error: Error) => this.#fail(explained(error)))
     this.#worker.on('exit', () => this.#fail(new Error('a worker thread has ended')))
   }
 

@@ -37,6 +37,8 @@ export interface Unit {
 }
 
 const MOST_KEPT = 32 * 2 ** 20
+/** A buffer takes this much, however little it holds. */
+const COST_OF_KEEPING = 256
 
 const digestsIn = (element: Element): Digest[] =>
   compact(
@@ -157,6 +159,7 @@ export class XfduCollector implements XmlHandlers {
       size: declaredSize(stream.attribute('size')),
       mediaType: stream.attribute('mimeType'),
       digests: digestsIn(stream),
+      inline: undefined,
     }
     const binary = stream.child('fileContent', 'binaryData')
     const xml = stream.child('fileContent', 'xmlData')
@@ -164,7 +167,10 @@ export class XfduCollector implements XmlHandlers {
     if (data) {
       this.#inline.delete(binary)
       this.#keep(data, data.decoder.end())
-      return { ...info, inline: data }
+      this.#room -= COST_OF_KEEPING
+      const { number, size, kept } = data
+      info.inline = { number, size, kept: kept && [Buffer.concat(kept)] }
+      return info
     }
     const body = xml && Buffer.from(xml.children().map(serialise).join('\n') || xml.text)
     return body ? { ...info, isXml: true, inline: { number: -1, size: body.length, kept: [body] } } : info

@@ -23,7 +23,8 @@ export class DataObjects {
   constructor(
     private readonly listing: Listing,
     private readonly manifest: InlineSource,
-    private readonly objects: readonly DataObject[],
+    /** It is emptied as they are claimed, since there may be a million. */
+    private readonly objects: DataObject[],
   ) {
     this.how = { encoded: !objects.some(({ streams }) => streams.some(({ hrefs }) => hrefs.some(isUnencoded))) }
   }
@@ -35,7 +36,8 @@ export class DataObjects {
     )
 
   async claimAll(): Promise<void> {
-    for (const object of this.objects) {
+    this.objects.reverse()
+    for (let object; (object = this.objects.pop());) {
       const { id, streams, transforms, digests, size } = object
       const isOneFile = streams.length === 1 && transforms.length === 0
       if (streams.length === 0) this.listing.warn(this.manifest.label, `data object ${id} has no byte stream`)
