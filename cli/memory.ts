@@ -7,5 +7,5 @@ export function curbLargeHeap(): void {
     if (v8.getHeapStatistics().used_heap_size < LARGE_HEAP) return
     v8.setFlagsFromString('--heap-growing-percent=20')
     clearInterval(timer)
-  }, 100).unref()
+  }, 700).unref()
 }

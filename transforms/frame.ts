@@ -1,16 +1,18 @@
 import { loadHashers } from '../lib/checksums/hashers.js'
 import { Framer } from '../lib/formats/axf/framer.js'
 import { FILE_END, isPiece, type Framed, type Parts } from '../lib/formats/axf/parts.js'
-import { stage, type Context, type Stage } from '../lib/streams/stage.js'
+import type { PlacingOptions } from '../lib/streams/placement.js'
+import { stage, type Stage } from '../lib/streams/stage.js'
 
 /** Wraps each AXF structure in a Binary Structure Container. Files' data passes bare, with its end marked. */
-export function frame(context: Context = {}): Stage<Parts, Framed> {
-  return stage(context, async function* (source) {
+export function frame(options: PlacingOptions = {}): Stage<Parts, Framed> {
+  return stage(options, async function* (source) {
     let framer: Framer | undefined
     for await (const { framing, parts } of source) {
       if (framer?.framing !== framing) {
         await loadHashers([framing.algorithm])
-        framer = new Framer(framing)
+        // With a placement, only our own stages follow, and they copy each container at once.
+        framer = new Framer(framing, options.placement !== undefined)
       }
       yield { chunkSize: framing.chunkSize, runs: runsOf(parts, framer) }
     }

@@ -55,8 +55,8 @@ export function define(command: Command): void {
       if (await listsWholeMedium(place, flags)) return
       await runJob(listJob(place, flags), flags, {
         weigh,
-        details: listingOf,
-        lines: (_, found) => listingLines(listingOf(found)),
+        details: (found) => listingOf(found),
+        lines: (_, found) => listingLines(listingOf(found, false)),
       })
     })
 }

@@ -1,6 +1,7 @@
 import type { Piece } from '../model/model.js'
 import { toSpans } from '../streams/blocks.js'
 import type { Crew } from '../streams/crew.js'
+import type { JobPiece } from '../streams/hauling.js'
 import { allEnded } from '../streams/stage.js'
 import type { Computed } from './compare.js'
 import { hashTask } from './hash-task.js'
@@ -16,11 +17,14 @@ export class BatchHasher {
   ) {}
 
   /** Gives, for each piece that ends a file, that file's digests. The pieces must stay valid until then. */
-  async hash(pieces: readonly Piece[]): Promise<Computed[]> {
+  async hash(pieces: readonly JobPiece[]): Promise<Computed[]> {
     const shares = new Map<HasherName, number[]>()
-    const results = pieces.map((): Computed => ({}))
+    const results = pieces.map(({ computed }): Computed => computed ?? {})
     pieces.forEach((piece, at) => {
-      for (const name of this.namesFor(piece)) if (!shares.get(name)?.push(at)) shares.set(name, [at])
+      for (const name of this.namesFor(piece))
+        if (piece.computed?.[name] === undefined && !shares.get(name)?.push(at)) shares.set(name, [at])
+      // A later check must not rely on them.
+      if (piece.computed) piece.computed = undefined
     })
     const hashing = [...shares].flatMap(([name, share]) => {
       const own = share.map((at) => pieces[at] as Piece)

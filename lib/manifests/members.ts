@@ -5,7 +5,7 @@
 import { folderEntry, wholePiece, type Entry, type Piece } from '../model/model.js'
 import { Placed, type JobPiece } from '../streams/hauling.js'
 import type { Rehearsal } from '../streams/placement.js'
-import { joinPath, parentOf } from '../text/names.js'
+import { isChildOf, joinPath, parentOf } from '../text/names.js'
 import type { GeneratedFile } from './format.js'
 import type { Packaging } from './packaging.js'
 
@@ -19,8 +19,11 @@ export class Members {
 
   constructor(private readonly packaging: Packaging) {
     this.#pending = new Map(packaging.folders.map((folder) => [folder.path, folder]))
+    let parent = ''
     for (const { path } of packaging.stored.values()) {
-      for (let outer = parentOf(path); !this.#occupied.has(outer); outer = parentOf(outer)) this.#occupied.add(outer)
+      if (isChildOf(path, parent)) continue
+      parent = parentOf(path)
+      for (let outer = parent; !this.#occupied.has(outer); outer = parentOf(outer)) this.#occupied.add(outer)
     }
     for (const folder of packaging.folders.filter(({ path }) => !this.#occupied.has(path))) {
       if (!this.#empty.get(parentOf(folder.path))?.push(folder)) this.#empty.set(parentOf(folder.path), [folder])
@@ -44,7 +47,10 @@ export class Members {
         this.#enter(parentOf(stored.path), pieces)
         this.#current = { source: entry, stored: this.#enclosed(stored) }
       }
-      if (last) Object.assign(this.#current.stored, { digests: entry.digests, damage: entry.damage })
+      if (last) {
+        this.#current.stored.digests = entry.digests
+        this.#current.stored.damage = entry.damage
+      }
       pieces.push({ entry: this.#current.stored, offset, bytes, last, crc })
     }
     return pieces

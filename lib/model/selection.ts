@@ -12,7 +12,12 @@ export interface Selection {
   /** What a filter further on drops. It is described all the same, but need not be opened. */
   unwanted?: Unwanted
   /** The fixity checker is the first to look at the pieces. So large files may be left unread, and CRCs unchecked. */
-  leavesWork?: boolean
+  leavesWork?: LeftWork
+}
+
+export interface LeftWork {
+  /** The checker needs these of every file. A thread that has just read one computes them soonest. */
+  checksums: readonly string[]
 }
 
 export interface Unwanted {

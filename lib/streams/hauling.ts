@@ -52,6 +52,8 @@ export type Haul = (order: Order) => Promise<Hauled | undefined>
 export interface JobPiece extends Piece {
   /** It stands for a whole file. `read` gives that in the ordinary way. */
   unread?: { haul: Haul; read: () => EntryStream }
+  /** Digests of these very bytes, which are the whole file. */
+  computed?: Record<string, string>
   /** The container's CRC-32 of the file, which is left to the fixity checker. */
   declaredCrc?: number
   /** The checker's CRC-32 of the file, for a zip. NaN before the last piece. */

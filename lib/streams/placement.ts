@@ -4,7 +4,7 @@ import type { Encoder } from './coalesce.js'
 import { Placed, sizeOf, type Spot } from './hauling.js'
 import type { Context } from './stage.js'
 
-export interface PackOptions extends Context {
+export interface PlacingOptions extends Context {
   /** @internal */
   placement?: Placement
 }

@@ -4,6 +4,7 @@ import { gather } from './bytes.js'
 import { type Finding } from '../errors.js'
 import { enforce } from '../limits.js'
 import { wholePiece, type ByteStream, type Entry, type EntryStream } from '../model/model.js'
+import type { LeftWork } from '../model/selection.js'
 import type { Inventory } from '../model/inventory.js'
 
 export interface Tree extends Inventory {
@@ -12,7 +13,7 @@ export interface Tree extends Inventory {
    * The bodies of some of `files`, in the order given. An entry is known by its identity, so it may be renamed.
    * For `leavesWork`, see `Selection`.
    */
-  read: (files: readonly Entry[], leavesWork?: boolean) => EntryStream
+  read: (files: readonly Entry[], leavesWork?: LeftWork) => EntryStream
   /** Folders that were left unopened, on request. */
   skipped?: string[]
   /** Whether a file is to be left out in any case, so that it does not matter if it cannot be read. */

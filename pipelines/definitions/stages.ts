@@ -41,7 +41,7 @@ export const STAGES: { [Name in StageName]: StageType<StageOptions[Name]> } = {
   exclude: { takes: 'package', gives: 'package', ignoresBodies: true, load: async () => (await import('../../transforms/exclude.js')).exclude },
 
   'emit-footers': { takes: 'package', gives: 'parts', needs: ['blockSize', 'upload', 'placement'], ignoresBodies: true, load: async () => (await import('../../transforms/emit-footers.js')).emitFooters },
-  frame: { takes: 'parts', gives: 'framed', ignoresBodies: true, load: async () => (await import('../../transforms/frame.js')).frame },
+  frame: { takes: 'parts', gives: 'framed', needs: ['placement'], ignoresBodies: true, load: async () => (await import('../../transforms/frame.js')).frame },
   pad: { takes: 'framed', gives: 'padded', ignoresBodies: true, load: async () => (await import('../../transforms/pad.js')).pad },
   chunk: { takes: 'padded', gives: 'bytes', ignoresBodies: true, load: async () => (await import('../../transforms/chunk.js')).chunk },
   span: { takes: 'bytes', gives: 'fragments', needs: ['outlets'], load: async () => (await import('../../transforms/span.js')).span },

@@ -1,12 +1,10 @@
 /** A package's description as plain data, for `list`. */
-import { DEFAULT_ALGORITHM } from '../../lib/checksums/algorithms.js'
 import { representationType } from '../../lib/formats/pax/representation-types.js'
 import { objectForPath } from '../../lib/manifests/arrangement.js'
 import {
   plainFieldsOf,
   totalSize,
   type Description,
-  type Digest,
   type Entry,
   type FormatName,
   type MetadataRecord,
@@ -38,7 +36,7 @@ export interface Listing extends Omit<Profile, 'metadata' | 'origin' | 'structur
   deleted?: string[]
 }
 
-export function listingOf(description: Description): Listing {
+export function listingOf(description: Description, withChecksums = true): Listing {
   const { format, origin, structure, metadata, files } = description
   const isPax = format === 'pax' || origin.format === 'pax'
   const objects = structure.length === 0 && isPax ? files.map(({ path }) => objectForPath(path)) : []
@@ -58,25 +56,28 @@ export function listingOf(description: Description): Listing {
     })),
     version: description.version,
     deleted: description.deletions?.map(({ path }) => path),
-    entries: listedEntries(description),
+    entries: listedEntries(description, withChecksums),
   }
 }
 
-export const listedEntries = ({ folders, files }: Pick<Description, 'folders' | 'files'>): ListedEntry[] =>
-  [...folders, ...files].sort((a, b) => byCodeUnit(a.path, b.path)).map(listedEntry)
+export const listedEntries = (
+  { folders, files }: Pick<Description, 'folders' | 'files'>,
+  withChecksums = true,
+): ListedEntry[] =>
+  [...folders, ...files].sort((a, b) => byCodeUnit(a.path, b.path)).map((entry) => listedEntry(entry, withChecksums))
 
-const listedEntry = ({ path, kind, size, mode, modified, mediaType, declared }: Entry): ListedEntry => ({
+const listedEntry = (
+  { path, kind, size, mode, modified, mediaType, declared }: Entry,
+  withChecksums: boolean,
+): ListedEntry => ({
   path,
   kind,
   size,
   mediaType,
   mode: mode?.toString(8).padStart(4, '0'),
   modified: modified === undefined ? undefined : formatTime(modified),
-  checksums: declared?.length ? byAlgorithm(declared) : undefined,
+  checksums:
+    withChecksums && declared?.length
+      ? Object.fromEntries(declared.map(({ algorithm, value }) => [algorithm, value]))
+      : undefined,
 })
-
-function byAlgorithm(digests: readonly Digest[]): Record<string, string> {
-  const [only] = digests
-  if (only && digests.length === 1 && only.algorithm === DEFAULT_ALGORITHM) return { 'SHA-256': only.value }
-  return Object.fromEntries(digests.map(({ algorithm, value }) => [algorithm, value]))
-}

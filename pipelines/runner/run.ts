@@ -153,7 +153,7 @@ function readSource(
   source: SourceDefinition,
   stages: readonly StageDefinition[],
   branches: readonly Branch[],
-  leavesWork: boolean,
+  leavesWork: Selection['leavesWork'],
   job: Job,
 ): PackageStream {
   const hasSink = branches.length > 0

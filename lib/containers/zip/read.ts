@@ -35,7 +35,8 @@ export async function openZip(
         isNameGuessed ? [warning('ENCODING_GUESSED', entry.path, guessed)] : [],
       ),
     ],
-    read: (files, leavesWork = false) => readMembers({ source, blocks, threads, leavesWork }, files.map(memberOf)),
+    read: (files, left) =>
+      readMembers({ source, blocks, threads, leavesWork: left !== undefined }, files.map(memberOf)),
     async sliceOf(file) {
       const member = memberOf(file)
       return member.method !== STORED

@@ -11,9 +11,14 @@ export class Framer {
   /** Zeroed memory, from which short containers are cut. */
   #blank = new ArrayBuffer(0)
   #used = 0
+  #last: Buffer | undefined
   #template: { structure: Structure; head: Buffer; tail: Buffer } | undefined
 
-  constructor(readonly framing: Framing) {
+  constructor(
+    readonly framing: Framing,
+    /** Whoever takes a short container is done with it before asking for the next. */
+    private readonly lends = false,
+  ) {
     this.#created = BigInt(Math.floor((framing.time === undefined ? Date.now() : Date.parse(framing.time)) / 1000))
   }
 
@@ -41,12 +46,7 @@ export class Framer {
   #frameShort(structure: Structure, total: number): Buffer {
     const { head, tail } = this.#templateFor(structure)
     const payload = [...structure.payload]
-    if (this.#used + total > this.#blank.byteLength) {
-      this.#blank = new ArrayBuffer(SHORT)
-      this.#used = 0
-    }
-    const container = Buffer.from(this.#blank, this.#used, total)
-    this.#used += total
+    const container = this.#zeros(total)
     container.set(head)
     container.set(tail, total - TAIL.size)
     let at = head.length
@@ -57,6 +57,17 @@ export class Framer {
     checkLength(structure, at - head.length)
     this.#fillHead(container, head.length, structure)
     return this.#fillTail(container, total - TAIL.size, digestOf(this.framing.algorithm, payload), total)
+  }
+
+  #zeros(length: number): Buffer {
+    if (this.lends && this.#last?.length === length) return this.#last.fill(0)
+    if (this.#used + length > this.#blank.byteLength) {
+      this.#blank = new ArrayBuffer(SHORT)
+      this.#used = 0
+    }
+    this.#last = Buffer.from(this.#blank, this.#used, length)
+    this.#used += length
+    return this.#last
   }
 
   #fillHead(bytes: Buffer, end: number, { length }: Structure): Buffer {

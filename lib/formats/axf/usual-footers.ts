@@ -55,7 +55,19 @@ export class UsualFooters {
     const field = tail + TAIL.checksum
     if (bytes.toString('hex', field, field + digest.length / 2) !== digest) return undefined
     const end = (cursor.position += tail + TAIL.size - at)
-    return { ...container, start, end, length, payload }
+    const { description, mediaType, chunkSize, owner } = container
+    return {
+      kind: container.kind,
+      description,
+      mediaType,
+      length,
+      payload,
+      start,
+      end,
+      chunkSize,
+      owner,
+      algorithm: container.algorithm,
+    }
   }
 }
 

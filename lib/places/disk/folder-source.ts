@@ -1,8 +1,11 @@
 /** A folder as a tree. Small files are read many to a block, by threads; large ones are hauled, or read block by block. */
 import { open } from 'node:fs/promises'
-import { totalSize, wholePiece, type Entry, type EntryStream, type Piece } from '../../model/model.js'
+import { hashersFor, type Computed } from '../../checksums/compare.js'
+import type { HasherName } from '../../checksums/hashers.js'
+import type { LeftWork } from '../../model/selection.js'
+import { totalSize, type Entry, type EntryStream, type Piece } from '../../model/model.js'
 import { BLOCK_SIZE, takeBlock, type Release } from '../../streams/blocks.js'
-import { Crew, paceWith } from '../../streams/crew.js'
+import { Crew, paceWith, type Hand } from '../../streams/crew.js'
 import { isLarge, unreadPiece } from '../../streams/hauling.js'
 import { allEnded, workAhead, type Context } from '../../streams/stage.js'
 import { piecesOf, type Tree } from '../../streams/tree.js'
@@ -44,18 +47,20 @@ export async function openFolder(root: string, context: Context, skips?: (path: 
   }
 }
 
-async function* readFromDisk(folder: Folder, files: readonly DiskEntry[], leavesWork = false): EntryStream {
+async function* readFromDisk(folder: Folder, files: readonly DiskEntry[], leavesWork?: LeftWork): EntryStream {
   const crew = crewFor('read', folder).expect(files.filter((file) => fitsBlock(file)))
   // A head must not leave a large file for the small ones behind it.
   const isInOrder = paceWith(folder.context.threads, folder.storage.pace) === 'seeking'
+  // With one thread to read, others had better do the hashing.
+  const hashers = hashersFor(isInOrder ? [] : (leavesWork?.checksums ?? []))
   for (const run of isInOrder ? runsOf(files) : [files]) {
     const start = async (load: DiskEntry[]): Promise<Loaded | DiskEntry> =>
-      fitsBlock(load[0] as Entry) ? readSmall(folder, load, crew) : (load[0] as DiskEntry)
+      fitsBlock(load[0] as Entry) ? readSmall(folder, load, crew, hashers) : (load[0] as DiskEntry)
     for await (const loaded of workAhead(loadsOf(run), crew.depth, start)) {
       if ('pieces' in loaded) {
         yield loaded.pieces
         loaded.release()
-      } else yield* largeFile(folder, loaded, leavesWork)
+      } else yield* largeFile(folder, loaded, leavesWork !== undefined)
     }
   }
 }
@@ -83,25 +88,38 @@ interface Loaded {
   release: Release
 }
 
-async function readSmall({ root, context }: Folder, files: DiskEntry[], crew: Crew): Promise<Loaded> {
+async function readSmall(
+  { root, context }: Folder,
+  files: DiskEntry[],
+  crew: Crew,
+  hashers: HasherName[],
+): Promise<Loaded> {
   context.signal?.throwIfAborted()
   const { bytes: block, release } = takeBlock(context.blocks, totalSize(files))
-  let at = 0
-  const pieces = files.map((file) => wholePiece(file, block.subarray(at, (at += file.size))))
-  const reading = Array.from(
-    crew.slices(files.length, (at) => files[at]?.size),
-    ({ start, end, lane }) => {
-      const some = files.slice(start, end)
-      return lane.run(readTask, {
-        root,
-        block: block.subarray(pieces[start]?.bytes.byteOffset),
-        paths: some.map(({ found }) => found).join('\0'),
-        sizes: Float64Array.from(some, ({ size, isLink }) => (isLink ? -size : size)),
-        times: Float64Array.from(some, ({ scanned }) => scanned),
-      })
-    },
+  let filled = 0
+  const pieces = files.map((entry) => {
+    const bytes = block.subarray(filled, (filled += entry.size))
+    return { entry, offset: 0, bytes, last: true, computed: {} as Computed }
+  })
+  async function read({ start, end, lane }: Hand): Promise<void> {
+    const some = files.slice(start, end)
+    const digests = await lane.run(readTask, {
+      root,
+      hashers,
+      block: block.subarray(pieces[start]?.bytes.byteOffset),
+      paths: some.map(({ found }) => found).join('\0'),
+      sizes: new Float64Array(some.map(({ size, isLink }) => (isLink ? -size : size))),
+      times: new Float64Array(some.map(({ scanned }) => scanned)),
+    })
+    let at = 0
+    for (const { computed } of pieces.slice(start, end)) for (const name of hashers) computed[name] = digests[at++]
+  }
+  await allEnded(
+    Array.from(
+      crew.slices(files.length, (at) => files[at]?.size),
+      read,
+    ),
   )
-  await allEnded(reading)
   return { pieces, release }
 }
 

@@ -1,5 +1,6 @@
 /** Fills one block from many small files, on whichever thread it is given to. */
 import { closeSync, constants, fstatSync, openSync, readlinkSync, readSync, type Stats } from 'node:fs'
+import { digestOf, loadHashers, type HasherName } from '../../checksums/hashers.js'
 import { ioError, systemCode, type ArcpipeError } from '../../errors.js'
 import { systemPath } from '../../text/names.js'
 import { changed } from './file-stamp.js'
@@ -13,6 +14,7 @@ export interface ReadJob {
   sizes: Float64Array
   /** When each was last changed, as the scan found. */
   times: Float64Array
+  hashers: readonly HasherName[]
 }
 
 /** Should a file be swapped for a link or a pipe after the scan, neither follow it nor wait on it. */
@@ -24,22 +26,26 @@ export const modifiedOf = (stats: Stats): number => Math.round(stats.mtimeMs * 1
 export const unreadable = (location: string, error: unknown): ArcpipeError =>
   systemCode(error) === 'ENOENT' ? changed(location) : ioError('read', location, error)
 
-function readFiles({ root, block, paths, sizes, times }: ReadJob): void {
+/** Gives each file's digests in turn. */
+async function readFiles({ root, block, paths, sizes, times, hashers }: ReadJob): Promise<string[]> {
+  await loadHashers(hashers)
+  const digests: string[] = []
   let at = 0
   paths.split('\0').forEach((path, index) => {
     const location = `${root}/${path}`
     const size = sizes[index] ?? 0
+    const bytes = block.subarray(at, (at += Math.abs(size)))
     try {
-      const length =
-        size < 0
-          ? readlinkSync(systemPath(location), 'buffer').copy(block, at)
-          : readFile(location, block.subarray(at, at + size), times[index])
+      const target = size < 0 ? readlinkSync(systemPath(location), 'buffer') : undefined
+      target?.copy(bytes)
+      const length = target?.length ?? readFile(location, bytes, times[index])
       if (length !== Math.abs(size)) throw changed(location)
-      at += length
     } catch (error) {
       throw unreadable(location, error)
     }
+    for (const name of hashers) digests.push(digestOf(name, [bytes]))
   })
+  return digests
 }
 
 function readFile(location: string, into: Uint8Array, scanned: number | undefined): number {
