@@ -99,7 +99,8 @@ async function readSmall(
   let filled = 0
   const pieces = files.map((entry) => {
     const bytes = block.subarray(filled, (filled += entry.size))
-    return { entry, offset: 0, bytes, last: true, computed: {} as Computed }
+    const computed: Computed = {}
+    return { entry, offset: 0, bytes, last: true, computed }
   })
   async function read({ start, end, lane }: Hand): Promise<void> {
     const some = files.slice(start, end)
