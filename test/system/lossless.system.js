@@ -13,8 +13,8 @@ import {
   makeTree,
   must,
   needs,
-} from '../../fixtures/helpers.js'
-import { noise, pathsWith, prepare, SAMPLE, scratch, snapshot, verify, xmllint } from '../../fixtures/helpers.js'
+} from '../fixtures/helpers.js'
+import { noise, pathsWith, prepare, SAMPLE, scratch, snapshot, verify, xmllint } from '../fixtures/helpers.js'
 
 const PACKAGES = [
   'axf',
