@@ -35,8 +35,9 @@ export function localLane(): Lane {
 /** There may be dozens of threads. By default each would reserve half a gigabyte of addresses, for its code alone. */
 const SMALL_HEAP = { maxYoungGenerationSizeMb: 4, codeRangeSizeMb: 16 }
 
+/** Tasks answer with their own errors, so one with a code is from the thread's start. */
 function explained(error: Error): Error {
-  if (systemCode(error) !== 'ERR_WORKER_INIT_FAILED') return error
+  if (systemCode(error) === undefined) return error
   const reason = `a thread cannot start (${error.message}); raise the limits of ulimit, or lower --concurrency`
   return new ArcpipeError('READ_FAILED', undefined, reason)
 }
