@@ -21,6 +21,8 @@ export class TapeDrive implements Drive {
   #next = 0
   #unreachableInARow = 0
   #bufferSize = bufferFor(2 ** 20)
+  /** Records are copied out of it, so that a small one does not cost megabytes. */
+  #buffer = Buffer.alloc(0)
   #tooLarge = Infinity
   #unflushed = false
   /** Once the position has been lost while writing, nothing more is written. */
@@ -190,7 +192,7 @@ export class TapeDrive implements Drive {
   async #readHere(block: number, isWithinFile: boolean): Promise<DriveRecord | undefined> {
     for (let tooSmall = 0; ;) {
       this.#transport.block = undefined
-      const buffer = Buffer.allocUnsafeSlow(this.#sizeAbove(tooSmall))
+      const buffer = this.#bufferOf(this.#sizeAbove(tooSmall))
       const length = await this.device.read(buffer).catch((error: Error) => error)
       if (typeof length === 'number') return this.#recordOf(block, buffer, length, isWithinFile)
       const code = systemCode(length) ?? ''
@@ -201,6 +203,11 @@ export class TapeDrive implements Drive {
       // A block that did not fit has been passed over.
       if (code === 'ENOMEM' && (await this.#goTo(block)) !== 'there') return undefined
     }
+  }
+
+  #bufferOf(size: number): Buffer {
+    if (this.#buffer.length !== size) this.#buffer = Buffer.allocUnsafeSlow(size)
+    return this.#buffer
   }
 
   #giveUpOn(block: number): 'unreadable' {
@@ -225,7 +232,7 @@ export class TapeDrive implements Drive {
     this.#transport.block = block + 1
     if (length === 0) this.#transport.marks.add(block)
     if (length > 4096) this.#bufferSize = bufferFor(length)
-    return length === 0 ? 'mark' : buffer.subarray(0, length)
+    return length === 0 ? 'mark' : Buffer.from(buffer.subarray(0, length))
   }
 
   async #endOrNothing(block: number): Promise<'end' | undefined> {
