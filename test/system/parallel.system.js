@@ -183,7 +183,10 @@ t.test('a failure in one thread stops the others, and progress shows within a fi
 t.test('tight limits on addresses and open files', async (t) => {
   const limited = (limit, name) => h.shell(`ulimit ${limit}; arcpipe convert in ${name} --concurrency 16`, at())
   t.equal(limited('-v 8000000', 'roomy.bag').status, 0)
-  t.match(limited('-n 30', 'cramped.bag'), { status: 3, stderr: /(READ|WRITE)_FAILED/ })
+  t.match(limited('-n 30', 'cramped.bag'), {
+    status: 3,
+    stderr: /(READ|WRITE)_FAILED.*(too many open files|raise the limits of ulimit)/,
+  })
   t.same(
     fs.readdirSync(at()).filter((name) => /cramped|partial/.test(name)),
     [],

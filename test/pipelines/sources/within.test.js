@@ -96,7 +96,7 @@ t.test('a link is checked by the file in the package that it leads to, and by no
   t.match(codes(await linked('out', '../../outside')), ['CHECKSUM_MISMATCH'])
 })
 
-t.test('changed line ends are named, also in a long text', async (t) => {
+t.test('changed line ends are named, also in a text that comes in several pieces', async (t) => {
   const at = scratch(t)
   for (const [number, text] of ['one\ntwo\n', 'a line\n'.repeat(500_000)].entries()) {
     const root = makeTree(at(`${number}`), {
@@ -105,9 +105,15 @@ t.test('changed line ends are named, also in a long text', async (t) => {
       b: `${text}x`,
       'b.md5': md5(text),
     })
-    t.same(
-      (await verify(root)).findings.map(({ message }) => /with LF it would match/.test(message)),
-      [true, false],
-    )
+    // Behind this, the text lies across the end of the first block that is read.
+    makeTree(root, { 0: Buffer.alloc(3 * 2 ** 20) })
+    prepare(`tar --sort=name -cf ${number}.tar ${number}`, at())
+    for (const source of [root, `${root}.tar`])
+      t.same(
+        (await verify(source)).findings.flatMap(({ code, message }) =>
+          code === 'CHECKSUM_MISMATCH' ? [/with LF it would match/.test(message)] : [],
+        ),
+        [true, false],
+      )
   }
 })
