@@ -103,6 +103,9 @@ export class ArcpipeError extends Error {
   }
 }
 
+export const interruption = (): ArcpipeError =>
+  new ArcpipeError('INTERRUPTED', undefined, 'the job was stopped before its end')
+
 export const messageOf = (error: unknown): string => (error instanceof Error ? error.message : String(error))
 
 /** The `code` of one of Node's errors, such as `ENOENT`. */

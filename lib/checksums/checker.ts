@@ -23,7 +23,6 @@ export interface CheckerOptions extends Context {
 /** The state of one package's check. */
 export class Checker {
   readonly hasher: BatchHasher
-  /** Settled before the first body, since a writer plans its layout by them. */
   readonly #duties: Duties
   readonly #watchers = new Map<Entry, JointCheck[]>()
   /** For a source that may declare more at its end. */

@@ -33,8 +33,10 @@ export interface MultiHasher {
   finish(): Computed
 }
 
-export async function createMultiHasher(algorithms: Iterable<string>): Promise<MultiHasher> {
-  const names = hashersFor(algorithms)
+export const createMultiHasher = (algorithms: Iterable<string>): Promise<MultiHasher> =>
+  multiHasherOf(hashersFor(algorithms))
+
+export async function multiHasherOf(names: readonly HasherName[]): Promise<MultiHasher> {
   await loadHashers(names)
   const hashers = names.map((name) => [name, createHasher(name)] as const)
   return {

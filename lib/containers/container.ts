@@ -1,19 +1,11 @@
 /** A row of the table of containers. */
-import type { ByteStream } from '../model/model.js'
 import type { BlockPool } from '../streams/blocks.js'
-import type { ByteSource, SeekableSource } from '../streams/byte-source.js'
+import type { ByteSource, Scratch, SeekableSource } from '../streams/byte-source.js'
 import type { Threads } from '../streams/threads.js'
 import type { Tree } from '../streams/tree.js'
 
 /** How much of a file to keep from the inventory pass, where reading it again would mean another pass. */
 export type Keep = (path: string) => 'whole' | 'head' | undefined
-
-/** Room for bytes that are needed again. */
-export interface Scratch {
-  write(bytes: Uint8Array): Promise<void>
-  read(): ByteStream
-  close(): Promise<void>
-}
 
 export interface OpenOptions {
   /** On disk, for this file. */

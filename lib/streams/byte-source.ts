@@ -17,6 +17,13 @@ export interface SeekableSource extends ByteSource {
   haulOf?: (extent: Extent) => Haul | undefined
 }
 
+/** Room for bytes that are needed again. */
+export interface Scratch {
+  write(bytes: Uint8Array): Promise<void>
+  read(): ByteStream
+  close(): Promise<void>
+}
+
 export const readRange = (source: ByteSource, start: number, length: number): Promise<Buffer> =>
   gather(source.read(start, start + length))
 

@@ -1,4 +1,4 @@
-import { ArcpipeError, isFailure, messageOf, systemCode, type Finding } from '../../lib/errors.js'
+import { ArcpipeError, interruption, isFailure, messageOf, systemCode, type Finding } from '../../lib/errors.js'
 import type { Description, FormatName } from '../../lib/model/model.js'
 
 /** Content files by what became of them. The other five add up to the total. */
@@ -100,9 +100,6 @@ export class Ledger {
     return counts
   }
 }
-
-export const interruption = (): ArcpipeError =>
-  new ArcpipeError('INTERRUPTED', undefined, 'the job was stopped before its end')
 
 export function asArcpipeError(error: unknown): ArcpipeError {
   if (error instanceof ArcpipeError) return error

@@ -2,7 +2,7 @@
 import { setMaxListeners } from 'node:events'
 import { pipe } from 'it-pipe'
 import { consume } from 'streaming-iterables'
-import { failure, isFailure, type Finding } from '../../lib/errors.js'
+import { failure, interruption, isFailure, type Finding } from '../../lib/errors.js'
 import { loadLimits } from '../../lib/limits.js'
 import {
   descriptionOf,
@@ -20,7 +20,7 @@ import { tee } from '../../lib/streams/tee.js'
 import type { Definition, SourceDefinition, StageDefinition } from '../definitions/definition.js'
 import { createStage, STAGES, type SinkFacts } from '../definitions/stages.js'
 import type { ChangeOptions } from '../media/changer.js'
-import { asArcpipeError, interruption, Ledger, type Report } from '../reports/report.js'
+import { asArcpipeError, Ledger, type Report } from '../reports/report.js'
 import { openSource } from '../sources/open-source.js'
 import type { Branch, Output } from './branch.js'
 import { openOutputs } from './outputs.js'

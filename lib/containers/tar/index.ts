@@ -13,8 +13,7 @@ export const tar: Container = {
   stages: ['pack-tar'],
   mayBe: isTar,
   async open(source, options) {
-    if (source.size !== undefined) return openTar(source, options)
-    options.onSecondPass('a tar tape')
+    if (source.size === undefined) options.onSecondPass('a tar tape')
     return openTar(source, options)
   },
 }

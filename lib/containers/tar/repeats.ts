@@ -2,7 +2,8 @@
 import type { Entry, EntryStream, Piece } from '../../model/model.js'
 import { piecesOf } from '../../streams/tree.js'
 import { fromArray } from '../../streams/stage.js'
-import type { OpenOptions, Scratch } from '../container.js'
+import type { Scratch } from '../../streams/byte-source.js'
+import type { OpenOptions } from '../container.js'
 
 const KEPT_IN_MEMORY = 16 * 2 ** 20
 

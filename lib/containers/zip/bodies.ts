@@ -87,8 +87,9 @@ function leftUnread(reading: Reading, member: ZipMember, offset: number): JobPie
   const isDeflated = method === DEFLATED
   const canBe = reading.leavesWork && !reading.isInOrder && (isDeflated || method === STORED)
   const haul = canBe ? haulFrom(reading.source, entry, { offset, storedSize, isDeflated }) : undefined
+  if (!haul) return undefined
   const read = (): EntryStream => readMembers({ ...reading, isInOrder: true }, [member])
-  return haul && { ...unreadPiece(entry, haul, read), declaredCrc: crc }
+  return { ...unreadPiece(entry, haul, read), declaredCrc: crc }
 }
 
 interface Deflated {

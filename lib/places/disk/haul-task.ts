@@ -1,7 +1,8 @@
 /** Reads one large file, hashes it, and writes it where it belongs, all in one thread and one small buffer. */
 import { closeSync, fstatSync, openSync, readSync } from 'node:fs'
 import { createInflateRaw } from 'node:zlib'
-import { createHasher, loadHashers, type HasherName } from '../../checksums/hashers.js'
+import { multiHasherOf } from '../../checksums/compare.js'
+import type { HasherName } from '../../checksums/hashers.js'
 import { ArcpipeError } from '../../errors.js'
 import type { ByteStream } from '../../model/model.js'
 import { paceWith } from '../../streams/crew.js'
@@ -71,14 +72,13 @@ async function carry(
   turns: Turns,
   checkSource: () => void,
 ): Promise<Hauled | undefined> {
-  await loadHashers(names as HasherName[])
-  const hashers = names.map((name) => [name, createHasher(name as HasherName)] as const)
+  const hasher = await multiHasherOf(names as HasherName[])
   const output = openSpot(spot, size)
   let offset = 0
   try {
     for await (const bytes of body) {
       if (offset + bytes.length > size) throw new Irregular()
-      for (const [, hasher] of hashers) hasher.update(bytes)
+      hasher.update(bytes)
       turns.time('write', bytes.length, () => output.write(bytes, offset))
       offset += bytes.length
       signals.addMoved(bytes.length)
@@ -86,8 +86,7 @@ async function carry(
     if (offset < size) throw new Irregular()
     checkSource()
     turns.end()
-    const digests = Object.fromEntries(hashers.map(([name, hasher]) => [name, hasher.digest()]))
-    return { digests, isReduced: !output.finish() }
+    return { digests: hasher.finish(), isReduced: !output.finish() }
   } catch (error) {
     output.abandon()
     signals.addMoved(-offset)

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto'
 import { open, rm, type FileHandle } from 'node:fs/promises'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
-import type { SeekableSource } from '../../streams/byte-source.js'
+import type { Scratch, SeekableSource } from '../../streams/byte-source.js'
 import { isZero } from '../../streams/bytes.js'
 import { ioError } from '../../errors.js'
 import type { ByteStream } from '../../model/model.js'
@@ -34,9 +34,7 @@ export async function spool(
 }
 
 /** Takes bytes bit by bit, and then gives them any number of times. Zeros take no room. */
-export async function scratchFile(
-  context: Context,
-): Promise<{ write(bytes: Uint8Array): Promise<void>; read(): ByteStream; close(): Promise<void> }> {
+export async function scratchFile(context: Context): Promise<Scratch> {
   const { path, handle } = await temporaryFile()
   const failed = (error: unknown): Promise<never> => Promise.reject(ioError('write', path, error))
   let size = 0

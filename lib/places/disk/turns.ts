@@ -2,7 +2,7 @@
  * Not every disk says that it spins. So a thread times its reads and writes, and has the storage to itself until they
  * prove quicker than any single disk or tape, and again whenever they slow down.
  */
-import { ArcpipeError } from '../../errors.js'
+import { interruption } from '../../errors.js'
 import type { Signals } from '../../streams/hauling.js'
 
 /** In bytes a millisecond. LTO-9 gives 400 MB/s, and a disk under 300. */
@@ -32,7 +32,7 @@ export class Turns {
     if (!needsTurn) this.end()
     else if (!this.#hasTurn) this.signals.takeTurn()
     this.#hasTurn = needsTurn
-    if (this.signals.isStopped) throw new ArcpipeError('INTERRUPTED', undefined, 'the job was stopped before its end')
+    if (this.signals.isStopped) throw interruption()
 
     const start = performance.now()
     call()
