@@ -22,7 +22,8 @@ const LOADS_LATE = [
   'cli/commands/table.ts',
   'pipelines/definitions/stages.ts',
   'lib/{formats,containers,places}/*/index.ts',
-  'lib/import-module.ts',
+  'lib/installed/import-module.ts',
+  'api/index.ts',
 ]
 
 export default typescript.config(
@@ -30,7 +31,7 @@ export default typescript.config(
   js.configs.recommended,
   { languageOptions: { globals: globals.node } },
   {
-    files: ['**/*.ts'],
+    files: ['**/*.{ts,cts}'],
     extends: [typescript.configs.recommendedTypeChecked],
     plugins: { arcpipe: { rules: { 'imports-point-down': importsPointDown } } },
     languageOptions: { parserOptions: { projectService: true } },

@@ -1,7 +1,7 @@
 import { Command, CommanderError } from 'commander'
 import { ArcpipeError } from '../lib/errors.js'
 import { LIMITS_VARIABLE, loadLimits } from '../lib/limits.js'
-import { VERSION } from '../lib/version.js'
+import { VERSION } from '../lib/installed/version.js'
 import { checkArgumentsAreText } from './arguments.js'
 import { COMMANDS } from './commands/table.js'
 import { collect } from './flags.js'

@@ -1,3 +1,4 @@
+import { AsyncLocalStorage } from 'node:async_hooks'
 import { ArcpipeError } from './errors.js'
 import { isSize, parseSize } from './sizes.js'
 
@@ -45,23 +46,26 @@ let current = DEFAULT_LIMITS
 
 /** Each job does this as it starts. */
 export function loadLimits(): void {
-  current = parseLimits(`${limitSettings()},${adopted}`)
+  current = parseLimits(process.env[LIMITS_VARIABLE] ?? '')
 }
 
-/** Those that have been set, as another process takes them. */
-export const limitSettings = (): string => process.env[LIMITS_VARIABLE] ?? ''
+/** One job's own, among others in the same process. It costs nothing until it is first used. */
+const scope = new AsyncLocalStorage<{ settings: string; limits: Record<Limit, number> }>()
 
-let adopted = ''
+/** Those that have been set, as another thread or process takes them. */
+export const limitSettings = (): string => scope.getStore()?.settings ?? process.env[LIMITS_VARIABLE] ?? ''
 
-/** For a thread that runs jobs for others: the settings of the job in hand, which go before its own. */
-export function adoptLimits(settings = ''): void {
-  adopted = settings
+/** For `work` and all that it starts, these settings go before the process's own. */
+export function withLimits<Result>(own: string | undefined, work: () => Result): Result {
+  if (!own || own === limitSettings()) return work()
+  const settings = `${limitSettings()},${own}`
+  return scope.run({ settings, limits: parseLimits(settings) }, work)
 }
 
-export const limitOf = (limit: Limit): number => current[limit]
+export const limitOf = (limit: Limit): number => (scope.getStore()?.limits ?? current)[limit]
 
 export function enforce(limit: Limit, value: number, path: string, what: string): void {
-  if (value <= current[limit]) return
-  const reason = `${what} is over the limit of ${current[limit]}; if that is meant, raise it with --limit ${limit}=SIZE`
+  if (value <= limitOf(limit)) return
+  const reason = `${what} is over the limit of ${limitOf(limit)}; if that is meant, raise it with --limit ${limit}=SIZE`
   throw new ArcpipeError('LIMIT_EXCEEDED', path, reason)
 }

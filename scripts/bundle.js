@@ -2,6 +2,7 @@
 import { execFileSync } from 'node:child_process'
 import * as fs from 'node:fs'
 import { build } from 'esbuild'
+import { licencesOf } from './licences.js'
 
 /** Every job needs these, so they go in the bundle, with what they import. */
 const INCLUDED = ['commander', 'it-pipe', 'sax', 'streaming-iterables']
@@ -12,7 +13,14 @@ const whenNeeded = {
   setup(bundler) {
     bundler.onResolve({ filter: /^[^./]/ }, ({ path, kind, importer, namespace }) => {
       if (namespace === 'package') return { path, external: true }
-      if (kind === 'entry-point' || INCLUDED.includes(path) || importer.includes('node_modules')) return undefined
+      if (path === '#embedded/reed-solomon') return { path: '../embedded/reed-solomon.js', external: true }
+      if (
+        kind === 'entry-point' ||
+        path.startsWith('#') ||
+        INCLUDED.includes(path) ||
+        importer.includes('node_modules')
+      )
+        return undefined
       return { path, namespace: 'package' }
     })
     bundler.onLoad({ filter: /^/, namespace: 'package' }, ({ path }) => ({
@@ -41,20 +49,11 @@ const bundled = (entryPoints, ...plugins) =>
     banner: { js: `'use strict'; const ownUrl = require('node:url').pathToFileURL(__filename).href;` },
   })
 
-function licencesOf({ inputs }) {
-  const folders = new Set(Object.keys(inputs).flatMap((path) => /^.*node_modules\/[^/]+/.exec(path) ?? []))
-  return [...folders].sort().map((folder) => {
-    const { name, version, license } = JSON.parse(fs.readFileSync(`${folder}/package.json`, 'utf8'))
-    const files = fs.readdirSync(folder).filter((it) => /^licen[cs]e/i.test(it))
-    return [`# ${name} ${version}: ${license}`, ...files.map((it) => fs.readFileSync(`${folder}/${it}`))].join('\n\n')
-  })
-}
-
 export async function bundle() {
   fs.rmSync('dist/bin', { recursive: true, force: true })
   const { metafile } = await bundled({ command: 'cli/main.ts' }, lentImport)
   await bundled({ 'job-thread': 'pipelines/batch/job-thread.ts', 'thread-main': 'pipelines/runner/thread-main.ts' })
-  fs.writeFileSync('dist/bin/LICENCES.md', licencesOf(metafile).join('\n\n'))
+  fs.writeFileSync('dist/bin/LICENCES.md', licencesOf(Object.keys(metafile.inputs)))
   fs.writeFileSync('dist/bin/package.json', '{ "type": "commonjs" }\n')
   fs.copyFileSync('scripts/launcher.cjs', 'dist/bin/launcher.js')
   fs.writeFileSync('dist/bin/arcpipe.js', "#!/usr/bin/env node\nrequire('./launcher.js').start()\n", { mode: 0o755 })

@@ -31,6 +31,7 @@ const FLOORS = [
   'lib/streams/',
   'lib/model/',
   'lib/text/',
+  'lib/installed/',
   'lib',
 ].map((line) => line.split(' '))
 
@@ -46,7 +47,7 @@ const importsIn = (file, text) =>
   ts
     .preProcessFile(text)
     .importedFiles.filter(({ fileName }) => fileName.startsWith('.'))
-    .map(({ fileName, pos }) => ({ target: posix.join(posix.dirname(file), fileName).replace(/\.js$/, '.ts'), pos }))
+    .map(({ fileName, pos }) => ({ target: posix.join(posix.dirname(file), fileName).replace(/js$/, 'ts'), pos }))
 
 const known = new Map()
 

@@ -2,7 +2,7 @@
 import { resolve } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { ArcpipeError, messageOf } from '../lib/errors.js'
-import { importModule } from '../lib/import-module.js'
+import { importModule } from '../lib/installed/import-module.js'
 import { guardEntries } from '../lib/guard/entries.js'
 import { guardPackage } from '../lib/guard/packages.js'
 import { blaming, type Blame } from '../lib/guard/rules.js'

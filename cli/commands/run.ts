@@ -27,7 +27,7 @@ export function define(command: Command): void {
 }
 
 async function listBuiltIn(): Promise<void> {
-  for (const name of await builtInNames()) {
+  for (const name of builtInNames()) {
     const { description, parameters } = (await loadDefinition(name)).written as {
       description: string
       parameters: Record<string, { description: string; default?: string }>

@@ -1,5 +1,5 @@
 import type * as CliProgress from 'cli-progress'
-import { packageOnDemand } from '../../lib/packages.js'
+import { packageOnDemand } from '../../lib/installed/packages.js'
 import { formatSize } from '../../lib/sizes.js'
 import type { Progress } from '../../pipelines/runner/progress.js'
 

@@ -3,7 +3,7 @@ import { createHash, hash } from 'node:crypto'
 import { crc32 } from 'node:zlib'
 import type * as HashWasm from 'hash-wasm'
 import type { IHasher } from 'hash-wasm'
-import { packageOnDemand } from '../packages.js'
+import { packageOnDemand } from '../installed/packages.js'
 import { ALGORITHMS, type Algorithm } from './algorithms.js'
 
 /** CRC64 has a second common polynomial, which we accept but never write. */

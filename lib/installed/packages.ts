@@ -1,7 +1,7 @@
 /** Packages that are loaded late: optional ones, and those that most jobs never need. */
-import { createRequire } from 'node:module'
-import { ArcpipeError, messageOf } from './errors.js'
+import { ArcpipeError, messageOf } from '../errors.js'
 import { importModule } from './import-module.js'
+import required from './required.cjs'
 
 /** Loads an optional dependency, or says how to get it. */
 export async function loadOptional<Module>(name: string, purpose: string): Promise<Module> {
@@ -20,5 +20,5 @@ export function onDemand<Value>(make: () => Value): () => Value {
 }
 
 /** For a package that takes longer to load than a small job does to run. */
-export const packageOnDemand = <Module>(name: string): (() => Module) =>
-  onDemand(() => createRequire(import.meta.url)(name) as Module)
+export const packageOnDemand = <Module>(name: keyof typeof required): (() => Module) =>
+  onDemand(() => required[name]() as Module)

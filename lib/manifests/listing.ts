@@ -2,7 +2,7 @@
 import { mergeDigests } from '../checksums/algorithms.js'
 import { ArcpipeError, failure, warning, type Finding } from '../errors.js'
 import type { ByteStream, Digest, Entry } from '../model/model.js'
-import { onDemand } from '../packages.js'
+import { onDemand } from '../installed/packages.js'
 import { baseName, isWithin, parentOf } from '../text/names.js'
 import { bodyOf, headOf, loadFile, type Tree } from '../streams/tree.js'
 import type { Element } from '../xml/element.js'

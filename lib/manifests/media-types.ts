@@ -1,6 +1,6 @@
 import type * as MimeTypes from 'mime-types'
 import type { Entry } from '../model/model.js'
-import { packageOnDemand } from '../packages.js'
+import { packageOnDemand } from '../installed/packages.js'
 
 const mimeTypes = packageOnDemand<typeof MimeTypes>('mime-types')
 

@@ -2,8 +2,7 @@
  * Reed-Solomon over GF(256), by the Rust crate reed-solomon-erasure as WebAssembly. We call the module itself: the
  * package's wrapper frees the flags of `reconstruct` a second time, and later calls then fail at random.
  */
-import { readFileSync } from 'node:fs'
-import { createRequire } from 'node:module'
+import { packageOnDemand } from '../installed/packages.js'
 import type { Code } from './geometry.js'
 
 /** Each call inverts a matrix, so many stripes go in one: side by side, they are one stripe of longer cells. */
@@ -24,13 +23,14 @@ declare const WebAssembly: {
 /** Fills in the missing rows of the slab, which is `length` bytes long, and gives it. */
 export type Solver = (length: number) => Buffer
 
+const wasmBytes = packageOnDemand<Uint8Array>('reed-solomon')
+
 class ReedSolomon {
   readonly #wasm: Exports
   readonly #slab: number
 
   constructor() {
-    const path = createRequire(import.meta.url).resolve('@digitaldefiance/reed-solomon-erasure.wasm/wasm')
-    this.#wasm = new WebAssembly.Instance(new WebAssembly.Module(readFileSync(path))).exports
+    this.#wasm = new WebAssembly.Instance(new WebAssembly.Module(wasmBytes())).exports
     this.#slab = this.#wasm.__wbindgen_malloc(SLAB_SIZE)
   }
 

@@ -2,7 +2,7 @@
 import type * as Valibot from 'valibot'
 import { ERROR_STATUS, type ErrorCode } from '../errors.js'
 import { METADATA_KINDS, USES, type Properties } from '../model/model.js'
-import { onDemand, packageOnDemand } from '../packages.js'
+import { onDemand, packageOnDemand } from '../installed/packages.js'
 
 export const valibot = packageOnDemand<typeof Valibot>('valibot')
 

@@ -12,7 +12,7 @@ import {
   type Profile,
 } from '../model/model.js'
 import { timestamp } from '../text/time.js'
-import { VERSION } from '../version.js'
+import { VERSION } from '../installed/version.js'
 import { block, type Lines } from '../xml/write.js'
 import type { CarriedRecord, RecordedEntry, RecordedMetadata } from './schema.js'
 

@@ -2,7 +2,7 @@
 import { isAscii, isUtf8 } from 'node:buffer'
 import type * as Iconv from 'iconv-lite'
 import { warning, type Finding } from '../errors.js'
-import { packageOnDemand } from '../packages.js'
+import { packageOnDemand } from '../installed/packages.js'
 import { nameFromBytes, nameToBytes } from './names.js'
 
 const iconv = packageOnDemand<typeof Iconv>('iconv-lite')

@@ -1,5 +1,5 @@
 import type Picomatch from 'picomatch'
-import { packageOnDemand } from '../packages.js'
+import { packageOnDemand } from '../installed/packages.js'
 
 const picomatch = packageOnDemand<typeof Picomatch>('picomatch')
 

@@ -1,6 +1,6 @@
 /** Runs one job of a batch, in a thread of the pool. Running it twice leaves what running it once does. */
 import { isFailure } from '../../lib/errors.js'
-import { adoptLimits } from '../../lib/limits.js'
+import { withLimits } from '../../lib/limits.js'
 import type { Place, StoredPlace } from '../../lib/places/place.js'
 import { run } from '../runner/run.js'
 import { contentOfJob, holds } from './adoption.js'
@@ -11,18 +11,21 @@ import { jobOf, type PackedTask, type TaskReport } from './task.js'
 /** So that a batch of many packages, each with many warnings, stays small. */
 const MOST_FINDINGS = 100
 
-export default async function runTask(task: PackedTask): Promise<TaskReport> {
+export default function runTask(task: PackedTask, signal?: AbortSignal): Promise<TaskReport> {
+  return withLimits(task.limits, () => runClaimed(task, signal))
+}
+
+async function runClaimed(task: PackedTask, signal?: AbortSignal): Promise<TaskReport> {
   const { isClaimed, isRetry } = task
   const job = jobOf(task)
-  adoptLimits(task.limits)
   const outputs = outputsOf(job)
   if (isClaimed) await removeOrphans(outputs)
   if (isRetry) await removeDebris(withCompanions(outputs))
   const existing = isClaimed ? await whichExist(outputs) : []
-  let report = await attempt(job, existing)
+  let report = await attempt(job, existing, signal)
   // A worker that was taken for dead may have finished it meanwhile.
   if (isClaimed && existing.length === 0 && report.findings.some(({ code }) => code === 'DESTINATION_EXISTS'))
-    report = await attempt(job, await whichExist(outputs))
+    report = await attempt(job, await whichExist(outputs), signal)
   const findings = [...report.findings.filter(isFailure), ...report.findings.filter((it) => !isFailure(it))]
   return { ...report, findings: findings.slice(0, MOST_FINDINGS) }
 }
@@ -32,7 +35,7 @@ async function whichExist(places: readonly StoredPlace[]): Promise<StoredPlace[]
   return places.filter((_, at) => found[at])
 }
 
-async function attempt(job: BatchJob, existing: readonly StoredPlace[]): Promise<TaskReport> {
+async function attempt(job: BatchJob, existing: readonly StoredPlace[], signal?: AbortSignal): Promise<TaskReport> {
   const outputs = outputsOf(job)
   const expected = existing.length > 0 ? await contentOfJob(job.definition) : undefined
   const own = new Set<Place>()
@@ -47,5 +50,5 @@ async function attempt(job: BatchJob, existing: readonly StoredPlace[]): Promise
       .store.makeFolder()
       .catch(() => undefined)
   const sinks = job.definition.sinks?.map((sink) => ({ ...sink, force: sink.force || own.has(sink.place) }))
-  return run({ ...job.definition, sinks }, { singleThreaded: true })
+  return run({ ...job.definition, sinks }, { singleThreaded: true, signal })
 }

@@ -2,7 +2,7 @@
 import type * as BullMq from 'bullmq'
 import type * as IoRedis from 'ioredis'
 import { ArcpipeError, causeOf } from '../../lib/errors.js'
-import { loadOptional } from '../../lib/packages.js'
+import { loadOptional } from '../../lib/installed/packages.js'
 import { withoutSecrets } from '../../lib/places/urls.js'
 
 export interface Broker {

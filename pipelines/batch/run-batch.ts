@@ -8,7 +8,7 @@ import type { Report } from '../reports/report.js'
 import { removeDebris, removeOrphans } from './debris.js'
 import { Journal, type Ending } from './journal.js'
 import { outputsOf, withCompanions, type BatchJob } from './plan.js'
-import { JobPool } from './pool.js'
+import { jobPool } from './pool.js'
 import { throughQueue } from './queue.js'
 import { ABSENT, isUnknown, shallowStampOf, stampOf, stampOfInputs } from './stamps.js'
 import { packed, type Dispatcher, type Task } from './task.js'
@@ -138,7 +138,7 @@ function locally(jobs: readonly BatchJob[], { jobs: width, signal }: BatchOption
   // A drive takes one writer at a time.
   const usesMedium = jobs[0]?.definition.sinks?.some(({ place }) => place.medium)
   return async (tasks, finished) => {
-    const pool = new JobPool(usesMedium ? 1 : width)
+    const pool = jobPool(usesMedium ? 1 : width)
     const waiting = tasks.values()
     const work = async (): Promise<void> => {
       for (const task of waiting) await finished(task, await untilAborted(pool.run(packed(task)), signal))

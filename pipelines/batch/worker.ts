@@ -5,7 +5,7 @@ import { withParametersEscaped } from '../definitions/print.js'
 import { validate } from '../definitions/validate.js'
 import { failedReport, type Report } from '../reports/report.js'
 import { outputsOf } from './plan.js'
-import { JobPool } from './pool.js'
+import { jobPool } from './pool.js'
 import { JOB_NAME, type QueuedResult } from './queue.js'
 import { brokerError, connectBroker } from './redis.js'
 import { stampOf } from './stamps.js'
@@ -48,7 +48,7 @@ export async function startWorker(
 ): Promise<{ label: string; close: () => Promise<void> }> {
   const { jobs, allowModules, stalledAfter = 30, onResult, onNotice } = options
   const { bullmq, name, connection, label } = await connectBroker(url, onNotice)
-  const pool = new JobPool(jobs)
+  const pool = jobPool(jobs)
   const attempt = async (kind: string, task: PackedTask, isRetry: boolean): Promise<Report> =>
     pool.run({ ...checked(kind, task, allowModules), isRetry })
 

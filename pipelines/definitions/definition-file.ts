@@ -1,19 +1,18 @@
 /** Definitions as YAML or JSON files. */
-import { readdir, readFile, stat } from 'node:fs/promises'
-import { dirname, join, resolve } from 'node:path'
+import { readFile, stat } from 'node:fs/promises'
+import { dirname, resolve } from 'node:path'
 import type * as Yaml from 'yaml'
 import { ArcpipeError, ioError, messageOf, type Finding } from '../../lib/errors.js'
-import { packageOnDemand } from '../../lib/packages.js'
+import { packageOnDemand } from '../../lib/installed/packages.js'
 import { labelOfPath } from '../../lib/places/urls.js'
 import { readText } from '../../lib/text/encodings.js'
-import { PACKAGE_ROOT } from '../../lib/version.js'
 import type { Definition, StageDefinition } from './definition.js'
 import { DefinitionError } from './fit.js'
 import { suggestion, validate, type Parameters } from './validate.js'
 
 const yaml = packageOnDemand<typeof Yaml>('yaml')
 
-const BUILT_IN = join(PACKAGE_ROOT, 'pipelines', 'definitions', 'builtin')
+const builtIn = packageOnDemand<Record<string, string>>('definitions')
 
 /** What comes with text copied from a page, and gets no clear message from the parser. */
 const PASTED: [RegExp, string][] = [
@@ -21,8 +20,7 @@ const PASTED: [RegExp, string][] = [
   [/(?<=^\s*|[:-])\u00a0/m, 'this line has a no-break space where a space must be'],
 ]
 
-export const builtInNames = async (): Promise<string[]> =>
-  (await readdir(BUILT_IN)).map((name) => name.replace(/\.yaml$/, '')).sort()
+export const builtInNames = (): string[] => Object.keys(builtIn()).sort()
 
 export interface DefinitionFile {
   /** As it is written, with its parameters unset. */
@@ -38,19 +36,15 @@ export async function loadDefinition(name: string): Promise<DefinitionFile> {
     (stats) => !stats.isDirectory(),
     () => false,
   )
-  const names = exists ? [] : await builtInNames()
-  if (!exists && !names.includes(name)) {
-    throw new ArcpipeError(
-      'SOURCE_NOT_FOUND',
-      labelOfPath(name),
-      `there is no such file, and no built-in definition of this name; ${suggestion(name, names)}`,
-    )
+  if (exists) {
+    const bytes = await readFile(name).catch((error) => Promise.reject(ioError('read', name, error)))
+    return parseDefinition(name, bytes, dirname(name))
   }
-  const path = exists ? name : join(BUILT_IN, `${name}.yaml`)
-  return parseDefinition(
-    name,
-    await readFile(path).catch((error) => Promise.reject(ioError('read', name, error))),
-    dirname(path),
+  if (builtInNames().includes(name)) return parseDefinition(name, Buffer.from(builtIn()[name] as string), '.')
+  throw new ArcpipeError(
+    'SOURCE_NOT_FOUND',
+    labelOfPath(name),
+    `there is no such file, and no built-in definition of this name; ${suggestion(name, builtInNames())}`,
   )
 }
 

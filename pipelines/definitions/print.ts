@@ -1,6 +1,6 @@
 /** A definition as text, with all that the planner would add. */
 import type * as Yaml from 'yaml'
-import { packageOnDemand } from '../../lib/packages.js'
+import { packageOnDemand } from '../../lib/installed/packages.js'
 import { inertJson } from '../../lib/text/json.js'
 import { mapPlaces, type Definition, type StageDefinition } from './definition.js'
 import { completed } from './fit.js'

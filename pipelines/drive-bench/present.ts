@@ -2,7 +2,7 @@
 import { banner, facts, page, table } from '../reports/html.js'
 import { formatSize } from '../../lib/sizes.js'
 import { timestamp } from '../../lib/text/time.js'
-import { VERSION } from '../../lib/version.js'
+import { VERSION } from '../../lib/installed/version.js'
 import { ratePlot } from './plot.js'
 import { DATA_KINDS, type Benchmark, type Run } from './sweep.js'
 

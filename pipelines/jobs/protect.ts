@@ -21,7 +21,7 @@ export async function writeParity(place: StoredPlace, code: Code, force: boolean
   const source = await openSingleFile(place, session)
   await parityFileOf(place).store.checkVacant('file', force)
   const threads = startThreads()
-  session.cleanup.add(() => threads.close())
+  session.cleanup.add(() => threads?.close())
   await storeFile(parityFileOf(place), parityOf(source.read(0, source.size), code, threads), force)
   return source.size
 }

@@ -2,7 +2,7 @@
 import { banner, facts, page, table } from './html.js'
 import { counted, formatSize } from '../../lib/sizes.js'
 import { timestamp } from '../../lib/text/time.js'
-import { VERSION } from '../../lib/version.js'
+import { VERSION } from '../../lib/installed/version.js'
 import type { BatchReport, PackageResult } from './batch-report.js'
 import { csvLines } from './csv.js'
 import { findingsTable } from './job-record.js'

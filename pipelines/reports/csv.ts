@@ -1,5 +1,5 @@
 import type * as Csv from 'csv-stringify/sync'
-import { packageOnDemand } from '../../lib/packages.js'
+import { packageOnDemand } from '../../lib/installed/packages.js'
 import { printable } from '../../lib/text/printable.js'
 
 const csv = packageOnDemand<typeof Csv>('csv-stringify/sync')

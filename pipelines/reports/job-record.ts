@@ -4,7 +4,7 @@ import { banner, facts, page, table, type Row } from './html.js'
 import type { Description, Digest } from '../../lib/model/model.js'
 import { counted, formatSize } from '../../lib/sizes.js'
 import { timestamp } from '../../lib/text/time.js'
-import { VERSION } from '../../lib/version.js'
+import { VERSION } from '../../lib/installed/version.js'
 import type { Report } from './report.js'
 import { csvLines } from './csv.js'
 

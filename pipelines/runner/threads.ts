@@ -1,5 +1,14 @@
+import { existsSync } from 'node:fs'
 import { Threads } from '../../lib/streams/threads.js'
 
+/** A thread's entry point beside a module. Undefined where a bundler has left it behind. */
+export function threadFile(name: string, moduleUrl: string | undefined): URL | undefined {
+  const url = moduleUrl?.startsWith('file:') ? new URL(name, moduleUrl) : undefined
+  return url && existsSync(url) ? url : undefined
+}
+
 /** None starts before it is given work. */
-export const startThreads = (concurrency?: number): Threads =>
-  new Threads(new URL('thread-main.js', import.meta.url), concurrency)
+export function startThreads(concurrency?: number): Threads | undefined {
+  const entryPoint = threadFile('thread-main.js', import.meta.url)
+  return entryPoint && new Threads(entryPoint, concurrency)
+}

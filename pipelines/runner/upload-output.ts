@@ -5,7 +5,7 @@ import type { ByteStream, Description } from '../../lib/model/model.js'
 import { readToken } from '../../lib/places/http/protocol.js'
 import { unable } from '../../lib/places/place.js'
 import { firstAndAll, type Context } from '../../lib/streams/stage.js'
-import { VERSION } from '../../lib/version.js'
+import { VERSION } from '../../lib/installed/version.js'
 import type { Branch, Output } from './branch.js'
 
 /** The same for the same source, sent in the same way. */

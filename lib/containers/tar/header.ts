@@ -2,9 +2,8 @@
  * Tar headers. The 512-byte block is tar-stream's codec. Its streams are not used: they cannot seek, cost a
  * stream for each file, and lose names that are not UTF-8. It does not export the codec, so its version is pinned.
  */
-import { createRequire } from 'node:module'
 import { enforce } from '../../limits.js'
-import { onDemand } from '../../packages.js'
+import { packageOnDemand } from '../../installed/packages.js'
 import { paddingFor, zeros } from '../../streams/bytes.js'
 import type { Entry } from '../../model/model.js'
 import { hasRawBytes, nameToBytes } from '../../text/names.js'
@@ -29,9 +28,7 @@ interface Codec {
   decode: (block: Buffer, nameEncoding: 'latin1', allowV7: true) => Header | null
 }
 
-const codec = onDemand(
-  () => createRequire(createRequire(import.meta.url).resolve('tar-stream'))('./headers.js') as Codec,
-)
+const codec = packageOnDemand<Codec>('tar-headers')
 
 /** Names come as Latin-1, one character for each byte. Undefined if the block is no header. */
 export function decodeHeader(block: Buffer): Header | undefined {

@@ -3,7 +3,7 @@ import { TransformStream, type TransformStreamDefaultController } from 'node:str
 import type * as ZipJs from '@zip.js/zip.js'
 import { ArcpipeError, messageOf } from '../../errors.js'
 import type { ByteStream } from '../../model/model.js'
-import { loadOptional } from '../../packages.js'
+import { loadOptional } from '../../installed/packages.js'
 import { joined, readRange, type SeekableSource } from '../../streams/byte-source.js'
 import { bzip2, unlzma, xz, zstd, type Compressor } from '../compressors.js'
 import { DEFLATE_64, EXTRA, SIGNATURE } from './fields.js'

@@ -6,7 +6,7 @@ import type { GeneratedFile, TreeWriter, Wrapped } from '../../manifests/format.
 import { totalSize } from '../../model/model.js'
 import { stash } from '../../streams/stash.js'
 import { timestamp } from '../../text/time.js'
-import { VERSION } from '../../version.js'
+import { VERSION } from '../../installed/version.js'
 import { each } from '../../xml/write.js'
 import { BAG_ALGORITHMS } from './algorithms.js'
 import { encodePath, formatTag, RECORD_FILE } from './tag-files.js'

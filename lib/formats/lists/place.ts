@@ -1,7 +1,7 @@
 /** Which files a list means. People run md5sum from anywhere, and then move what it wrote. */
 import { resolvePath } from '../../manifests/hrefs.js'
 import type { Listing } from '../../manifests/listing.js'
-import { onDemand } from '../../packages.js'
+import { onDemand } from '../../installed/packages.js'
 import { baseName, joinPath, parentOf } from '../../text/names.js'
 import type { ChecksumList } from './list.js'
 import { stemOfSidecar } from './names.js'

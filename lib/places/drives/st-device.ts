@@ -2,7 +2,7 @@
 import { constants } from 'node:fs'
 import { open } from 'node:fs/promises'
 import { ArcpipeError } from '../../errors.js'
-import { loadOptional } from '../../packages.js'
+import { loadOptional } from '../../installed/packages.js'
 import { errnoError, parseStatus, STATUS_SIZE, type TapeDevice } from './mtio.js'
 
 /** The little of koffi that we use, so that this compiles without it. */
