@@ -61,6 +61,7 @@ export type WarningCode =
   | 'ORDER_HIDES_TYPE'
   | 'PADDING_WASTE'
   | 'MEDIUM_IRREGULAR'
+  | 'OPTION_UNKNOWN'
 
 /** Something learnt about a package. Errors make it unsound; warnings do so only under `--strict`. */
 export type Finding =
@@ -102,6 +103,8 @@ export class ArcpipeError extends Error {
     return failure(this.code, this.path, this.reason)
   }
 }
+
+export const asError = ({ code, path, message }: Failure): ArcpipeError => new ArcpipeError(code, path, message)
 
 export const interruption = (): ArcpipeError =>
   new ArcpipeError('INTERRUPTED', undefined, 'the job was stopped before its end')

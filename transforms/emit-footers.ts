@@ -12,8 +12,10 @@ export interface FooterOptions extends Context {
   chunkSize?: number
   /** Of the medium that the object is bound for. */
   blockSize?: number
-  /** A sink that must be sent the same bytes twice says when they were first made, and is told how many there are. */
-  upload?: { time?: string; length?: number }
+  /** A sink that must be sent the same bytes twice says when they were first made. */
+  upload?: { time?: string }
+  /** Hears the object's length before its first byte. Damage that is recorded adds to that. */
+  onLength?: (length: number) => void
   /** @internal */
   placement?: Placement
 }
@@ -31,7 +33,7 @@ export function emitFooters(options: FooterOptions = {}): Stage<PackageEvent, Pa
       if (event.type === 'description') {
         layout = new Layout(event.description, { chunkSize, time: options.upload?.time })
         options.placement?.atPositions(layout.positionOf.bind(layout))
-        if (options.upload) options.upload.length = layout.length
+        options.onLength?.(layout.length)
       }
       const current = described(layout)
       const parts: Parts['parts'] = []

@@ -9,8 +9,10 @@ export function include(options: FilterOptions): Stage<PackageEvent, PackageEven
   const { globs, report } = options
   const matches = globMatcher(globs)
   return filter(options, (description) => {
-    const { name, folders, files, findings } = description
-    const missing = findings.flatMap(({ code, path }) => (code === 'FILE_MISSING' && path ? [path] : []))
+    const { name, folders, files, findings, doubts = [] } = description
+    const missing = [...findings, ...doubts].flatMap(({ code, path }) =>
+      code === 'FILE_MISSING' && path ? [path] : [],
+    )
     const paths = [...folders, ...files].map(({ path }) => path).concat(missing)
     const idle = globs.filter((glob) => !paths.some(globMatcher([glob])))
     if (idle.length === globs.length)

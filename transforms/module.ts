@@ -1,15 +1,22 @@
 /** A stage from a module of the user's own, between guards. */
 import { resolve } from 'node:path'
 import { pathToFileURL } from 'node:url'
-import { ArcpipeError, messageOf } from '../lib/errors.js'
 import { importModule } from '../lib/installed/import-module.js'
+import { ofUsersCode } from '../lib/guard/users-code.js'
+import type { Renamer } from '../lib/model/renaming.js'
+import type { NewFiles } from '../lib/places/caller/files.js'
 import { guardEntries } from '../lib/guard/entries.js'
 import { guardPackage } from '../lib/guard/packages.js'
 import { blaming, type Blame } from '../lib/guard/rules.js'
 import { SourceWatch } from '../lib/guard/source-watch.js'
 import { bytesIn, type EntryStream, type PackageEvent, type PackageStream, type Piece } from '../lib/model/model.js'
+import { ownCopy } from '../lib/streams/bytes.js'
 import { firstAndAll, prepend, stage, type Context, type Stage } from '../lib/streams/stage.js'
 import { asStage, type StageLike } from '../lib/streams/adapters.js'
+import { addFiles } from './add-files.js'
+import { eachFile, type Visitor } from './each-file.js'
+import { mapFiles, type Mapper } from './map-files.js'
+import { rename } from './rename.js'
 
 type Kind = 'package' | 'entries' | 'bytes'
 
@@ -23,35 +30,36 @@ export interface ModuleOptions {
 type Options = ModuleOptions & Context
 type AnyStage = Stage<unknown, unknown>
 
-const own = (bytes: Uint8Array): Uint8Array =>
-  bytes.length === 0 ? bytes : Buffer.allocUnsafeSlow(bytes.length).fill(bytes)
-const ownPieces = (pieces: Piece[]): Piece[] => pieces.map((piece) => ({ ...piece, bytes: own(piece.bytes) }))
+const ownPieces = (pieces: Piece[]): Piece[] => pieces.map((piece) => ({ ...piece, bytes: ownCopy(piece.bytes) }))
 
 /** Our chunks are lent, and a user's stage may keep what it is given, so it gets copies. */
 function copied(item: unknown): unknown {
-  if (item instanceof Uint8Array) return own(item)
+  if (item instanceof Uint8Array) return ownCopy(item)
   if (Array.isArray(item)) return ownPieces(item as Piece[])
   const event = item as PackageEvent
   return event.type === 'pieces' ? { ...event, pieces: ownPieces(event.pieces) } : event
 }
 
-const failed = (code: 'DEFINITION_INVALID' | 'STAGE_FAILED', path: string, error: unknown): ArcpipeError =>
-  error instanceof ArcpipeError ? error : new ArcpipeError(code, path, messageOf(error), { cause: error })
+/** As a module's second argument, so that it needs no import to work file by file. */
+const fileStagesIn = (context: Context): object => ({
+  rename: (pathFor: Renamer) => rename(pathFor, context),
+  addFiles: (files: NewFiles) => addFiles(files, context),
+  mapFiles: (globs: string | string[], map: Mapper) => mapFiles([globs].flat(), map, context),
+  eachFile: (visitor: Visitor) => eachFile(visitor, context),
+})
 
 /** The module's default export takes the options, and gives a stage, a Node Transform or a Web TransformStream. */
 async function load({ path, options, signal, report, notify }: Options): Promise<AnyStage> {
   try {
     const { default: create } = (await importModule(pathToFileURL(resolve(path)).href)) as { default?: unknown }
     if (typeof create !== 'function') throw new Error('its default export is not a function')
-    const created = (create as (options: object) => Promise<StageLike<unknown, unknown>>)({
-      ...options,
-      signal,
-      report,
-      notify,
-    })
+    const created = (create as (options: object, stages: object) => Promise<StageLike<unknown, unknown>>)(
+      { ...options, signal, report, notify },
+      fileStagesIn({ signal, report, notify, isGuarded: true }),
+    )
     return asStage(await created, { signal })
   } catch (error) {
-    throw failed('DEFINITION_INVALID', path, error)
+    throw await ofUsersCode('DEFINITION_INVALID', path, error)
   }
 }
 
@@ -67,7 +75,7 @@ export async function userStage(options: Options): Promise<AnyStage> {
       else if (gives === 'entries') yield* guardEntries(output as EntryStream, blame)
       else yield* onlyBytes(output, blame)
     } catch (error) {
-      throw failed('STAGE_FAILED', path, error)
+      throw await ofUsersCode('STAGE_FAILED', path, error)
     }
   })
 }

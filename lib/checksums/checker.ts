@@ -1,4 +1,4 @@
-import { ArcpipeError, failure, isFailure, warning, type Failure, type Finding } from '../errors.js'
+import { ArcpipeError, asError, failure, isFailure, warning, type Failure, type Finding } from '../errors.js'
 import type { Description, Digest, EndEvent, Entry, JointCheck, PackageEvent } from '../model/model.js'
 import { Crew } from '../streams/crew.js'
 import { Placed, type JobPiece } from '../streams/hauling.js'
@@ -205,7 +205,7 @@ export class Checker {
     }
   }
 
-  #stopUnlessKeepingGoing({ code, path, message }: Failure): void {
-    if (!this.options.keepGoing) throw new ArcpipeError(code, path, message)
+  #stopUnlessKeepingGoing(fault: Failure): void {
+    if (!this.options.keepGoing) throw asError(fault)
   }
 }

@@ -17,6 +17,7 @@ export interface OpenOptions {
   signal?: AbortSignal
   /** Of names that do not say theirs. */
   namesEncoding?: string
+  onListed?: (count: number) => void
   /** Hears that the source will be read twice: first for its inventory. */
   onSecondPass: (why: string) => void
   /** The source as a file on this machine, for a tool that must seek in it. */

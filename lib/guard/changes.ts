@@ -100,12 +100,13 @@ function verdictsKept(
   source: Description | undefined,
   given: Description,
   kept: ReadonlySet<Entry>,
-): Pick<Description, 'findings' | 'checks'> {
+): Pick<Description, 'findings' | 'checks' | 'doubts'> {
   const failures = source?.findings.filter((finding) => isFailure(finding) && !leftOut.has(finding)) ?? []
   const checks = source?.checks?.filter(({ covers }) => covers.every((file) => kept.has(file))) ?? []
   return {
     findings: [...new Set([...given.findings, ...failures])],
     checks: [...new Set([...(given.checks ?? []), ...checks])],
+    doubts: given.doubts ?? source?.doubts,
   }
 }
 

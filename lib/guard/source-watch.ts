@@ -70,7 +70,8 @@ export class SourceWatch {
     this.description = { ...description, files: [...files], findings: [...findings], checks: checks && [...checks] }
     for (const entry of [...folders, ...files])
       this.entries.set(entry, { ...entry, declared: entry.declared && [...entry.declared] })
-    return { ...description, [WATCH]: this }
+    // The guard behind a module has its watch already, and no guard within the module may act on that.
+    return { ...description, [WATCH]: this.isThorough ? undefined : this }
   }
 
   async #see({ entry, offset, bytes, last }: Piece): Promise<void> {

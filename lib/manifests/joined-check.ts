@@ -3,6 +3,7 @@ import { pipeline } from 'node:stream/promises'
 import { createMultiHasher, firstMismatch } from '../checksums/compare.js'
 import { sizeMismatch } from '../checksums/verdict.js'
 import { failure, messageOf } from '../errors.js'
+import { onDemand } from '../installed/packages.js'
 import { enforce, limitOf } from '../limits.js'
 import type { Digest, Entry, EntryStream, JointCheck, Piece } from '../model/model.js'
 import { handled } from '../streams/stage.js'
@@ -45,11 +46,11 @@ export function joinedCheck(
     covers,
     digests: joined.digests,
     see: async (piece) => (piece.entry === joined.parts[fed] ? feed(piece) : undefined),
-    async finish() {
+    finish: onDemand(async () => {
       for await (const pieces of read(joined.parts.slice(fed))) for (const piece of pieces) await feed(piece)
       const fault = await verdict
       return fault === undefined ? undefined : failure('CHECKSUM_MISMATCH', joined.path, `${joined.subject}: ${fault}`)
-    },
+    }),
   }
 }
 

@@ -2,6 +2,7 @@ import type { SeekableSource } from '../streams/byte-source.js'
 import type { Extent, Haul } from '../streams/hauling.js'
 import { createMultiHasher, firstMismatch } from '../checksums/compare.js'
 import { failure, type Failure } from '../errors.js'
+import { onDemand } from '../installed/packages.js'
 import type { Digest, Entry, JointCheck } from '../model/model.js'
 
 /** A source that can hash itself as it is read, so that a digest of the whole costs no second pass. */
@@ -36,12 +37,12 @@ export class TappedSource implements SeekableSource {
     this.#isTapped = true
     const hasher = await createMultiHasher(digests.flatMap(({ algorithm, rivals = [] }) => [algorithm, ...rivals]))
     const start = (): void => void (this.#update = (bytes) => hasher.update(bytes))
-    const finish = async (): Promise<Failure | undefined> => {
+    const finish = onDemand(async (): Promise<Failure | undefined> => {
       start()
       await this.#catchUp(this.size)
       const fault = firstMismatch(digests, hasher.finish())
       return fault === undefined ? undefined : failure('CHECKSUM_MISMATCH', this.label, `${fault} in ${declaredIn}`)
-    }
+    })
     return { covers, digests, start, finish }
   }
 

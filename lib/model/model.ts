@@ -172,6 +172,7 @@ export interface JointCheck {
   start?: () => void
   /** Is shown each piece of the files that it covers. */
   see?: (piece: Piece) => Promise<void>
+  /** It reads whatever it has not been shown, and may be asked again. */
   finish: () => Promise<Failure | undefined>
 }
 

@@ -1,9 +1,10 @@
 import { ArcpipeError, type Finding } from '../errors.js'
-import type { Description, Entry } from './model.js'
+import type { Description, Entry, PackageStream } from './model.js'
+import { globMatcher, isGlob } from '../text/globs.js'
 import { parentOf } from '../text/names.js'
 
 export interface Selection {
-  /** Files, and folders with all that they hold. Everything, if there are none. */
+  /** Files, and folders with all that they hold; or globs, where the package has no such path. Everything, if none. */
   paths?: readonly string[]
   /** Only the files that pass this. */
   filter?: (file: Entry) => boolean
@@ -13,6 +14,15 @@ export interface Selection {
   unwanted?: Unwanted
   /** The fixity checker is the first to look at the pieces. So large files may be left unread, and CRCs unchecked. */
   leavesWork?: LeftWork
+  /** Files will be read one by one, in any order. A source that allows that makes its offer before its description. */
+  byFile?: { offer: (access: FileAccess) => void; isForOneRead?: boolean }
+}
+
+export interface FileAccess {
+  /** The pieces of some of the description's files, and an end if anything can be found there. */
+  read: (files: Entry[]) => PackageStream
+  /** See `Tree`. */
+  isSequential?: boolean
 }
 
 export interface LeftWork {
@@ -35,8 +45,8 @@ export function wantedFiles<File extends Entry>(files: File[], { bodies = true, 
   return unwanted ? files.filter(({ path }) => !unwanted.file(path)) : files
 }
 
-export const isWhole = ({ paths = [], bodies = true, filter }: Selection): boolean =>
-  bodies && paths.length === 0 && !filter
+export const isWhole = ({ paths = [], bodies = true, filter, byFile }: Selection): boolean =>
+  bodies && paths.length === 0 && !filter && !byFile
 
 /** Narrows a description to the paths asked for, and drops what is known of the others. */
 export function select(description: Description, { paths = [], filter }: Selection): Description {
@@ -47,14 +57,15 @@ export function select(description: Description, { paths = [], filter }: Selecti
   return { ...chosen, files, checks: chosen.checks?.filter(({ covers }) => covers.every((file) => kept.has(file))) }
 }
 
+const plainForm = (path: string): string => path.normalize('NFC').replace(/^(\.?\/)+|\/+$|^\.$/g, '')
+
 /** Tells whether a path is one of these or lies within one, and keeps track of those that nothing has matched. */
-export function pathMatcher(paths: readonly string[]): { isWanted: (path: string) => boolean; unmatched: Set<string> } {
-  const form = (path: string): string => path.normalize('NFC')
-  const wanted = new Set(paths.map((path) => form(path).replace(/^(\.?\/)+|\/+$|^\.$/g, '')))
+function pathMatcher(paths: readonly string[]): { isWanted: (path: string) => boolean; unmatched: Set<string> } {
+  const wanted = new Set(paths.map(plainForm))
   const unmatched = new Set(wanted)
   const isWanted = (path: string): boolean => {
     let found = false
-    for (let outer = form(path); ; outer = parentOf(outer)) {
+    for (let outer = path.normalize('NFC'); ; outer = parentOf(outer)) {
       if (wanted.has(outer)) found = true
       unmatched.delete(outer)
       if (outer === '') return found
@@ -63,8 +74,32 @@ export function pathMatcher(paths: readonly string[]): { isWanted: (path: string
   return { isWanted, unmatched }
 }
 
-function selectPaths(description: Description, paths: readonly string[]): Description {
+/** For a source that must choose before it knows all its paths: whatever `select` could keep. */
+export function mayBeSelected(paths: readonly string[] = []): (path: string) => boolean {
+  const { isWanted } = pathMatcher(paths.length > 0 ? paths : [''])
+  const globs = paths.filter(isGlob)
+  const matches = globs.length > 0 ? globMatcher(globs) : undefined
+  return (path) => isWanted(path) || matches?.(path) === true
+}
+
+/** Each of `paths` must match something. One that the package has is that path alone, whatever characters are in it. */
+function matcherFor({ files, folders, findings }: Description, paths: readonly string[]): (path: string) => boolean {
+  const missing = findings.flatMap(({ code, path }) => (code === 'FILE_MISSING' && path ? [path] : []))
+  const all = [...files, ...folders].map(({ path }) => path).concat(missing)
   const { isWanted, unmatched } = pathMatcher(paths)
+  all.forEach(isWanted)
+  const globs = paths.filter((path) => unmatched.has(plainForm(path)) && plainForm(path) !== '')
+  for (const glob of globs) {
+    if (isGlob(glob) && all.some(globMatcher([glob]))) continue
+    const reason = isGlob(glob) ? 'nothing in the package matches it' : 'the package has no such path'
+    throw new ArcpipeError('PATH_NOT_FOUND', plainForm(glob), `${reason}; "arcpipe list" shows those it has`)
+  }
+  const matches = globs.length > 0 ? globMatcher(globs) : undefined
+  return (path) => isWanted(path) || matches?.(path) === true
+}
+
+function selectPaths(description: Description, paths: readonly string[]): Description {
+  const isWanted = matcherFor(description, paths)
   const files = description.files.filter(({ path }) => isWanted(path))
   const needed = new Set<string>()
   for (const { path } of [...files, ...description.folders.filter((folder) => isWanted(folder.path))]) {
@@ -74,10 +109,6 @@ function selectPaths(description: Description, paths: readonly string[]): Descri
   const findings = description.findings.filter(
     ({ code, path }) => path === undefined || !(code === 'FILE_MISSING' || all.has(path)) || isWanted(path),
   )
-  for (const path of unmatched) {
-    if (path !== '')
-      throw new ArcpipeError('PATH_NOT_FOUND', path, 'the package has no such path; "arcpipe list" shows those it has')
-  }
   const folders = description.folders.filter(({ path }) => needed.has(path))
   const isPartial = files.length < description.files.length || folders.length < description.folders.length
   return { ...description, files, folders, findings, ...(isPartial && { isPartial }) }

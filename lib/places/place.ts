@@ -5,7 +5,7 @@
 import { sep } from 'node:path'
 import { ArcpipeError } from '../errors.js'
 import { enforce } from '../limits.js'
-import type { ByteStream, Entry, Piece } from '../model/model.js'
+import type { ByteStream, Entry, Piece, Profile } from '../model/model.js'
 import type { SeekableSource } from '../streams/byte-source.js'
 import { gather } from '../streams/bytes.js'
 import type { Placement } from '../streams/placement.js'
@@ -53,8 +53,12 @@ export type PlaceKind = (text: string) => Place | undefined
 
 export type Opened = OpenedFolder | OpenedFile | OpenedStream
 
+export type About = Partial<Pick<Profile, 'title' | 'summary' | 'identifiers'>>
+
 export interface OpenedFolder {
   kind: 'folder'
+  /** What is known of it besides its files. */
+  about?: About
   /** A folder that is skipped is listed as empty, and is not opened. */
   list(skips?: (path: string) => boolean): Promise<Tree>
 }
@@ -174,6 +178,8 @@ export interface Draft {
 export interface Stream {
   /** So nothing else may be printed there. */
   isStandardOutput?: boolean
+  /** Hears how many bytes will come, where a format plans that. */
+  onLength?: (length: number) => void
   sink(force: boolean, context: Context): Promise<Sink<Uint8Array>>
 }
 

@@ -1,4 +1,7 @@
 /** Every kind of place. */
+import { fileURLToPath } from 'node:url'
+import { ArcpipeError } from '../errors.js'
+import { callerPlace } from './caller/index.js'
 import { diskPlace } from './disk/index.js'
 import { drivePlace, unprefixedMedium } from './drives/index.js'
 import { httpPlace } from './http/index.js'
@@ -24,6 +27,15 @@ export function parsePlace(given: string | Place): Place {
     if (place) return place
   }
   return diskPlace(given)
+}
+
+/** Of whatever a program may give: text, a URL object, or something of its own. */
+export function placeOf(given: unknown): Place {
+  if (typeof given === 'string') return parsePlace(given)
+  if (given instanceof URL) return parsePlace(given.protocol === 'file:' ? fileURLToPath(given) : given.href)
+  const place = callerPlace(given)
+  if (place) return place
+  throw new ArcpipeError('USAGE', undefined, 'a place is text, a URL, a stream, a Blob, bytes, or what fromFiles gives')
 }
 
 /** For a command that works only on media, and so needs no `tape:` to know one. */

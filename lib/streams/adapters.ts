@@ -1,5 +1,6 @@
 /** Stages as Node and Web streams, and those as stages. Backpressure, errors and cancellation cross both ways. */
 import { Duplex, Transform } from 'node:stream'
+import { Handover } from './handover.js'
 import { stage, type Context, type Stage } from './stage.js'
 
 export interface WebTransform<In, Out> {
@@ -8,50 +9,6 @@ export interface WebTransform<In, Out> {
 }
 
 export type StageLike<In, Out> = ((source: AsyncIterable<In>) => AsyncIterable<Out>) | Duplex | WebTransform<In, Out>
-
-/** Passes items one at a time from a writer to a reader; each `put` waits until its item has been taken. */
-class Handover<Item> implements AsyncIterableIterator<Item> {
-  #offered: { item: Item; taken: () => void; refused: (error: Error) => void } | undefined
-  #wake: (() => void) | undefined
-  #ending: { error?: Error } | undefined
-  #readerGone = false;
-
-  [Symbol.asyncIterator](): this {
-    return this
-  }
-
-  /** Items that come after the reader has stopped are dropped. */
-  put(item: Item): Promise<void> {
-    if (this.#ending?.error) return Promise.reject(this.#ending.error)
-    if (this.#readerGone) return Promise.resolve()
-    return new Promise((taken, refused) => {
-      this.#offered = { item, taken, refused }
-      this.#wake?.()
-    })
-  }
-
-  end(error?: Error): void {
-    if (error || !this.#ending) this.#ending = { error }
-    if (error) this.#offered?.refused(error)
-    if (error) this.#offered = undefined
-    this.#wake?.()
-  }
-
-  async next(): Promise<IteratorResult<Item>> {
-    while (!this.#offered && !this.#ending) await new Promise<void>((resolve) => (this.#wake = resolve))
-    const offered = this.#offered
-    this.#offered = undefined
-    offered?.taken()
-    if (offered) return { value: offered.item }
-    return this.#ending?.error ? Promise.reject(this.#ending.error) : { done: true, value: undefined }
-  }
-
-  return(): Promise<IteratorResult<Item>> {
-    this.#readerGone = true
-    this.#offered?.taken()
-    return Promise.resolve({ done: true, value: undefined })
-  }
-}
 
 const cancelled = (reason: unknown): Error =>
   reason instanceof Error ? reason : new Error('the stream was cancelled', { cause: reason })

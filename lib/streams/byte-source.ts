@@ -35,7 +35,11 @@ export const sliceOf = (
 ): SeekableSource => ({
   label,
   size,
-  read: (start = 0, end = size) => source.read(offset + start, offset + Math.min(end, size)),
+  read(start = 0, end) {
+    // A read with no end starts small, and so spares a caller who wants little.
+    const isOpen = end === undefined && offset + size === source.size
+    return source.read(offset + start, isOpen ? undefined : offset + Math.min(end ?? size, size))
+  },
   haulOf: (extent) => source.haulOf?.({ ...extent, offset: offset + extent.offset }),
 })
 

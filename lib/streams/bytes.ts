@@ -4,6 +4,10 @@ import type { ByteStream } from '../model/model.js'
 export const asBuffer = (bytes: Uint8Array): Buffer =>
   Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length)
 
+/** In memory that nothing else shares, for a user who may keep, change or transfer it. */
+export const ownCopy = (bytes: Uint8Array): Buffer =>
+  bytes.length === 0 ? Buffer.alloc(0) : Buffer.allocUnsafeSlow(bytes.length).fill(bytes)
+
 export const lengthOf = (chunks: readonly Uint8Array[]): number => chunks.reduce((sum, chunk) => sum + chunk.length, 0)
 
 /** How many bytes bring `length` up to a multiple of `unit`. */

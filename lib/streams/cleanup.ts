@@ -26,3 +26,16 @@ export async function inSession<Context extends object, Result>(
     await cleanup.run()
   }
 }
+
+/** The same, for work that gives a stream. */
+export async function* withSession<Context extends object, Item>(
+  context: Context,
+  work: (session: Context & { cleanup: Cleanup }) => AsyncIterable<Item>,
+): AsyncGenerator<Item> {
+  const cleanup = new Cleanup()
+  try {
+    yield* work({ ...context, cleanup })
+  } finally {
+    await cleanup.run()
+  }
+}

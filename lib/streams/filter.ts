@@ -9,6 +9,8 @@ import { stage, type Context, type Stage } from './stage.js'
 export interface FilterOptions extends Context {
   /** One with no slash matches at any depth, and one that matches a folder matches all in it. */
   globs: readonly string[]
+  /** @internal No package is written, so nothing need be said of its manifest. */
+  onlyReads?: boolean
 }
 
 export function filter(
@@ -31,7 +33,11 @@ export function filter(
   })
 }
 
-export function narrowed(description: Description, keeps: (path: string) => boolean, { notify }: Context): Description {
+export function narrowed(
+  description: Description,
+  keeps: (path: string) => boolean,
+  { notify, onlyReads }: FilterOptions,
+): Description {
   const files = description.files.filter(({ path }) => keeps(path))
   const needed = new Set([...files, ...description.folders.filter(({ path }) => keeps(path))].map(({ path }) => path))
   for (const path of needed) needed.add(parentOf(path))
@@ -39,10 +45,12 @@ export function narrowed(description: Description, keeps: (path: string) => bool
   for (const finding of description.findings)
     if (finding.code === 'FILE_MISSING' && !keeps(finding.path ?? '')) leftOut.add(finding)
   const findings = description.findings.filter((finding) => !isFailure(finding) || !leftOut.has(finding))
+  const doubts = description.doubts?.filter(({ code, path = '' }) => code !== 'FILE_MISSING' || keeps(path))
   const isSame = (key: 'files' | 'folders' | 'findings', list: unknown[]): boolean =>
     description[key].length === list.length
-  if (isSame('files', files) && isSame('folders', folders) && isSame('findings', findings)) return description
+  if (isSame('files', files) && isSame('folders', folders) && isSame('findings', findings))
+    return { ...description, doubts }
   const kept = new Set(files)
   const checks = description.checks?.filter(({ covers }) => covers.every((file) => kept.has(file)))
-  return asAltered({ ...description, files, folders, findings, checks }, notify)
+  return asAltered({ ...description, files, folders, findings, checks, doubts }, onlyReads ? undefined : notify)
 }

@@ -17,6 +17,8 @@ export interface Context {
   report?: (finding: Finding) => void
   /** Hears what the user should know about how the job runs, such as a second pass. */
   notify?: (message: string) => void
+  /** @internal Hears how many entries a source has shown so far, while it is being listed. */
+  onListed?: (count: number) => void
 }
 
 /** A context for what opens things. They are closed when the job ends. */

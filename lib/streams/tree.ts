@@ -3,7 +3,7 @@ import type { SeekableSource } from './byte-source.js'
 import { gather } from './bytes.js'
 import { type Finding } from '../errors.js'
 import { enforce } from '../limits.js'
-import { wholePiece, type ByteStream, type Entry, type EntryStream } from '../model/model.js'
+import { wholePiece, type ByteStream, type Entry, type EntryStream, type Piece } from '../model/model.js'
 import type { LeftWork } from '../model/selection.js'
 import type { Inventory } from '../model/inventory.js'
 
@@ -20,6 +20,8 @@ export interface Tree extends Inventory {
   isUnwanted?: (path: string) => boolean
   /** Throws if the tree has gained something since it was listed. */
   checkUnchanged?: () => void
+  /** Hears that nothing more will be read to recognise it. */
+  onRecognised?: () => void
   /** Each call of `read` is a pass over all that lies before its files. */
   isSequential?: boolean
   /** A file's first bytes, where those are at hand and the file is not. */
@@ -38,6 +40,21 @@ export async function* bodyOf(tree: Pick<Tree, 'read'>, file: Entry): ByteStream
 export async function* piecesOf(entry: Entry, body: ByteStream): EntryStream {
   let offset = 0
   for await (const bytes of body) yield [{ entry, offset, bytes, last: (offset += bytes.length) === entry.size }]
+}
+
+const BATCH = { pieces: 256, bytes: 2 ** 20 }
+
+/** For pieces whose bytes are not lent. */
+export async function* inBatches(pieces: AsyncIterable<Piece>): EntryStream {
+  const batch: Piece[] = []
+  let length = 0
+  for await (const piece of pieces) {
+    length += piece.bytes.length
+    if (batch.push(piece) < BATCH.pieces && length < BATCH.bytes) continue
+    yield batch.splice(0)
+    length = 0
+  }
+  if (batch.length > 0) yield batch
 }
 
 export async function loadFile(tree: Pick<Tree, 'read'>, file: Entry): Promise<Buffer> {

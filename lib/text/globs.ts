@@ -13,3 +13,14 @@ export function globMatcher(globs: readonly string[]): (path: string) => boolean
   const matches = picomatch()(patterns, { dot: true, flags: 's', windows: false })
   return (path) => matches(path)
 }
+
+export const isGlob = (text: string): boolean => /[*?[{]/.test(text)
+
+/** Undefined if the text is no regular expression. */
+export function patternOf(text: string): RegExp | undefined {
+  try {
+    return new RegExp(text, 's')
+  } catch {
+    return undefined
+  }
+}

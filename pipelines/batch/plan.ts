@@ -32,14 +32,16 @@ export const withCompanions = (places: readonly StoredPlace[]): StoredPlace[] =>
 
 const resolve = (path: string): string => diskPlace(path).absolute
 
+function withFilesResolved(stage: StageDefinition): StageDefinition {
+  if (stage.stage === 'amend')
+    return { ...stage, metadata: stage.metadata?.map(({ kind, file }) => ({ kind, file: resolve(file) })) }
+  if (stage.stage !== 'add-files') return stage
+  return { ...stage, files: stage.files.map((it) => ({ ...it, file: it.file && resolve(it.file) })) }
+}
+
 function withAbsolutePaths(definition: Definition, spelling = ({ absolute }: Place) => absolute): Definition<string> {
   const { source, stages, sinks, ...rest } = mapPlaces(definition, spelling)
-  const located = (list?: StageDefinition[]): StageDefinition[] | undefined =>
-    list?.map((it) =>
-      it.stage === 'amend'
-        ? { ...it, metadata: it.metadata?.map(({ kind, file }) => ({ kind, file: resolve(file) })) }
-        : it,
-    )
+  const located = (list?: StageDefinition[]): StageDefinition[] | undefined => list?.map(withFilesResolved)
   return {
     ...rest,
     source,

@@ -13,7 +13,7 @@ import { throughQueue } from './queue.js'
 import { ABSENT, isUnknown, shallowStampOf, stampOf, stampOfInputs } from './stamps.js'
 import { packed, type Dispatcher, type Task } from './task.js'
 
-export interface BatchOptions {
+export interface RunBatchOptions {
   journal: LocalPlace
   /** How many at once, on this machine. */
   jobs?: number
@@ -29,7 +29,7 @@ export interface BatchOptions {
 const anyExists = async (places: readonly StoredPlace[]): Promise<boolean> =>
   (await Promise.all(places.map(({ store }) => store.look().catch(() => true)))).some(Boolean)
 
-export async function runBatch(jobs: readonly BatchJob[], options: BatchOptions): Promise<BatchReport> {
+export async function runBatch(jobs: readonly BatchJob[], options: RunBatchOptions): Promise<BatchReport> {
   const { dryRun, signal, onResult } = options
   const start = performance.now()
   if (!dryRun) await options.journal.store.parent().store.makeFolder()
@@ -134,7 +134,7 @@ async function standingOf(
   return isRemoved ? 'as left' : 'unsure'
 }
 
-function locally(jobs: readonly BatchJob[], { jobs: width, signal }: BatchOptions): Dispatcher {
+function locally(jobs: readonly BatchJob[], { jobs: width, signal }: RunBatchOptions): Dispatcher {
   // A drive takes one writer at a time.
   const usesMedium = jobs[0]?.definition.sinks?.some(({ place }) => place.medium)
   return async (tasks, finished) => {

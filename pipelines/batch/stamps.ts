@@ -37,6 +37,7 @@ export async function stampOf(place: Place): Promise<string> {
 
 function filesReadBy(stage: StageDefinition): string[] {
   if (stage.stage === 'module') return [stage.path]
+  if (stage.stage === 'add-files') return stage.files.flatMap(({ file }) => file ?? [])
   return stage.stage === 'amend' ? (stage.metadata ?? []).map(({ file }) => file) : []
 }
 

@@ -2,6 +2,7 @@
 import type { WriterOptions } from '../../lib/manifests/format.js'
 import type { Digest } from '../../lib/model/model.js'
 import type { Place } from '../../lib/places/place.js'
+import type { NamedAddition } from '../../transforms/add-files.js'
 import type { Amendments } from '../../transforms/amend.js'
 import type { ModuleOptions } from '../../transforms/module.js'
 
@@ -13,6 +14,8 @@ export interface StageOptions {
   'check-fixity': { checksums?: string[]; keepGoing?: boolean; needsManifest?: boolean }
   include: { globs: string[] }
   exclude: { globs: string[] }
+  rename: { from: string; to: string }
+  'add-files': { files: NamedAddition[] }
   'emit-footers': { chunkSize?: number }
   frame: object
   pad: object
@@ -86,6 +89,8 @@ export interface SinkDefinition<Where = Place> {
   setAside?: string
   /** For a receiver's URL: the file that holds its token, and the name to store the package under. */
   tokenFile?: string
+  /** The token itself, from a program. A definition that is written down has no such key. */
+  token?: string
   name?: string
 }
 

@@ -6,6 +6,7 @@ import { isXipChoice } from '../../lib/formats/pax/options.js'
 import { REPACKAGE_FORMATS } from '../../lib/formats/table.js'
 import { METADATA_KINDS } from '../../lib/model/model.js'
 import { isSize, parseSize } from '../../lib/sizes.js'
+import { patternOf } from '../../lib/text/globs.js'
 import type { StageName } from './definition.js'
 
 const text = v.string('must be text')
@@ -66,6 +67,25 @@ export const STAGE_OPTIONS = {
   'check-fixity': { checksums: maybe(listOf(checksum)), keepGoing: maybe(flag), needsManifest: maybe(flag) },
   include: { globs: listOf(text) },
   exclude: { globs: listOf(text) },
+  rename: {
+    from: v.pipe(
+      text,
+      v.check((pattern) => patternOf(pattern) !== undefined, 'must be a regular expression'),
+    ),
+    to: maybe(text, ''),
+  },
+  'add-files': {
+    files: v.array(
+      v.pipe(
+        v.strictObject(
+          { path: text, file: maybe(text), text: maybe(text) },
+          'must each have a path, and a file or a text',
+        ),
+        v.check(({ file, text }) => (file === undefined) !== (text === undefined), 'must each have a file or a text'),
+      ),
+      'must be a list',
+    ),
+  },
   'emit-footers': { chunkSize: maybe(size) },
   frame: {},
   pad: {},
@@ -141,11 +161,13 @@ type Input<Entries extends v.ObjectEntries> = v.InferInput<v.ObjectSchema<Entrie
 export type StageInput =
   StageName | { [Name in StageName]: { stage: Name } & Input<(typeof STAGE_OPTIONS)[Name]> }[StageName]
 
+type Placed<Entries extends v.ObjectEntries, Where> = Omit<Input<Entries>, 'place'> & { place: Where }
+
 /** A definition as people write it, in YAML, JSON or TypeScript. */
-export interface DefinitionInput extends Input<typeof TOP> {
+export interface DefinitionInput<Source = string, Destination = string> extends Input<typeof TOP> {
   /** Each may be used in any text as `${name}`. One with no default must be given. */
   parameters?: Record<string, Input<typeof PARAMETER>>
-  source: string | Input<typeof SOURCE>
+  source: Source | Placed<typeof SOURCE, Source>
   stages?: StageInput[]
-  sinks?: (string | (Input<typeof SINK> & { stages?: StageInput[] }))[]
+  sinks?: (Destination | (Placed<typeof SINK, Destination> & { stages?: StageInput[] }))[]
 }

@@ -16,7 +16,10 @@ export interface SinkFacts {
   inContainer?: boolean
   blockSize?: number
   outlets?: Outlets
-  upload?: { time?: string; length?: number }
+  upload?: { time?: string }
+  onLength?: (length: number) => void
+  /** The job has no sink. */
+  onlyReads?: boolean
   beside?: (sidecar: Sidecar) => Promise<void>
   writeParity?: (bytes: ByteStream) => Promise<void>
   placement?: Placement
@@ -37,10 +40,12 @@ interface StageType<Options> {
 export const STAGES: { [Name in StageName]: StageType<StageOptions[Name]> } = {
   amend: { takes: 'package', gives: 'package', ignoresBodies: true, load: async () => (await import('../../transforms/amend.js')).amend },
   'check-fixity': { takes: 'package', gives: 'package', needs: ['hauling', 'givesCrc'], load: async () => (await import('../../transforms/check-fixity.js')).checkFixity },
-  include: { takes: 'package', gives: 'package', ignoresBodies: true, load: async () => (await import('../../transforms/include.js')).include },
-  exclude: { takes: 'package', gives: 'package', ignoresBodies: true, load: async () => (await import('../../transforms/exclude.js')).exclude },
+  include: { takes: 'package', gives: 'package', needs: ['onlyReads'], ignoresBodies: true, load: async () => (await import('../../transforms/include.js')).include },
+  exclude: { takes: 'package', gives: 'package', needs: ['onlyReads'], ignoresBodies: true, load: async () => (await import('../../transforms/exclude.js')).exclude },
+  rename: { takes: 'package', gives: 'package', load: async () => (await import('../../transforms/rename.js')).renameByPattern },
+  'add-files': { takes: 'package', gives: 'package', load: async () => (await import('../../transforms/add-files.js')).addNamedFiles },
 
-  'emit-footers': { takes: 'package', gives: 'parts', needs: ['blockSize', 'upload', 'placement'], ignoresBodies: true, load: async () => (await import('../../transforms/emit-footers.js')).emitFooters },
+  'emit-footers': { takes: 'package', gives: 'parts', needs: ['blockSize', 'upload', 'onLength', 'placement'], ignoresBodies: true, load: async () => (await import('../../transforms/emit-footers.js')).emitFooters },
   frame: { takes: 'parts', gives: 'framed', needs: ['placement'], ignoresBodies: true, load: async () => (await import('../../transforms/frame.js')).frame },
   pad: { takes: 'framed', gives: 'padded', ignoresBodies: true, load: async () => (await import('../../transforms/pad.js')).pad },
   chunk: { takes: 'padded', gives: 'bytes', ignoresBodies: true, load: async () => (await import('../../transforms/chunk.js')).chunk },

@@ -6,16 +6,22 @@ import type { Place } from '../../lib/places/place.js'
 import { parsePlace } from '../../lib/places/table.js'
 import { formatSize } from '../../lib/sizes.js'
 import type { Amendments } from '../../transforms/amend.js'
-import type { Definition, SinkDefinition, StageDefinition } from '../definitions/definition.js'
+import type { Definition, SinkDefinition } from '../definitions/definition.js'
 import { stagesFor, targetOf, type FormatOptions, type Target } from '../definitions/targets.js'
-import { sourceOf, standingAlone, type Given, type ReadOptions, type WriteOptions } from './source.js'
+import {
+  filtersOf,
+  sourceOf,
+  standingAlone,
+  type FilterOptions,
+  type Given,
+  type ReadOptions,
+  type WriteOptions,
+} from './source.js'
 
-export interface ConvertOptions extends ReadOptions, WriteOptions, Amendments, FormatOptions {
+export interface ConvertOptions extends ReadOptions, WriteOptions, FilterOptions, Amendments, FormatOptions {
   /** The format of every destination, in the words of a suffix. */
   to?: string
   checksums?: string[]
-  include?: string[]
-  exclude?: string[]
   /** The most bytes in one fragment. */
   span?: number
   /** Further places to read, where `next` names further places to write. */
@@ -52,19 +58,12 @@ export function convertJob(given: Given, destinations: readonly Given[], options
     source: sinks.every(({ target }) => target.format === 'axf') ? standingAlone(source) : source,
     stages: [
       ...filtersOf(options),
+      ...(options.rate === undefined ? [] : [{ stage: 'rate-limit' as const, rate: options.rate }]),
       { stage: 'amend', ...amendments },
       { stage: 'check-fixity', checksums: options.checksums, keepGoing: options.keepGoing },
     ],
     sinks: sinks.map((sink) => sinkOf(sink, { ...options, freshManifest })),
   }
-}
-
-function filtersOf({ include, exclude, rate }: ConvertOptions): StageDefinition[] {
-  const stages: StageDefinition[] = []
-  if (include?.length) stages.push({ stage: 'include', globs: include })
-  if (exclude?.length) stages.push({ stage: 'exclude', globs: exclude })
-  if (rate !== undefined) stages.push({ stage: 'rate-limit', rate })
-  return stages
 }
 
 function sinkOf({ place, target }: Aimed, options: ConvertOptions): SinkDefinition {

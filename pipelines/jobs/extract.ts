@@ -4,7 +4,7 @@ import type { Definition } from '../definitions/definition.js'
 import { sourceOf, type Given, type ReadOptions, type WriteOptions } from './source.js'
 
 export interface ExtractOptions extends ReadOptions, WriteOptions {
-  /** Only these files and folders. */
+  /** Only these files and folders, or what matches these globs. */
   paths?: string[]
 }
 

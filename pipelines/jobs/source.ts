@@ -1,7 +1,7 @@
 /** What the definitions of all commands share: their source. */
 import type { Place } from '../../lib/places/place.js'
 import { parsePlace } from '../../lib/places/table.js'
-import type { SourceDefinition } from '../definitions/definition.js'
+import type { SourceDefinition, StageDefinition } from '../definitions/definition.js'
 
 /** A place, or its text. This is the edge at which that is parsed. */
 export type Given = string | Place
@@ -17,6 +17,18 @@ export interface ReadOptions extends Pick<
 export interface WriteOptions {
   force?: boolean
   keepGoing?: boolean
+}
+
+export interface FilterOptions {
+  include?: string[]
+  exclude?: string[]
+}
+
+export function filtersOf({ include, exclude }: FilterOptions): StageDefinition[] {
+  const stages: StageDefinition[] = []
+  if (include?.length) stages.push({ stage: 'include', globs: include })
+  if (exclude?.length) stages.push({ stage: 'exclude', globs: exclude })
+  return stages
 }
 
 export function sourceOf(given: Given, options: ReadOptions): SourceDefinition {

@@ -4,9 +4,10 @@ import type { SeekableSource } from '../../lib/streams/byte-source.js'
 import { stage, type Context, type Stage } from '../../lib/streams/stage.js'
 import { readFileSource, readStream } from '../sources/open-source.js'
 import { watched } from './endpoints.js'
+import type { LimitOptions } from './limits.js'
 import { checkOptions, CONTEXT } from './options.js'
 
-export interface DecodeOptions extends Pick<Context, 'signal' | 'report' | 'notify'> {
+export interface DecodeOptions extends Pick<Context, 'signal' | 'report' | 'notify'>, LimitOptions {
   plain?: boolean
   /** Only these files and folders. */
   paths?: string[]
@@ -14,7 +15,7 @@ export interface DecodeOptions extends Pick<Context, 'signal' | 'report' | 'noti
   bodies?: boolean
 }
 
-const DECODING = `${CONTEXT} plain paths bodies`
+const DECODING = `${CONTEXT} plain paths bodies limit`
 
 /** The package in any AXF object, zip or tar that can be read by position. */
 export async function* decodeSource(source: SeekableSource, options: DecodeOptions = {}): AsyncGenerator<PackageEvent> {

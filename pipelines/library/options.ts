@@ -1,12 +1,11 @@
-/** Checks the values of options that are given in code, as those of flags are checked. An unknown key passes. */
+/** Checks the values of options that are given in code, as those of flags are checked. An unknown key gets a warning. */
 import * as v from 'valibot'
-import { ArcpipeError } from '../../lib/errors.js'
+import { ArcpipeError, warning, type Finding } from '../../lib/errors.js'
 import { isXipChoice } from '../../lib/formats/pax/options.js'
 import { REPACKAGE_FORMATS } from '../../lib/formats/table.js'
 import { METADATA_KINDS } from '../../lib/model/model.js'
-import type { Place } from '../../lib/places/place.js'
-import { parsePlace } from '../../lib/places/table.js'
 import { isSize, parseSize } from '../../lib/sizes.js'
+import { suggestion } from '../definitions/validate.js'
 
 const text = v.string('must be text')
 const texts = v.array(text, 'must be a list')
@@ -34,15 +33,34 @@ const named = (schema: v.GenericSchema, names: string): [string, v.GenericSchema
 /** A name means the same wherever it is an option. */
 const OPTIONS = new Map<string, v.GenericSchema>([
   ...named(flag, 'force keepGoing plain changesOnly verify isClass freshManifest fresh dryRun stats'),
-  ...named(flag, 'needsManifest recordDamage inContainer bodies'),
-  ...named(text, 'to namesEncoding object changer title securityTag name label'),
+  ...named(flag, 'needsManifest recordDamage inContainer bodies strict attributes keepTree opex allowModules'),
+  ...named(text, 'to namesEncoding object changer title securityTag name label summary sums'),
+  ...named(text, 'token tokenFile host tlsCert tlsKey run queue journal'),
   ['xip', v.pipe(text, v.check(isXipChoice, 'must be a version from 6.0 to 8.x, or none'))],
-  ...named(texts, 'next against nextSource paths checksums include exclude globs classes access preview'),
-  ...named(amount, 'span size buffer rate'),
-  ...named(count, 'chunkSize setVersion concurrency'),
+  ...named(texts, 'next against nextSource paths checksums include exclude globs classes access preview list find'),
+  ...named(amount, 'span size buffer rate capacity maxSize idleTimeout'),
+  ...named(count, 'chunkSize setVersion concurrency blockSize jobs stalledAfter maxConnections'),
   ...named(between(1, 100), 'parity percent'),
   ...named(between(0, 1), 'high low'),
-  ...named(callback, 'onProgress onFinding onNotice onBytes askForMedium report notify beside writeParity'),
+  ...named(callback, 'onProgress onFinding onNotice onBytes askForMedium notify beside writeParity'),
+  ...named(callback, 'onResult onReceived onRefused'),
+  ...named(v.unknown(), 'from out parameters'),
+  ...named(text, 'from:text out:text'),
+  ['port', between(0, 65535)],
+  ['blockSizes', v.array(count, 'must be a list')],
+  [
+    'limit',
+    v.union([texts, v.record(v.string(), v.union([v.string(), v.number()]))], "must be such as { entries: '20M' }"),
+  ],
+  // A stage's listener, and a job's records. A job passes over a listener, since one object may serve both.
+  ['report', callback],
+  [
+    'report:files',
+    v.pipe(
+      v.union([text, texts, callback], 'must name files'),
+      v.transform((it) => (typeof it === 'function' ? undefined : [it].flat())),
+    ),
+  ],
   ['level', between(-1, 9)],
   ['format', v.picklist(REPACKAGE_FORMATS, `must be one of ${REPACKAGE_FORMATS.join(', ')}`)],
   ['signal', v.instance(AbortSignal, 'must be an AbortSignal')],
@@ -70,32 +88,106 @@ function notThis(value: unknown): string {
   return typeof value === 'number' ? `, not ${value}` : ''
 }
 
-/** `known` are the names that the caller takes. Null counts as absent. */
-export function checkOptions<Options extends object>(options: Options, known: string): Options {
+type SizeName = 'span' | 'size' | 'buffer' | 'rate' | 'chunkSize' | 'blockSize' | 'capacity' | 'maxSize'
+
+/** Sizes may be given as `'64KiB'`. */
+export type Sized<Options> = {
+  [Name in keyof Options]:
+    Options[Name] | (Name extends SizeName ? string : Name extends 'blockSizes' ? (number | string)[] : never)
+}
+
+type Checked<Options> = {
+  [Name in keyof Options]: Name extends SizeName
+    ? Exclude<Options[Name], string>
+    : Name extends 'blockSizes'
+      ? number[] | undefined
+      : Name extends 'report'
+        ? Exclude<Options[Name], string>
+        : Options[Name]
+}
+
+const strays = new WeakMap<object, Finding[]>()
+
+/** The warnings on options that `checkJobOptions` has given. */
+export const findingsOf = (checked: object): Finding[] => strays.get(checked) ?? []
+
+/**
+ * `known` are the names that the caller takes, and `required` those that it cannot do without. Null counts as absent.
+ * The warnings go into the job's report. With no listener for them, they go to the process too.
+ */
+export function checkJobOptions<Options extends object>(
+  options: Options,
+  known: string,
+  required = '',
+): Checked<Options> {
   if (typeof options !== 'object' || options === null)
     throw new ArcpipeError('USAGE', undefined, 'options are an object')
   const checked = { ...options } as Record<string, unknown>
-  for (const name of known.split(' ')) {
+  const names = known.split(' ').map((key) => key.replace(/:.*/, ''))
+  for (const [at, key] of known.split(' ').entries()) {
+    const name = names[at] as string
     const value = (options as Record<string, unknown>)[name] ?? undefined
-    const result = v.safeParse(v.optional(OPTIONS.get(name) as v.GenericSchema), value)
+    const result = v.safeParse(v.optional(OPTIONS.get(key) as v.GenericSchema), value)
     if (!result.success) {
-      throw new ArcpipeError('USAGE', undefined, `the option ${name} ${result.issues[0].message}${notThis(value)}`)
+      const shown = name === 'token' ? '' : notThis(value)
+      throw new ArcpipeError('USAGE', undefined, `the option ${name} ${result.issues[0].message}${shown}`)
     }
     if (name in options) checked[name] = result.output
   }
-  return checked as Options
+  const absent = required.split(' ').find((name) => name !== '' && checked[name] === undefined)
+  if (absent) throw new ArcpipeError('USAGE', undefined, `the option ${absent} is needed`)
+
+  const unknown = Object.keys(checked).filter((name) => !names.includes(name) && checked[name] !== undefined)
+  const findings = unknown.map((name) =>
+    warning('OPTION_UNKNOWN', undefined, `there is no option "${name}" here; ${suggestion(name, names)}`),
+  )
+  for (const name of unknown) delete checked[name]
+  strays.set(checked, findings)
+  for (const { code, message } of listenerIn(checked) ? [] : findings)
+    process.emitWarning(message, { type: 'ArcpipeWarning', code })
+  return checked as Checked<Options>
 }
 
-export function checkedPlace(given: unknown): Place {
-  if (typeof given === 'string') return parsePlace(given)
-  throw new ArcpipeError('USAGE', undefined, 'a place is text')
+const listenerIn = ({ onFinding, report }: Record<string, unknown>): ((finding: Finding) => void) | undefined =>
+  [onFinding, report].find((it) => typeof it === 'function') as ((finding: Finding) => void) | undefined
+
+/** The same, for what has no report. */
+export function checkOptions<Options extends object>(
+  options: Options,
+  known: string,
+  required?: string,
+): Checked<Options> {
+  const checked = checkJobOptions(options, known, required)
+  for (const finding of findingsOf(checked)) listenerIn(checked)?.(finding)
+  return checked
 }
 
 export const CONTEXT = 'signal report notify'
 export const READING = 'plain against namesEncoding object next changer setVersion changesOnly'
 export const AMENDING = 'title identifiers metadata classes isClass access preview'
-export const RUNNING = 'signal dryRun stats concurrency onProgress onFinding onNotice askForMedium'
-export const CONVERTING = `${READING} ${AMENDING} force keepGoing to checksums include exclude span nextSource verify buffer rate parity chunkSize freshManifest xip securityTag`
+export const FORMATTING = 'chunkSize freshManifest xip securityTag'
+const LISTENING = 'signal limit onFinding onNotice askForMedium'
+const RUNNING = `${LISTENING} dryRun stats concurrency onProgress report:files force`
+const WRITING = `${AMENDING} ${FORMATTING} keepGoing checksums include exclude verify rate parity`
+
+/** The options of each function. */
+export const TAKEN = {
+  convert: `${RUNNING} ${READING} ${WRITING} to span nextSource buffer`,
+  verify: `${RUNNING} ${READING} include exclude strict`,
+  extract: `${RUNNING} ${READING} keepGoing paths`,
+  list: `${RUNNING} ${READING} paths sums`,
+  open: `${LISTENING} ${READING}`,
+  diff: `${LISTENING} ${READING.replace(' against', '')} concurrency onProgress attributes`,
+  update: `${RUNNING} from out plain object next changer title checksums chunkSize keepGoing span verify buffer parity`,
+  salvage: `${RUNNING} object next`,
+  send: `${RUNNING} ${READING} token tokenFile name checksums chunkSize rate`,
+  run: `${RUNNING} parameters`,
+  prepareTape: 'label blockSize capacity force signal onNotice',
+  batch: `${WRITING} to run parameters out:text list find keepTree opex jobs queue journal plain namesEncoding force report:files dryRun signal limit onResult onNotice`,
+  worker: 'queue jobs allowModules stalledAfter onResult onNotice',
+  serve: 'token tokenFile port host tlsCert tlsKey maxSize maxConnections idleTimeout limit onReceived onRefused',
+  bench: 'size blockSizes buffer force report:files signal onNotice',
+}
 
 /** A stage's maker, with its options checked. It cannot do without `required`. */
 export const withOptions = <Maker extends (options: never) => unknown>(
@@ -103,9 +195,12 @@ export const withOptions = <Maker extends (options: never) => unknown>(
   known = '',
   required?: string,
 ): Maker =>
-  ((options: object = {}) => {
-    const checked = checkOptions(options, `${CONTEXT} ${known}`.trim())
-    if (required && (checked as Record<string, unknown>)[required] === undefined)
-      throw new ArcpipeError('USAGE', undefined, `the option ${required} is needed`)
-    return make(checked as never)
-  }) as unknown as Maker
+  ((options: object = {}) =>
+    make({ ...options, ...checkOptions(options, `${CONTEXT} ${known}`.trim(), required) } as never)) as unknown as Maker
+
+/** The same, for one whose sizes may be text. */
+export const withSizes = withOptions as <Given extends unknown[], Made>(
+  make: (...options: Given) => Made,
+  known: string,
+  required?: string,
+) => (...options: { [At in keyof Given]: Sized<Given[At]> }) => Made

@@ -5,15 +5,15 @@ import { createServer, type IncomingMessage, type Server as HttpServer, type Ser
 import { createServer as createTlsServer } from 'node:https'
 import type { AddressInfo } from 'node:net'
 import { ArcpipeError, causeOf } from '../../lib/errors.js'
+import { onDemand } from '../../lib/installed/packages.js'
 import { readNamedFile } from '../../lib/places/disk/file-source.js'
-import { readToken, UPLOADS, type Receipt } from '../../lib/places/http/protocol.js'
+import { tokenOf, UPLOADS, type Receipt, type TokenOptions } from '../../lib/places/http/protocol.js'
 import type { LocalPlace } from '../../lib/places/place.js'
 import { Inbox } from './inbox.js'
 import { asRefusal, Refusal } from './refusal.js'
 import { router, TUS_VERSION } from './routes.js'
 
-export interface ServeOptions {
-  tokenFile: string
+export interface ServeOptions extends TokenOptions {
   port?: number
   host?: string
   tlsCert?: string
@@ -27,10 +27,12 @@ export interface ServeOptions {
   onRefused?: (reason: string) => void
 }
 
-export interface Receiver {
+export interface Receiver extends AsyncDisposable {
   url: string
   close(): Promise<void>
 }
+
+export const USUAL_PORT = 2034
 
 const DAY_MS = 24 * 3600 * 1000
 
@@ -60,9 +62,14 @@ function refuse(response: ServerResponse, { status_code: status, body }: Refusal
     .end(body)
 }
 
+/** The override is for clients behind a proxy that passes only GET and POST. */
+function methodOf({ method, headers: { 'x-http-method-override': override } }: IncomingMessage): string | undefined {
+  return typeof override === 'string' ? override.toUpperCase() : method
+}
+
 export async function serve(folder: LocalPlace, options: ServeOptions): Promise<Receiver> {
   const { port = 0, host = '127.0.0.1', maxSize = 2 ** 40, maxConnections = 64, idleTimeout = 60 } = options
-  const expected = hash('sha256', `Bearer ${await readToken(options.tokenFile)}`, 'buffer')
+  const expected = hash('sha256', `Bearer ${await tokenOf(options)}`, 'buffer')
   const server = await createHttpServer(options)
   await folder.store.makeFolder()
   const stopping = new AbortController()
@@ -73,19 +80,24 @@ export async function serve(folder: LocalPlace, options: ServeOptions): Promise<
   const route = router(inbox, maxSize, log)
 
   async function answer(request: IncomingMessage, response: ServerResponse): Promise<void> {
-    const { authorization = '', 'x-http-method-override': override } = request.headers
-    // For clients behind a proxy that passes only GET and POST.
-    if (typeof override === 'string') request.method = override.toUpperCase()
+    const { authorization = '' } = request.headers
+    request.method = methodOf(request)
     const hasToken = timingSafeEqual(hash('sha256', authorization, 'buffer'), expected)
     if (request.method !== 'OPTIONS' && !hasToken) throw new Refusal(401, 'the token is wrong')
     await route(request, response)
   }
-  server.on('request', (request: IncomingMessage, response: ServerResponse) => {
+  function onRequest(request: IncomingMessage, response: ServerResponse): void {
     answer(request, response).catch((error) => {
       const refusal = asRefusal(error)
       log(refusal)
       refuse(response, refusal)
     })
+  }
+  server.on('request', onRequest)
+  // A PUT that will be refused is told so before it sends its body.
+  server.on('checkContinue', (request: IncomingMessage, response: ServerResponse) => {
+    if (methodOf(request) !== 'PUT') response.writeContinue()
+    onRequest(request, response)
   })
   server.maxConnections = maxConnections
   server.timeout = idleTimeout * 1000
@@ -97,13 +109,12 @@ export async function serve(folder: LocalPlace, options: ServeOptions): Promise<
   const timer = setInterval(tidy, DAY_MS)
   tidy()
   const scheme = options.tlsCert === undefined ? 'http' : 'https'
-  return {
-    url: `${scheme}://${host.includes(':') ? `[${host}]` : host}:${(server.address() as AddressInfo).port}${UPLOADS}`,
-    async close() {
-      clearInterval(timer)
-      stopping.abort()
-      server.close().closeAllConnections()
-      await once(server, 'close')
-    },
-  }
+  const close = onDemand(async () => {
+    clearInterval(timer)
+    stopping.abort()
+    server.close().closeAllConnections()
+    await once(server, 'close')
+  })
+  const url = `${scheme}://${host.includes(':') ? `[${host}]` : host}:${(server.address() as AddressInfo).port}${UPLOADS}`
+  return { url, close, [Symbol.asyncDispose]: close }
 }

@@ -1,4 +1,4 @@
-/** The receiver's answers: those of tus 1.0, and our own for receipts and identities. */
+/** The receiver's answers: those of tus 1.0, and our own for receipts, identities and a plain PUT. */
 import { randomBytes } from 'node:crypto'
 import type { IncomingMessage, ServerResponse } from 'node:http'
 import { setTimeout as sleep } from 'node:timers/promises'
@@ -16,6 +16,7 @@ import {
   UPLOADS,
 } from '../../lib/places/http/protocol.js'
 import type { Inbox } from './inbox.js'
+import { answerPut } from './put.js'
 import { asRefusal, Refusal } from './refusal.js'
 
 export const TUS_VERSION = '1.0.0'
@@ -131,6 +132,7 @@ export function router(
   const tus = tusServer(inbox, maxSize, onRefused)
   return async (request, response) => {
     const { method = '', url = '' } = request
+    if (method === 'PUT') return answerPut(inbox, maxSize, request, response)
     const [matched, id, part] = ROUTE.exec(url) ?? []
     if (matched && method === 'OPTIONS') return tus.handle(request, response)
     if (id && part === RECEIPT) return answerReceipt(inbox, id, request, response)

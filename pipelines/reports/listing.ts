@@ -4,6 +4,7 @@ import { objectForPath } from '../../lib/manifests/arrangement.js'
 import {
   plainFieldsOf,
   totalSize,
+  type ContentObject,
   type Description,
   type Entry,
   type FormatName,
@@ -37,7 +38,8 @@ export interface Listing extends Omit<Profile, 'metadata' | 'origin' | 'structur
 }
 
 export function listingOf(description: Description, withChecksums = true): Listing {
-  const { format, origin, structure, metadata, files } = description
+  const { format, origin, metadata, files } = description
+  const structure = description.isPartial ? structureOfPart(description) : description.structure
   const isPax = format === 'pax' || origin.format === 'pax'
   const objects = structure.length === 0 && isPax ? files.map(({ path }) => objectForPath(path)) : []
   const shown: Representation[] = objects.length > 0 ? [{ use: 'preservation', objects }] : structure
@@ -58,6 +60,17 @@ export function listingOf(description: Description, withChecksums = true): Listi
     deleted: description.deletions?.map(({ path }) => path),
     entries: listedEntries(description, withChecksums),
   }
+}
+
+function structureOfPart({ structure, files }: Description): Representation[] {
+  const chosen = new Set(files.map(({ path }) => path))
+  const narrowed = ({ generations, ...object }: ContentObject): ContentObject[] => {
+    const kept = generations.map((it) => ({ ...it, files: it.files.filter((path) => chosen.has(path)) }))
+    return kept.some((it) => it.files.length > 0) ? [{ ...object, generations: kept }] : []
+  }
+  return structure
+    .map((it) => ({ ...it, objects: it.objects.flatMap(narrowed) }))
+    .filter(({ objects }) => objects.length > 0)
 }
 
 export const listedEntries = (

@@ -1,7 +1,7 @@
 /** Opens the sink of each branch. */
 import { ArcpipeError } from '../../lib/errors.js'
 import type { Description } from '../../lib/model/model.js'
-import { contains, stored, unable, type Place, type SinkOptions, type StoredPlace } from '../../lib/places/place.js'
+import { contains, stored, unable, type Place, type SinkOptions } from '../../lib/places/place.js'
 import type { Cleanup } from '../../lib/streams/cleanup.js'
 import type { Placement } from '../../lib/streams/placement.js'
 import type { Sink } from '../../lib/streams/sink.js'
@@ -24,8 +24,11 @@ export async function openOutputs(
   const spares: Spares = new Map()
   const unnamed = (branch: Branch): Promise<Output> => streamOutput(branch, options.dryRun, context)
   const openers: Record<Branch['kind'], (branch: Branch) => Output | Promise<Output>> = {
-    file: (branch) => storedOutput(branch, source, context, placement),
-    folder: (branch) => storedOutput(branch, source, context, placement),
+    file: (branch) => storedOutput(branch, context, placement),
+    folder: (branch) => ({
+      ...storedOutput(branch, context, placement),
+      inspect: branch.merge ? (description) => checkMergeable(branch, description, source) : undefined,
+    }),
     stream: unnamed,
     'raw-tape': unnamed,
     fragments: (branch) => fragmentsOutput(branch, context),
@@ -60,14 +63,14 @@ async function streamOutput(
   dryRun: boolean | undefined,
   context: Context,
 ): Promise<Output> {
-  const facts = { inContainer: true }
+  const facts = { inContainer: true, onLength: place.stream?.onLength }
   if (dryRun) return outputOf(place, UNOPENED, facts)
   if (kind === 'raw-tape') return outputOf(place, await rawTapeSink(place, force, context), facts)
   if (place.stream) return outputOf(place, await place.stream.sink(force, context), facts)
   throw unable(place, 'it cannot be written to')
 }
 
-function storedOutput(branch: Branch, source: Place, context: Context, placement?: Placement): Output {
+export function storedOutput(branch: Branch, context: Context, placement?: Placement): Output {
   const { kind, force = false, merge, setAside } = branch
   const place = stored(branch.place)
   const sink =
@@ -75,17 +78,16 @@ function storedOutput(branch: Branch, source: Place, context: Context, placement
       ? place.store.folderSink({ ...context, force, merge, setAside, placement })
       : place.store.fileSink(force, { ...context, placement })
   const output = outputOf(place, sink, { inContainer: kind === 'file', name: stemOf(place.name), placement })
-  if (merge) output.inspect = (description) => checkMergeable(place, description, source, force)
   return withCompanions(output, branch, context)
 }
 
 /** Finds what would stop a merge into a folder now, rather than after the last byte. */
 async function checkMergeable(
-  place: StoredPlace,
+  { place: given, force = false }: Branch,
   { folders, files }: Description,
   source: Place,
-  force: boolean,
 ): Promise<void> {
+  const place = stored(given)
   const existing = await place.store.look()
   if (!existing) return
   if (!existing.isFolder) throw new ArcpipeError('DESTINATION_EXISTS', place.label, 'it exists, and is not a folder')

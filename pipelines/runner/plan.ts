@@ -15,13 +15,15 @@ export async function plan(written: Definition): Promise<{ stages: StageDefiniti
   const given = checkFit(definition)
   const branches = definition.sinks.map((sink, at) => branchOf(sink, given[at] ?? 'bytes'))
   await checkOverlaps(definition.source, branches)
-  for (const branch of branches) {
-    const { place, kind, merge, force = false } = branch
-    if (merge || !['file', 'folder', 'fragments'].includes(kind)) continue
-    await stored(place).store.checkVacant(kind === 'folder' ? kind : 'file', force)
-    for (const { store } of companionsOf(branch)) await store.checkVacant('file', force)
-  }
+  for (const branch of branches) await checkVacancy(branch)
   return { stages: definition.stages, branches }
+}
+
+export async function checkVacancy(branch: Branch): Promise<void> {
+  const { place, kind, merge, force = false } = branch
+  if (merge || !['file', 'folder', 'fragments'].includes(kind)) return
+  await stored(place).store.checkVacant(kind === 'folder' ? kind : 'file', force)
+  for (const { store } of companionsOf(branch)) await store.checkVacant('file', force)
 }
 
 /** What a sink is, by the stream that reaches it and the way in which its place is written. */
@@ -31,12 +33,12 @@ const KINDS = {
   fragments: { medium: 'medium', stream: undefined, store: 'fragments', receiver: undefined },
 } as const
 
-function wayOfWriting({ place, merge, tokenFile }: SinkDefinition): keyof typeof KINDS.bytes {
+function wayOfWriting({ place, merge, tokenFile, token }: SinkDefinition): keyof typeof KINDS.bytes {
   if (place.label === '') throw new ArcpipeError('USAGE', undefined, 'a destination is empty')
   if (place.medium && !(merge && place.store)) return 'medium'
   if (place.stream) return 'stream'
   if (place.store) return 'store'
-  if (place.upload && tokenFile !== undefined) return 'receiver'
+  if (place.upload && (tokenFile ?? token) !== undefined) return 'receiver'
   throw unable(
     place,
     place.upload ? 'a URL cannot be written to; "arcpipe send" sends to a receiver' : 'it cannot be written to',

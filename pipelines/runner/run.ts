@@ -2,7 +2,7 @@
 import { setMaxListeners } from 'node:events'
 import { pipe } from 'it-pipe'
 import { consume } from 'streaming-iterables'
-import { failure, interruption, isFailure, type Finding } from '../../lib/errors.js'
+import { failure, interruption, isFailure, type ArcpipeError, type Finding } from '../../lib/errors.js'
 import { loadLimits } from '../../lib/limits.js'
 import {
   descriptionOf,
@@ -55,8 +55,11 @@ export interface InternalOptions {
   onKept?: (description: Description) => void
   /** The job has reached its end, whatever it found on the way. */
   onFinished?: () => void
+  /** What has stopped the job. The report has only its words. */
+  onError?: (error: ArcpipeError) => void
   /** What was found before the job, as in reading its definition. */
   findings?: readonly Finding[]
+  onListed?: Context['onListed']
   /** Use no threads: the caller runs many jobs at once. */
   singleThreaded?: boolean
 }
@@ -76,6 +79,7 @@ export async function run(definition: Definition, options: RunOptions & Internal
     isGuarded: true,
     report: ledger.add,
     notify: options.onNotice,
+    onListed: options.onListed,
   }
   const stopwatches = options.stats ? new Stopwatches() : undefined
   const progress = new Odometer(options.onProgress, (error) => ending.abort(error))
@@ -90,7 +94,9 @@ export async function run(definition: Definition, options: RunOptions & Internal
     options.onFinished?.()
   } catch (error) {
     ending.abort(error)
-    ledger.add(asArcpipeError(ending.signal.reason).toFinding())
+    const cause = asArcpipeError(ending.signal.reason)
+    options.onError?.(cause)
+    ledger.add(cause.toFinding())
   } finally {
     options.signal?.removeEventListener('abort', interrupt)
     // A peer on a socket learns from the signal whether to hang up cleanly.
@@ -126,7 +132,11 @@ async function execute(definition: Definition, job: Job): Promise<void> {
     cleanup,
   )
   const packages = readSource(definition.source, stages, branches, leavesWork, job)
-  const checking = { givesCrc, hauling: { placement, ahead, onBytes: job.progress.advance } }
+  const checking = {
+    givesCrc,
+    onlyReads: branches.length === 0,
+    hauling: { placement, ahead, onBytes: job.progress.advance },
+  }
   // Stages that change the description run even in a dry run, and before any sink is looked at.
   const count = stages.findLastIndex(({ stage: name }) => STAGES[name].gives === 'package') + 1
   const checked = inspected(
@@ -159,7 +169,8 @@ function readSource(
   const hasSink = branches.length > 0
   const { context, cleanup, ledger, options, stopwatches } = job
   const { paths, bodies, changer } = source
-  const onlyChecks = !hasSink && stages.length === 1 && stages[0]?.stage === 'check-fixity'
+  const active = stages.filter(({ stage: name }) => name !== 'include' && name !== 'exclude')
+  const onlyChecks = !hasSink && active.length === 1 && active[0]?.stage === 'check-fixity'
   const selection = { paths, bodies, unwanted: unwantedBy(stages), leavesWork }
   // With nothing being written, zeros can stand for a bad block, and the files behind it are still checked.
   const onUnreadable = (place: string, block: number): void =>

@@ -2,7 +2,7 @@
 import { createHash } from 'node:crypto'
 import { ArcpipeError, ERROR_STATUS } from '../../lib/errors.js'
 import type { ByteStream, Description } from '../../lib/model/model.js'
-import { readToken } from '../../lib/places/http/protocol.js'
+import { tokenOf } from '../../lib/places/http/protocol.js'
 import { unable } from '../../lib/places/place.js'
 import { firstAndAll, type Context } from '../../lib/streams/stage.js'
 import { VERSION } from '../../lib/installed/version.js'
@@ -22,13 +22,14 @@ function fingerprint(filename: string, { stages }: Branch, description: Descript
 }
 
 export async function uploadOutput(branch: Branch, context: Context): Promise<Output> {
-  const { place, tokenFile = '' } = branch
-  const uploader = await place.upload?.(await readToken(tokenFile), context)
+  const { place } = branch
+  const uploader = await place.upload?.(await tokenOf(branch), context)
   if (!uploader) throw unable(place, 'it is no receiver')
-  const upload: { time?: string; length?: number } = {}
+  const upload: { time?: string } = {}
+  let length: number | undefined
   const written: string[] = []
   return {
-    facts: { upload, inContainer: true },
+    facts: { upload, onLength: (planned) => (length = planned), inContainer: true },
     async inspect(description) {
       const filename = `${(branch.name ?? description.name).replace(/\.axf$/i, '').toWellFormed()}.axf`
       const { uuid, time } = await uploader.begin(
@@ -41,9 +42,8 @@ export async function uploadOutput(branch: Branch, context: Context): Promise<Ou
     },
     async write(bytes) {
       const { all } = await firstAndAll(bytes as ByteStream)
-      if (upload.length === undefined)
-        throw new ArcpipeError('DEFINITION_INVALID', place.label, 'a receiver takes only AXF')
-      written.push(await uploader.send(all, upload.length))
+      if (length === undefined) throw new ArcpipeError('DEFINITION_INVALID', place.label, 'a receiver takes only AXF')
+      written.push(await uploader.send(all, length))
     },
     commit: () => Promise.resolve(written),
     /** What was sent of a damaged source must not be built on once it is mended. */

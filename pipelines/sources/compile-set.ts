@@ -8,14 +8,15 @@ import {
   type PackageStream,
 } from '../../lib/model/model.js'
 import { parentOf } from '../../lib/text/names.js'
-import { pathMatcher, select, type Selection } from '../../lib/model/selection.js'
+import { mayBeSelected, select, type FileAccess, type Selection } from '../../lib/model/selection.js'
 import { takeInventory } from '../../lib/model/inventory.js'
 
 export type SetMember = (selection: Selection) => PackageStream
 
 /** `members` are in order, from the first. A file is read only from the last object that has it. */
 export async function* compileSet(members: readonly SetMember[], selection: Selection): PackageStream {
-  const { isWanted } = pathMatcher(selection.paths?.length ? selection.paths : [''])
+  const isWanted = mayBeSelected(selection.paths)
+  const accesses = new Map<Entry, FileAccess | undefined>()
   const opened: { description: Description; events: AsyncIterator<PackageEvent> }[] = []
   const settled = { files: new Set<string>(), goneFolders: new Set<string>() }
   const folders = new Map<string, Entry>()
@@ -33,36 +34,43 @@ export async function* compileSet(members: readonly SetMember[], selection: Sele
           (selection.filter?.(file) ?? true)
         )
       }
-      const events = open({ bodies: selection.bodies, leavesWork: selection.leavesWork, filter })[
-        Symbol.asyncIterator
-      ]()
+      const { bodies, leavesWork } = selection
+      let access: FileAccess | undefined
+      const byFile = selection.byFile && { offer: (offered: FileAccess) => void (access = offered) }
+      const events = open({ bodies, leavesWork, filter, byFile })[Symbol.asyncIterator]()
       const first = await events.next()
       const description = described(
         !first.done && first.value.type === 'description' ? first.value.description : undefined,
       )
       opened.unshift({ description, events })
+      for (const file of byFile ? description.files : []) accesses.set(file, access)
       for (const folder of description.folders)
         if (!folders.has(folder.path) && !isInGoneFolder(folder.path)) folders.set(folder.path, folder)
       for (const path of seen) settled.files.add(path)
       for (const { path, kind } of description.deletions ?? [])
         settled[kind === 'folder' ? 'goneFolders' : 'files'].add(path)
     }
-    yield {
-      type: 'description',
-      description: select(
-        flattened(
-          opened.map((it) => it.description),
-          [...folders.values()],
-        ),
-        { paths: selection.paths },
-      ),
+    const whole = flattened(
+      opened.map((it) => it.description),
+      [...folders.values()],
+    )
+    const description = select(whole, { paths: selection.paths })
+    const kept = new Set(description.files)
+    if (![...accesses.values()].includes(undefined)) {
+      selection.byFile?.offer({
+        async *read(files) {
+          for (const file of files) yield* (accesses.get(file) as FileAccess).read([file])
+        },
+      })
     }
+    yield { type: 'description', description }
 
     const findings: Finding[] = []
     for (const { events } of opened) {
       for await (const event of { [Symbol.asyncIterator]: () => events }) {
         if (event.type === 'end') findings.push(...event.findings)
-        else yield event
+        else if (event.type === 'pieces')
+          yield { ...event, pieces: event.pieces.filter(({ entry }) => kept.has(entry)) }
       }
     }
     yield { type: 'end', findings }

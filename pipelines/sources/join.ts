@@ -9,7 +9,7 @@ import { openingContainers } from '../../lib/formats/axf/locate.js'
 import { checkPositions, readFiles, readFooter } from '../../lib/formats/axf/parse.js'
 import type { ReadParts, ReadStructure } from '../../lib/formats/axf/parts.js'
 import { locatesFiles, type AxfEntry } from '../../lib/formats/axf/read-documents.js'
-import type { Description, PackageStream } from '../../lib/model/model.js'
+import type { Description, Entry, PackageStream } from '../../lib/model/model.js'
 import { isWhole, select, type Selection } from '../../lib/model/selection.js'
 import type { Context } from '../../lib/streams/stage.js'
 import { readAxf } from './read-axf.js'
@@ -53,22 +53,24 @@ export async function* join(
     Math.max(ends.get(file) ?? 0, file.position * chunkSize + file.size + 1),
   ]
   const description = more && first.state !== 'incomplete' ? chosen : withinReach(chosen, object, extentOf, selection)
-  yield { type: 'description', description }
-
-  const files = selection.bodies === false ? [] : (description.files as AxfEntry[])
   const readsFooter = isWhole(selection) && description === chosen
-  const assembler = new Assembler(label, owner)
-  let footer: ReadStructure | undefined
-  const batches = parseBytes<ReadParts['parts'][number]>(label, object, function* (cursor, emit) {
-    const inStep = yield* readFiles(cursor, chunkSize, files, emit)
-    if (!inStep) cursor.position = (document.footerPosition ?? 0) * chunkSize
-    if (readsFooter) footer = yield* readFooter(cursor, chunkSize, emit)
-  })
-  for await (const parts of batches) {
-    const pieces = assembler.assemble(parts)
-    if (pieces.length > 0) yield { type: 'pieces', pieces }
+  const bodiesOf = async function* (files: Entry[]): PackageStream {
+    const assembler = new Assembler(label, owner)
+    let footer: ReadStructure | undefined
+    const batches = parseBytes<ReadParts['parts'][number]>(label, object, function* (cursor, emit) {
+      const inStep = yield* readFiles(cursor, chunkSize, files as AxfEntry[], emit)
+      if (!inStep) cursor.position = (document.footerPosition ?? 0) * chunkSize
+      if (readsFooter) footer = yield* readFooter(cursor, chunkSize, emit)
+    })
+    for await (const parts of batches) {
+      const pieces = assembler.assemble(parts)
+      if (pieces.length > 0) yield { type: 'pieces', pieces }
+    }
+    yield footer ? assembler.compare(header, document, footer) : { type: 'end', findings: assembler.findings }
   }
-  yield footer ? assembler.compare(header, document, footer) : { type: 'end', findings: assembler.findings }
+  selection.byFile?.offer({ read: bodiesOf })
+  yield { type: 'description', description }
+  yield* bodiesOf(selection.bodies === false ? [] : description.files)
 }
 
 /** Drops the files that are not wholly at hand, and says which media would have them. */

@@ -149,7 +149,7 @@ async function* readHolding(shelf: Shelf, holding: Known, selection: Selection, 
   await shelf.take([holding])
   // A tape is read by its header, straight through, rather than wound to its footer and back.
   const byFooter = (): PackageStream => readAxf(holding.source, selection, context)
-  if (isWhole && (!shelf.isOnTape(holding) || selection.bodies === false)) return yield* byFooter()
+  if (isWhole && (!shelf.isOnTape(holding) || selection.bodies === false || selection.byFile)) return yield* byFooter()
   const isPart = ({ summary, state, fragment }: Known): boolean =>
     summary.uuid === holding.summary.uuid && fragment !== holding.fragment && (fragment > 1 || state === 'continues')
   const others = isWhole

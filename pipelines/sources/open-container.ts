@@ -30,7 +30,7 @@ export async function* readContainer(
   selection: Selection,
   session: MediaSession,
 ): PackageStream {
-  const wantsDigests = !request.plain && isWhole(selection)
+  const wantsDigests = !request.plain && (isWhole(selection) || selection.byFile)
   const digests = wantsDigests ? [...(request.digests ?? []), ...(await digestsBeside(file.place, session))] : []
   const source = new TappedSource(file.source)
   yield* checkedAsWhole(
@@ -91,6 +91,7 @@ async function openTree(
     threads: session.threads,
     signal: session.signal ? AbortSignal.any([session.signal, ending.signal]) : ending.signal,
     namesEncoding,
+    onListed: session.onListed,
     onSecondPass(why) {
       if (bodies !== false) session.notify?.(`${label} is ${why}, so it is read twice: first for its inventory`)
     },

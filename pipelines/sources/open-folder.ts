@@ -1,7 +1,7 @@
 /** Reads a folder, and leaves unopened what a filter would drop. */
-import type { PackageStream } from '../../lib/model/model.js'
+import type { Description, PackageStream } from '../../lib/model/model.js'
 import type { Selection, Unwanted } from '../../lib/model/selection.js'
-import type { OpenedFolder } from '../../lib/places/place.js'
+import type { About, OpenedFolder } from '../../lib/places/place.js'
 import type { Tree } from '../../lib/streams/tree.js'
 import { readTree } from './read-tree.js'
 import { mayBePackage } from './recognise.js'
@@ -14,7 +14,21 @@ export async function* readFolder(
 ): PackageStream {
   const { unwanted } = selection
   const tree = unwanted ? await listWanted(folder, unwanted, about.plain) : await folder.list()
-  yield* readTree({ ...about, tree, shape: 'folder' }, selection)
+  for await (const event of readTree({ ...about, tree, shape: 'folder' }, selection))
+    yield event.type === 'description' && folder.about
+      ? { ...event, description: told(event.description, folder.about) }
+      : event
+}
+
+function told(description: Description, { title, summary, identifiers = [] }: About): Description {
+  if (title === undefined && summary === undefined && identifiers.length === 0) return description
+  return {
+    ...description,
+    title: title ?? description.title,
+    summary: summary ?? description.summary,
+    identifiers: [...identifiers, ...description.identifiers],
+    origin: { ...description.origin, isAmended: true },
+  }
 }
 
 async function listWanted(folder: OpenedFolder, unwanted: Unwanted, plain = false): Promise<Tree> {

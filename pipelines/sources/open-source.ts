@@ -133,7 +133,8 @@ export async function* readStream(
   const { label, name, loadSidecar } = stream
   const { head, bytes } = await peek(stream.bytes, SNIFF_SIZE)
   if (head.length === 0) throw empty(label)
-  if (isAxf(head)) return yield* readAxfStream(label, bytes, selection, session)
+  const isForward = !selection.byFile || selection.byFile.isForOneRead
+  if (isAxf(head) && isForward) return yield* readAxfStream(label, bytes, selection, session)
   if (isGzippedAxf(head))
     return yield* readStream({ ...stream, bytes: gzip.decode(label, bytes) }, request, selection, session)
   const copy = await spool(label, bytes, session)

@@ -57,27 +57,34 @@ export async function* readAxf(
   // Another writer may give checksums only in the File Footers.
   if (document.files.some(({ declared }) => !declared?.length)) whole.announced = announcedBy(document, algorithm)
   const description = select(whole, selection)
-  yield { type: 'description', description }
-
-  const files = wantedFiles(description.files as AxfEntry[], selection)
-  const assembler = new Assembler(label, owner)
   const leftUnread = (file: AxfEntry): Piece | undefined => {
     const offset = file.position * chunkSize
     const haul = haulFrom(source, file, { offset })
     return haul && unreadPiece(file, haul, () => piecesOf(file, source.read(offset, offset + file.size)))
   }
-  const batches = parseBytes<ReadParts['parts'][number]>(label, source, function* (cursor, emit) {
-    const shortcuts = { leftUnread: selection.leavesWork ? leftUnread : undefined, usual: new UsualFooters() }
-    const inStep = yield* readFiles(cursor, chunkSize, files, emit, shortcuts)
-    if (document.files.length === 0) cursor.position = opening.at(-1)?.end ?? footer.start
-    const hasStop = inStep && files.at(-1) === document.files.at(-1)
-    if (hasStop && isWhole(selection)) yield* readClosing(cursor, chunkSize, footer.start, emit)
-  })
-  for await (const parts of batches) {
-    const pieces = assembler.assemble(parts)
-    if (pieces.length > 0) yield { type: 'pieces', pieces }
+  async function* bodiesOf(files: AxfEntry[], from: SeekableSource): PackageStream {
+    const assembler = new Assembler(label, owner)
+    const batches = parseBytes<ReadParts['parts'][number]>(label, from, function* (cursor, emit) {
+      const shortcuts = { leftUnread: selection.leavesWork ? leftUnread : undefined, usual: new UsualFooters() }
+      const inStep = yield* readFiles(cursor, chunkSize, files, emit, shortcuts)
+      if (document.files.length === 0) cursor.position = opening.at(-1)?.end ?? footer.start
+      const hasStop = inStep && files.at(-1) === document.files.at(-1)
+      if (hasStop && isWhole(selection)) yield* readClosing(cursor, chunkSize, footer.start, emit)
+    })
+    for await (const parts of batches) {
+      const pieces = assembler.assemble(parts)
+      if (pieces.length > 0) yield { type: 'pieces', pieces }
+    }
+    yield { type: 'end', findings: assembler.findings }
   }
-  yield { type: 'end', findings: assembler.findings }
+  /** So that nothing is fetched from behind the last of them. */
+  function upTo(files: AxfEntry[]): SeekableSource {
+    const next = files.at(-1)?.nextPosition
+    return sliceOf(source, label, 0, Math.min(next === undefined ? Infinity : next * chunkSize, footer.start))
+  }
+  selection.byFile?.offer({ read: (files) => bodiesOf(files as AxfEntry[], upTo(files as AxfEntry[])) })
+  yield { type: 'description', description }
+  yield* bodiesOf(wantedFiles(description.files as AxfEntry[], selection), source)
 }
 
 /** It also gives the footer's files any digests that only the header has. */

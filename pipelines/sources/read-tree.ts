@@ -28,9 +28,13 @@ import { recognise, type Recognised, type TreeSource } from './recognise.js'
 /** Reads the package in a folder, zip or tar. */
 export async function* readTree(source: TreeSource, selection: Selection = {}): PackageStream {
   const { description, read } = await opened(source, selection)
+  async function* bodiesOf(files: Entry[]): PackageStream {
+    for await (const pieces of read(files, selection.leavesWork)) yield { type: 'pieces', pieces }
+  }
+  source.tree.onRecognised?.()
+  selection.byFile?.offer({ read: bodiesOf, isSequential: source.tree.isSequential })
   yield { type: 'description', description }
-  for await (const pieces of read(wantedFiles(description.files, selection), selection.leavesWork))
-    yield { type: 'pieces', pieces }
+  yield* bodiesOf(wantedFiles(description.files, selection))
   if (selection.bodies !== false) source.tree.checkUnchanged?.()
   yield { type: 'end', findings: [] }
 }

@@ -33,7 +33,7 @@ async function checkWhole(source: ByteSource): Promise<void> {
 export const sevenZip: Container = {
   suffixes: ['7z'],
   mayBe: (head) => begins(head, /^7z\xbc\xaf\x27/),
-  async open(source, { keep, scratch, asFile, onSecondPass, signal }) {
+  async open(source, { keep, scratch, asFile, onSecondPass, onListed, signal }) {
     await checkWhole(source)
     const { path, descriptor } = await asFile()
     const bsdtar = (args: string[], discardsOutput = false): ByteStream =>
@@ -49,7 +49,7 @@ export const sevenZip: Container = {
     // With -P an unsafe path stays as it is, and is refused.
     const listing = openTar(
       remade(source.label, () => bsdtar(['-cPf', '-', '--format=pax', `@${path}`])),
-      { keep, scratch },
+      { keep, scratch, onListed },
     )
     const [, tree] = await Promise.all([testing, listing]).catch(async (error: Error) => {
       // The test has the better reason, but must not go on through a bomb.

@@ -15,7 +15,7 @@ const MOST_KEPT = 128 * 2 ** 20
 
 export async function openTar(
   source: ByteSource,
-  { keep, scratch }: Pick<OpenOptions, 'keep' | 'scratch'>,
+  { keep, scratch, onListed }: Pick<OpenOptions, 'keep' | 'scratch' | 'onListed'>,
 ): Promise<Tree> {
   const findings: Finding[] = []
   const members = new Map<Entry, TarMember>()
@@ -27,6 +27,7 @@ export async function openTar(
       const { entry } = member
       members.set(entry, member)
       enforce('entries', members.size, source.label, 'the number of its entries')
+      onListed?.(members.size)
       const wish = room > 0 && entry.kind === 'file' && !member.sparse && !member.linkedTo && keep(entry.path)
       if (!wish) return
       const length = wish === 'whole' && entry.size <= room ? entry.size : Math.min(entry.size, HEAD_SIZE)

@@ -36,6 +36,7 @@ export interface Scanned extends Inventory {
 export interface ScanOptions {
   crew?: Crew
   signal?: AbortSignal
+  onListed?: (count: number) => void
   /** A folder that is skipped is listed as empty. */
   skips?: (path: string) => boolean
 }
@@ -91,6 +92,7 @@ class Scan {
   readonly #inodes = new Map<Entry, string>()
   readonly #crew: Crew
   #seen = 0
+  #looked = 0
 
   constructor(
     private readonly root: string,
@@ -108,6 +110,7 @@ class Scan {
       for (let at = 0; at < count; at++)
         this.#add(parents[start + at] as Folder, paths[start + at] as string, looks, at)
       start += count
+      this.options.onListed?.((this.#looked += count))
     }
   }
 

@@ -32,9 +32,14 @@ const crewFor = (work: string, { storage, context: { threads, blocks } }: Folder
   new Crew(work, blocks && threads, paceWith(threads, storage.pace))
 
 export async function openFolder(root: string, context: Context, skips?: (path: string) => boolean): Promise<Tree> {
-  const { signal, notify } = context
+  const { signal, notify, onListed } = context
   const folder = { root, storage: storageOf(root), context }
-  const { listings, files, ...scanned } = await scanFolder(root, { crew: crewFor('read', folder), signal, skips })
+  const { listings, files, ...scanned } = await scanFolder(root, {
+    crew: crewFor('read', folder),
+    signal,
+    skips,
+    onListed,
+  })
   const onTape = folder.storage.isRemote && files.length > 1 ? await inTapeOrder(root, files, signal) : undefined
   if (onTape) folder.storage = { ...folder.storage, pace: 'seeking' }
   else if (folder.storage.isLtfs && files.length > 1)

@@ -11,7 +11,7 @@ import { writeChunks } from './file-sink.js'
 import { fileSource, haulable } from './file-source.js'
 
 /** The file has no name, so nothing can leave it behind. */
-async function temporaryFile(): Promise<{ path: string; handle: FileHandle }> {
+export async function temporaryFile(): Promise<{ path: string; handle: FileHandle }> {
   const path = join(tmpdir(), `arcpipe-spool-${randomUUID()}`)
   const handle = await open(path, 'wx+', 0o600).catch((error) => Promise.reject(ioError('write', path, error)))
   await rm(path)

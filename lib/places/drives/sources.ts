@@ -21,6 +21,18 @@ export interface ExtentOptions extends Context {
   onUnreadable?: (place: string, block: number) => void
 }
 
+const turns = new WeakMap<Drive, Promise<unknown>>()
+
+/** Several files may be open on one drive, and none may move it between another's seek and read. */
+function at<Result>(drive: Drive, block: number, read: () => Promise<Result>): Promise<Result> {
+  const result = (turns.get(drive) ?? Promise.resolve()).then(() => drive.seek(block)).then(read)
+  turns.set(
+    drive,
+    result.catch(() => undefined),
+  )
+  return result
+}
+
 /** It never reads ahead of its consumer, since going back costs a drive seconds. */
 export function extentSource(
   drive: Drive,
@@ -41,10 +53,13 @@ export function extentSource(
       for (let index = Math.floor(start / blockSize), wanted = 1; index < last; wanted *= 2) {
         signal?.throwIfAborted()
         const block = takeBlock(blocks, Math.max(1, Math.min(wanted, most, last - index)) * blockSize)
-        await drive.seek(blockAt(index))
-        const length =
-          (most > 0 && (await drive.readBlocks(block.bytes, blockSize))) ||
-          (await readOne(drive, blockAt(index), block.bytes.subarray(0, blockSize), onUnreadable))
+        const length = await at(
+          drive,
+          blockAt(index),
+          async () =>
+            (most > 0 && (await drive.readBlocks(block.bytes, blockSize))) ||
+            readOne(drive, blockAt(index), block.bytes.subarray(0, blockSize), onUnreadable),
+        )
         if (length === 0) return
         try {
           yield block.bytes.subarray(Math.max(0, start - index * blockSize), Math.min(length, end - index * blockSize))
@@ -77,11 +92,10 @@ async function readOne(
 export const tapeFileSource = (drive: Drive, first: number, { signal }: Context): ByteSource => ({
   label: drive.place,
   async *read(start = 0, end = Infinity) {
-    await drive.seek(first)
     let offset = 0
     for (let block = first; offset < end; block++) {
       signal?.throwIfAborted()
-      const record = await drive.readRecord(true)
+      const record = await at(drive, block, () => drive.readRecord(true))
       if (record === 'unreadable') throw new ArcpipeError('READ_FAILED', drive.place, `block ${block} is unreadable`)
       if (typeof record === 'string') return
       if (offset + record.length > start) yield record.subarray(Math.max(0, start - offset), end - offset)

@@ -54,13 +54,22 @@ export interface Receipt {
   time?: string
 }
 
-export async function readToken(path: string): Promise<string> {
-  const bytes = await readNamedFile(path)
+export interface TokenOptions {
+  token?: string
+  /** The file that holds it. */
+  tokenFile?: string
+}
+
+export async function tokenOf({ token: given, tokenFile }: TokenOptions): Promise<string> {
+  if ((given === undefined) === (tokenFile === undefined))
+    throw new ArcpipeError('USAGE', undefined, 'give one of the options token and tokenFile')
+  const bytes = tokenFile === undefined ? Buffer.from(given ?? '') : await readNamedFile(tokenFile)
   const token = decodeText(bytes, evidentEncoding(bytes)).trim()
   if (/^[!-~]+$/.test(token)) return token
+  const subject = tokenFile === undefined ? 'the option token must be' : 'it must hold'
   throw new ArcpipeError(
     'USAGE',
-    path,
-    'it must hold one token of ASCII with no spaces; "openssl rand -hex 32" makes one',
+    tokenFile,
+    `${subject} one token of ASCII with no spaces; "openssl rand -hex 32" makes one`,
   )
 }

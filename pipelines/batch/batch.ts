@@ -1,0 +1,121 @@
+/** A batch, from what was asked for to its report. */
+import { ArcpipeError, warning, type Finding } from '../../lib/errors.js'
+import { local, stored, type LocalPlace, type StoredPlace } from '../../lib/places/place.js'
+import { parsePlace } from '../../lib/places/table.js'
+import { parseTarget } from '../definitions/targets.js'
+import type { Parameters } from '../definitions/validate.js'
+import type { ConvertOptions } from '../jobs/convert.js'
+import { batchCsv, batchPage } from '../reports/batch-record.js'
+import type { BatchReport } from '../reports/batch-report.js'
+import { prepareReports } from '../reports/files.js'
+import { droppedDescription, writeFolderManifests } from './opex-folders.js'
+import { checkSourcesUntouched, outputsOf, planBatch, type BatchJob, type Recipe } from './plan.js'
+import { converting, running, verifying } from './recipes.js'
+import { runBatch, type RunBatchOptions } from './run-batch.js'
+import { gatherSources } from './sources.js'
+
+type OfOnePackage =
+  'against' | 'object' | 'next' | 'nextSource' | 'changer' | 'setVersion' | 'changesOnly' | 'span' | 'buffer'
+
+export interface BatchOptions
+  extends Omit<ConvertOptions, OfOnePackage>, Omit<RunBatchOptions, 'journal' | 'findings'> {
+  /** Verify each, and write nothing. */
+  verify?: boolean
+  /** A definition to run on each. */
+  run?: string
+  parameters?: Parameters
+  out?: string
+  /** Files that name sources. */
+  list?: string[]
+  /** Folders to search for sources. */
+  find?: string[]
+  keepTree?: boolean
+  opex?: boolean
+  journal?: string
+  report?: string[]
+}
+
+export interface BatchResult extends BatchReport {
+  /** In a dry run: what is still to be done. */
+  planned?: { source: string; outputs: string[] }[]
+}
+
+export interface Batch {
+  jobs: [BatchJob, ...BatchJob[]]
+  /** What was found in gathering them. */
+  findings: Finding[]
+  start: (listeners?: Pick<RunBatchOptions, 'signal' | 'onResult' | 'onNotice'>) => Promise<BatchResult>
+}
+
+const usage = (reason: string): ArcpipeError => new ArcpipeError('USAGE', undefined, reason)
+
+async function recipeOf(
+  options: BatchOptions,
+  out: StoredPlace | undefined,
+): Promise<{ recipe: Recipe; findings?: Finding[] }> {
+  const { to, verify, run, force, opex, parameters = {}, namesEncoding } = options
+  if (verify && (to ?? run) !== undefined) throw usage('--verify goes with neither --to nor --run')
+  if ((to === undefined) !== (out === undefined) && run === undefined) throw usage('--to and --out go together')
+  const target = to === undefined ? undefined : parseTarget(to)
+  if (opex && target?.format !== 'pax') throw usage('--opex is for a batch to PAX')
+  const outputs = { out: out ?? stored(parsePlace('.')), to }
+  if (verify) return { recipe: verifying({ namesEncoding }) }
+  if (run !== undefined) return running(run, outputs, parameters, force)
+  if (target) return { recipe: converting(outputs, options) }
+  throw usage('say what to do: --to SUFFIX --out FOLDER, --verify, or --run DEFINITION')
+}
+
+function journalOf(given: string | undefined, out: StoredPlace | undefined): LocalPlace {
+  const isBesideOut = given === undefined && out?.path !== undefined
+  return local(isBesideOut ? out.sibling('.journal') : parsePlace(given ?? 'arcpipe.journal'))
+}
+
+export async function prepareBatch(named: string[], options: BatchOptions, earlier: Finding[] = []): Promise<Batch> {
+  const { dryRun, queue, opex, keepTree = false, report: records = [] } = options
+  const out = options.out === undefined ? undefined : stored(parsePlace(options.out))
+  const { recipe, findings: ofRecipe = [] } = await recipeOf(options, out)
+  const gathered = await gatherSources({ named, lists: options.list, folders: options.find }, out)
+  const { sources, described, doubts = [] } = gathered
+  const roots = [...new Set(sources.map(({ found }) => found?.root))]
+  const mirrored = opex && keepTree && roots.length === 1 ? roots[0] : undefined
+  const findings = [
+    ...earlier,
+    ...ofRecipe,
+    ...gathered.findings,
+    ...doubts.map((it) => (options.verify ? it : warning(it.code, it.path, it.message))),
+    ...(out && !mirrored ? described.map(droppedDescription) : []),
+  ]
+  const jobs = planBatch(sources, recipe, keepTree)
+  if (!jobs[0]) throw usage('there is no package to work on; name some, or use --list or --find')
+  const journal = journalOf(options.journal, out)
+  await checkSourcesUntouched(jobs, [journal, ...records.map(parsePlace)])
+  // A report of the batch so far is replaced when it goes on.
+  const writeReports = await prepareReports(records, [], true)
+
+  const start: Batch['start'] = async ({ signal, onResult, onNotice } = options) => {
+    const report = await runBatch(jobs, {
+      journal,
+      jobs: options.jobs,
+      queue,
+      findings,
+      dryRun,
+      signal,
+      onResult,
+      onNotice,
+    })
+    if (dryRun) return { ...report, planned: pendingOf(jobs, report) }
+    // A manifest tells the repository that the tree is whole.
+    if (opex && out && report.ok) await writeFolderManifests(out, mirrored)
+    else if (opex) onNotice?.('the folder manifests are written only once every package has succeeded')
+    await writeReports({ html: () => batchPage(report), csv: () => batchCsv(report), json: () => report })
+    return report
+  }
+  return { jobs: jobs as Batch['jobs'], findings, start }
+}
+
+function pendingOf(jobs: readonly BatchJob[], { results }: BatchReport): BatchResult['planned'] {
+  const finished = new Set(results.map(({ source }) => source))
+  return jobs
+    .filter(({ source }) => !finished.has(source))
+    .map((job) => ({ source: job.source, outputs: outputsOf(job).map(({ label }) => label) }))
+}
