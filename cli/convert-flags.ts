@@ -47,7 +47,9 @@ export const withSinkFlags = (command: Command): Command =>
     .option('--buffer <size>', 'the buffer before each destination (default: 512MiB for a tape drive)', parseSize)
     .option('--parity [percent]', 'write DESTINATION.parity too (default: 5)', parsePercent)
 
-export const convertOptions = (flags: ConvertFlags): ConvertOptions => ({
+export const convertOptions = <Flags extends ConvertFlags>(
+  flags: Flags,
+): Omit<Flags, 'metadata' | 'parity'> & ConvertOptions => ({
   ...flags,
   checksums: flags.checksum,
   identifiers: flags.id?.map(parseIdentifier),

@@ -53,11 +53,17 @@ export const REPORT_FLAG = [
   collect,
 ] as const
 
+export const CONCURRENCY_FLAG = [
+  '--concurrency <number>',
+  'how many files at once (default: by the cores and the storage)',
+  parsePositive,
+] as const
+
 export const withReportFlags = (command: Command): Command =>
   command
     .option('--dry-run', 'show the plan, and move nothing')
     .option('--print-definition', 'print the definition that would be run, as YAML')
-    .option('--concurrency <number>', 'how many files at once (default: by the cores and the storage)', parsePositive)
+    .option(...CONCURRENCY_FLAG)
     .option('--stats', 'show where each stage spent its time')
     .option(...JSON_FLAG)
     .addOption(new Option('-q, --quiet', 'print errors only').conflicts('json'))

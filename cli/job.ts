@@ -4,9 +4,8 @@ import type { Finding } from '../lib/errors.js'
 import type { Description } from '../lib/model/model.js'
 import { mapPlaces, type Definition } from '../pipelines/definitions/definition.js'
 import { printDefinition } from '../pipelines/definitions/print.js'
-import { recordFiles } from '../pipelines/reports/files.js'
+import { perform, type Weighing } from '../pipelines/jobs/perform.js'
 import type { Report } from '../pipelines/reports/report.js'
-import { run } from '../pipelines/runner/run.js'
 import { planLines, statsLines } from './output/plan-text.js'
 import { ProgressBar } from './output/progress.js'
 import { askForMedium } from './output/prompt.js'
@@ -26,13 +25,9 @@ export interface CommonFlags {
   force?: boolean
 }
 
-export interface Presentation {
-  /** Changes how grave a finding is. */
-  weigh?: (finding: Finding) => Finding
+export interface Presentation extends Weighing {
   /** What was found before the job. */
   findings?: readonly Finding[]
-  /** Warnings fail the job too. */
-  strict?: boolean
   /** The result for people. The default says what was written. */
   lines?: (report: Report, description: Description) => Iterable<string>
   /** Further keys for --json. */
@@ -44,32 +39,32 @@ export async function runJob(
   flags: CommonFlags,
   presentation: Presentation = {},
 ): Promise<void> {
-  const { json, quiet, dryRun, stats, concurrency } = flags
-  const { weigh = (finding) => finding, strict, details } = presentation
+  const { json, quiet, dryRun, stats, concurrency, force } = flags
+  const { weigh, strict, findings, details } = presentation
   if (flags.printDefinition) return printText(printDefinition(definition, json))
   const printed = definition.sinks?.find(({ place }) => place.stream?.isStandardOutput)?.place
   const channel = printed && !dryRun ? 'stderr' : 'stdout'
   const { lines = (report) => writtenLines(report, printed?.label) } = presentation
   const printer = new FindingPrinter()
-  const records = flags.report && !dryRun ? await recordFiles(flags.report, definition, flags.force) : undefined
 
   return interruptibly(async (signal) => {
-    const bar = isatty(2) && !quiet ? new ProgressBar() : undefined
+    const bar = isatty(2) && !quiet ? new ProgressBar().begin() : undefined
     const notices: string[] = []
-    let description: Description | undefined
-    let isFinished = false
-    const outcome = await run(records ? records.withDigests(definition) : definition, {
+    const { report, description, kept, isFinished } = await perform(definition, {
       signal,
       dryRun,
       stats,
       concurrency,
-      findings: presentation.findings,
-      onDescription: (found) => (description = found),
-      onFinished: () => (isFinished = true),
+      force,
+      weigh,
+      strict,
+      findings,
+      report: flags.report,
+      onListed: (count) => bar?.listing(count),
       onProgress: (progress) => bar?.update(progress),
       onFinding(finding) {
         bar?.hide()
-        if (!json && !(quiet && weigh(finding).severity === 'warning' && !strict)) printer.print(weigh(finding))
+        if (!json && !(quiet && finding.severity === 'warning' && !strict)) printer.print(finding)
       },
       onNotice(message) {
         notices.push(message)
@@ -77,14 +72,10 @@ export async function runJob(
         if (!quiet && !(json && channel === 'stderr')) printNote(message)
       },
       askForMedium: isatty(2) ? (request) => askForMedium(request, signal, bar) : undefined,
-    })
-    bar?.stop()
+    }).finally(() => bar?.stop())
     printer.finish()
 
-    const findings = outcome.findings.map(weigh)
-    const report = { ...outcome, findings, ok: findings.every(({ severity }) => severity === 'warning' && !strict) }
     process.exitCode = exitStatus(report)
-    await records?.writeJob(report, description)
     if (json)
       return printJson(channel, {
         ...report,
@@ -94,7 +85,7 @@ export async function runJob(
       })
     if (description && dryRun) printLines(channel, planLines(definition, report, description))
     else if (description && !quiet && (isFinished || exitStatus(report) < 2))
-      printLines(channel, lines(report, description))
+      printLines(channel, lines(report, kept ?? description))
     if (report.stats) printLines('stderr', statsLines(report.stats, report.seconds))
   })
 }

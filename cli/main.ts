@@ -6,7 +6,7 @@ import { checkArgumentsAreText } from './arguments.js'
 import { COMMANDS } from './commands/table.js'
 import { collect } from './flags.js'
 import { curbLargeHeap } from './memory.js'
-import { reportEarlyError } from './output/reporting.js'
+import { pointUsageErrorsTo, reportEarlyError } from './output/reporting.js'
 import { printText } from './output/terminal.js'
 
 const program = new Command('arcpipe')
@@ -18,6 +18,7 @@ const program = new Command('arcpipe')
     process.env[LIMITS_VARIABLE] = [process.env[LIMITS_VARIABLE] ?? '', ...limit].join(',')
     loadLimits()
   })
+  .hook('preSubcommand', (_, command) => pointUsageErrorsTo(helpFor(command)))
   .exitOverride()
   .configureOutput({ writeOut: printText, outputError: () => undefined })
   .addHelpText(
@@ -27,10 +28,15 @@ Exit status: 0 sound; 1 the data is damaged, invalid or refused; 2 a wrong call;
 "arcpipe help COMMAND" has each command's options and examples.`,
   )
 
+function helpFor(command: Command): string {
+  const inner = command.commands.find((it) => process.argv.includes(it.name()))
+  return ['arcpipe', command.name(), inner?.name(), '--help'].filter(Boolean).join(' ')
+}
+
 async function main(): Promise<void> {
   for (const [name, { summary, load }] of Object.entries(COMMANDS)) {
     const command = program.command(name).summary(summary)
-    if (process.argv.includes(name)) (await load()).define(command)
+    if (process.argv.includes(name) || process.argv.includes('completion')) (await load()).define(command)
   }
   program.configureHelp({ subcommandTerm: (command) => command.name() })
   checkArgumentsAreText()
@@ -43,7 +49,7 @@ function fail(error: unknown): void {
   else if (error.code === 'commander.help' || error.exitCode === 0) process.exitCode = error.exitCode && 2
   else {
     const reason = error.message.replace(/^error: /, '').replace(/\s*\n/g, ' ')
-    reportEarlyError(new ArcpipeError('USAGE', undefined, `${reason}; see "arcpipe --help"`), json)
+    reportEarlyError(new ArcpipeError('USAGE', undefined, reason), json)
   }
 }
 

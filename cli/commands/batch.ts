@@ -1,19 +1,8 @@
 import { isatty } from 'node:tty'
 import { Option, type Command } from 'commander'
-import { ArcpipeError, warning, type Finding } from '../../lib/errors.js'
-import { local, stored, type LocalPlace, type StoredPlace } from '../../lib/places/place.js'
-import { parsePlace } from '../../lib/places/table.js'
 import { counted } from '../../lib/sizes.js'
-import { droppedDescription, writeFolderManifests } from '../../pipelines/batch/opex-folders.js'
-import { checkSourcesUntouched, outputsOf, planBatch, type BatchJob, type Recipe } from '../../pipelines/batch/plan.js'
-import { converting, running, verifying } from '../../pipelines/batch/recipes.js'
-import { runBatch } from '../../pipelines/batch/run-batch.js'
-import { gatherSources } from '../../pipelines/batch/sources.js'
+import { prepareBatch, type BatchOptions, type BatchResult } from '../../pipelines/batch/batch.js'
 import { printDefinition } from '../../pipelines/definitions/print.js'
-import { parseTarget } from '../../pipelines/definitions/targets.js'
-import { batchCsv, batchPage } from '../../pipelines/reports/batch-record.js'
-import type { BatchReport } from '../../pipelines/reports/batch-report.js'
-import { prepareReports } from '../../pipelines/reports/files.js'
 import { convertOptions, withFormatFlags, type ConvertFlags } from '../convert-flags.js'
 import {
   collect,
@@ -31,17 +20,11 @@ import { exitStatus, FindingPrinter } from '../output/reporting.js'
 import { printJson, printLines, printNote, printText } from '../output/terminal.js'
 import { interruptibly } from '../signals.js'
 
-interface BatchFlags extends ConvertFlags {
-  run?: string
+interface BatchFlags
+  extends
+    ConvertFlags,
+    Pick<BatchOptions, 'run' | 'out' | 'list' | 'find' | 'keepTree' | 'opex' | 'jobs' | 'queue' | 'journal'> {
   set?: string[]
-  out?: string
-  list?: string[]
-  find?: string[]
-  keepTree?: boolean
-  opex?: boolean
-  jobs?: number
-  queue?: string
-  journal?: string
 }
 
 export function define(command: Command): void {
@@ -85,53 +68,13 @@ export function define(command: Command): void {
     .action(batch)
 }
 
-const usage = (reason: string): ArcpipeError => new ArcpipeError('USAGE', undefined, reason)
-
-async function recipeOf(
-  flags: BatchFlags,
-  out: StoredPlace | undefined,
-): Promise<{ recipe: Recipe; findings?: Finding[] }> {
-  const { to, verify, run, force, opex } = flags
-  if ((to === undefined) !== (out === undefined) && run === undefined) throw usage('--to and --out go together')
-  const target = to === undefined ? undefined : parseTarget(to)
-  if (opex && target?.format !== 'pax') throw usage('--opex is for a batch to PAX')
-  const outputs = { out: out ?? stored(parsePlace('.')), to }
-  if (verify) return { recipe: verifying({ namesEncoding: flags.namesEncoding }) }
-  if (run !== undefined) return running(run, outputs, parseSettings(flags.set), force)
-  if (target) return { recipe: converting(outputs, convertOptions(flags)) }
-  throw usage('say what to do: --to SUFFIX --out FOLDER, --verify, or --run DEFINITION')
-}
-
-function journalOf(given: string | undefined, out: StoredPlace | undefined): LocalPlace {
-  const isBesideOut = given === undefined && out?.path !== undefined
-  return local(isBesideOut ? out.sibling('.journal') : parsePlace(given ?? 'arcpipe.journal'))
-}
-
 async function batch(named: string[], flags: BatchFlags): Promise<void> {
-  const { json, quiet, dryRun, queue, keepTree = false } = flags
-  const out = flags.out === undefined ? undefined : stored(parsePlace(flags.out))
-  const { recipe, findings: ofRecipe = [] } = await recipeOf(flags, out)
-  const {
-    sources,
-    findings: ofSources,
-    described,
-    doubts = [],
-  } = await gatherSources({ named, lists: flags.list, folders: flags.find }, out)
-  const roots = [...new Set(sources.map(({ found }) => found?.root))]
-  const mirrored = flags.opex && keepTree && roots.length === 1 ? roots[0] : undefined
-  const findings = [
-    ...ofRecipe,
-    ...ofSources,
-    ...doubts.map((it) => (flags.verify ? it : warning(it.code, it.path, it.message))),
-    ...(out && !mirrored ? described.map(droppedDescription) : []),
-  ]
-  const jobs = planBatch(sources, recipe, keepTree)
-  if (!jobs[0]) throw usage('there is no package to work on; name some, or use --list or --find')
+  const { json, quiet, dryRun } = flags
+  const { jobs, findings, start } = await prepareBatch(named, {
+    ...convertOptions(flags),
+    parameters: parseSettings(flags.set),
+  })
   if (flags.printDefinition) return printText(printDefinition(jobs[0].definition, json))
-  const journal = journalOf(flags.journal, out)
-  await checkSourcesUntouched(jobs, [journal, ...(flags.report ?? []).map(parsePlace)])
-  // A report of the batch so far is replaced when it goes on.
-  const writeReports = await prepareReports(flags.report ?? [], [], true)
   const printer = new FindingPrinter()
   if (!json) for (const finding of findings) printer.print(finding)
   printer.finish()
@@ -142,12 +85,7 @@ async function batch(named: string[], flags: BatchFlags): Promise<void> {
         ? new ProgressBar((count) => counted(Math.round(count * 10) / 10, 'package'))
         : undefined
     let done = 0
-    const report = await runBatch(jobs, {
-      journal,
-      jobs: flags.jobs,
-      queue,
-      findings,
-      dryRun,
+    const report = await start({
       signal,
       onNotice(message) {
         bar?.hide()
@@ -161,23 +99,13 @@ async function batch(named: string[], flags: BatchFlags): Promise<void> {
         printLines('stderr', [failureLine(result.source, result)])
       },
     }).finally(() => bar?.stop())
-
-    if (flags.opex && out && !dryRun) {
-      // A manifest tells the repository that the tree is whole.
-      if (report.ok) await writeFolderManifests(out, mirrored)
-      else printNote('the folder manifests are written only once every package has succeeded')
-    }
-    if (!dryRun) await writeReports({ html: () => batchPage(report), csv: () => batchCsv(report), json: () => report })
-    printResult(report, jobs, flags)
+    printResult(report, flags)
   })
 }
 
-function printResult(report: BatchReport, jobs: readonly BatchJob[], { json, quiet, dryRun }: BatchFlags): void {
+function printResult(report: BatchResult, { json, quiet }: BatchFlags): void {
   process.exitCode = report.results.reduce((worst, result) => Math.max(worst, exitStatus(result)), exitStatus(report))
-  const finished = new Set(report.results.map(({ source }) => source))
-  const pending = dryRun ? jobs.filter(({ source }) => !finished.has(source)) : undefined
-  const planned = pending?.map((job) => ({ source: job.source, outputs: outputsOf(job).map(({ label }) => label) }))
-  const plan = planned?.map(({ source, outputs }) => [source, ...outputs].join(' → ')) ?? []
-  if (json) printJson('stdout', { ...report, planned })
+  const plan = report.planned?.map(({ source, outputs }) => [source, ...outputs].join(' → ')) ?? []
+  if (json) printJson('stdout', report)
   else if (!quiet) printLines('stdout', [...plan, ...summaryLines(report)])
 }

@@ -8,11 +8,15 @@ export function define(command: Command): void {
     .description("Write a package's content directly into a folder. Nothing appears there until all of it is verified.")
     .argument('<source>', 'a file, a folder, or - for standard input')
     .argument('<folder>', 'made if it does not exist')
-    .argument('[path...]', 'only these files and folders, as "list" shows them')
+    .argument('[path...]', 'only these files and folders, as "list" shows them; or globs')
   withReportFlags(withWriteFlags(withSourceFlags(command)))
     .addHelpText(
       'after',
-      examples('arcpipe extract scans.axf restored', 'arcpipe extract scans.axf restored box-1/page-003.tif'),
+      examples(
+        'arcpipe extract scans.axf restored',
+        'arcpipe extract scans.axf restored box-1/page-003.tif',
+        "arcpipe extract scans.axf restored '*.jpg'",
+      ),
     )
     .action(async (source: string, folder: string, paths: string[], flags: CommonFlags & ExtractOptions) => {
       await runJob(extractJob(source, folder, { ...flags, paths }), flags)

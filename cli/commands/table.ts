@@ -12,6 +12,8 @@ export const COMMANDS: Record<string, Row> = {
   verify: { summary: 'check every file against what its package declares', load: () => import('./verify.js') },
   list: { summary: "show a package's description, structure and files", load: () => import('./list.js') },
   extract: { summary: "write a package's content into a folder, verified", load: () => import('./extract.js') },
+  cat: { summary: 'write one file of a package to standard output, verified', load: () => import('./cat.js') },
+  diff: { summary: 'compare the content of two sources by its bytes', load: () => import('./diff.js') },
   update: { summary: 'write the next version of an AXF object, with only the changes', load: () => import('./update.js') },
   tape: { summary: 'prepare, inspect and index AXF media', load: () => import('./tape.js') },
   bench: { summary: 'measure a drive over a range of block sizes', load: () => import('./bench.js') },
@@ -23,4 +25,5 @@ export const COMMANDS: Record<string, Row> = {
   send: { summary: 'send a package to "arcpipe serve", going on after any break', load: () => import('./send.js') },
   batch: { summary: 'convert or verify many packages, and go on after any interruption', load: () => import('./batch.js') },
   worker: { summary: 'take the jobs of batches from a queue', load: () => import('./worker.js') },
+  completion: { summary: "print a shell's completion script", load: () => import('./completion.js') },
 }

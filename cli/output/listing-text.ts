@@ -13,14 +13,19 @@ export function* listingLines(listing: Listing): Generator<string> {
   const { name, format, entries, bytes, structure } = listing
   yield `${name} (${format}): ${counted(entries.filter(({ kind }) => kind !== 'folder').length, 'file')}, ${formatSize(bytes)}`
   for (const [label, value] of facts(listing)) if (value) yield `  ${label.padEnd(11)} ${value}`
-  if (structure.length > 0) yield* ['', ...structureLines(listing)]
-  if (entries.length > 0) yield ''
-  yield* entryLines(entries)
+  const width = widthOf(entries)
+  const unshown = new Map(structure.length > 0 ? entries.map((entry) => [entry.path, entry]) : [])
+  if (structure.length > 0) yield* ['', ...structureLines(listing, unshown, width)]
+  const rest = structure.length > 0 ? [...unshown.values()] : entries
+  if (rest.length > 0) yield ''
+  yield* entryLines(rest, width)
   for (const path of listing.deleted ?? []) yield `deleted  ${path}`
 }
 
-export function* entryLines(entries: readonly ListedEntry[]): Generator<string> {
-  const width = String(entries.reduce((most, { size }) => Math.max(most, size), 0)).length
+const widthOf = (entries: readonly ListedEntry[]): number =>
+  String(entries.reduce((most, { size }) => Math.max(most, size), 0)).length
+
+export function* entryLines(entries: readonly ListedEntry[], width = widthOf(entries)): Generator<string> {
   for (const entry of entries) yield entryLine(entry, width)
 }
 
@@ -59,9 +64,19 @@ const flattened = (properties: Properties, prefix = ''): string[] =>
     typeof value === 'string' ? [`${prefix}${key}: ${value}`] : flattened(value, `${prefix}${key}.`),
   )
 
-function* structureLines({ structure, entries }: Listing): Generator<string> {
+/** A file is shown where it first comes, and is then taken from `unshown`. */
+function* structureLines(
+  { structure, entries }: Listing,
+  unshown: Map<string, ListedEntry>,
+  width: number,
+): Generator<string> {
   const present = new Set(entries.map(({ path }) => path))
-  const fileLine = (path: string): string => (present.has(path) ? path : `${path} (missing)`)
+  const fileLine = (path: string): string => {
+    const entry = unshown.get(path)
+    unshown.delete(path)
+    if (entry) return entryLine(entry, width)
+    return present.has(path) ? '(a file shown above)' : `${path} (missing)`
+  }
   const objectLines = (object: ContentObject): string[] => {
     const { title, generations } = object
     const files = generations.flatMap((generation) => generation.files)

@@ -1,14 +1,13 @@
 import type * as CliProgress from 'cli-progress'
 import { packageOnDemand } from '../../lib/installed/packages.js'
-import { formatSize } from '../../lib/sizes.js'
+import { counted, formatSize } from '../../lib/sizes.js'
 import type { Progress } from '../../pipelines/runner/progress.js'
 
 const cliProgress = packageOnDemand<typeof CliProgress>('cli-progress')
 
 /** The rate is that of the last few seconds, so that the time left follows a change of pace. */
 const WINDOW_MS = 10_000
-/** A job that ends sooner shows no bar. */
-const DELAY_MS = 300
+const TICK_MS = 300
 
 function timeLeft(work: number, rate: number): string {
   if (work <= 0) return 'finishing'
@@ -26,14 +25,30 @@ export class ProgressBar {
     cliProgress().Presets.shades_classic,
   )
   readonly #samples: { time: number; bytes: number }[] = []
-  readonly #timer = setInterval(() => this.#draw(), DELAY_MS).unref()
+  readonly #timer = setInterval(() => this.#draw(), TICK_MS).unref()
   #progress: Progress | undefined
+  /** Until the first bytes: how many entries the source has shown. */
+  #listed: number | undefined
+  readonly #start = performance.now()
   #shown = false
 
   /** `format` shows an amount of work. */
   constructor(private readonly format = formatSize) {}
 
+  /** It is drawn at once, since parsing a large manifest leaves no turn for a timer. */
+  begin(): this {
+    this.#listed = 0
+    this.#draw()
+    return this
+  }
+
+  listing(count: number): void {
+    if (this.#progress) this.pause()
+    this.#listed = count
+  }
+
   update(progress: Progress): void {
+    this.#listed = undefined
     if (!this.#progress) this.#samples.push({ time: performance.now(), bytes: progress.bytes })
     this.#progress = progress
   }
@@ -47,7 +62,7 @@ export class ProgressBar {
   /** Hides it until there is progress again. */
   pause(): void {
     this.hide()
-    this.#progress = undefined
+    this.#progress = this.#listed = undefined
     this.#samples.length = 0
   }
 
@@ -57,6 +72,10 @@ export class ProgressBar {
   }
 
   #draw(): void {
+    if (this.#listed !== undefined) {
+      const seconds = Math.floor((performance.now() - this.#start) / 1000)
+      return this.#show(0, 1, `listing${this.#listed > 0 ? `: ${counted(this.#listed, 'name')}` : ''}  ${seconds}s`)
+    }
     if (!this.#progress) return
     const { bytes, totalBytes } = this.#progress
     const now = { time: performance.now(), bytes }
@@ -66,8 +85,14 @@ export class ProgressBar {
     const rate = ((bytes - oldest.bytes) / Math.max(1, now.time - oldest.time)) * 1000
     const left = timeLeft(totalBytes - bytes, rate)
     const status = `${this.format(bytes)} of ${this.format(totalBytes)}  ${this.format(rate)}/s  ${left}`
-    if (this.#shown) this.#bar.update(bytes, { status })
-    else this.#bar.start(Math.max(1, totalBytes), bytes, { status })
+    this.#show(bytes, Math.max(1, totalBytes), status)
+  }
+
+  #show(done: number, total: number, status: string): void {
+    if (this.#shown) {
+      this.#bar.setTotal(total)
+      this.#bar.update(done, { status })
+    } else this.#bar.start(total, done, { status })
     this.#shown = true
   }
 }

@@ -11,13 +11,20 @@ const MOST_WARNINGS = 10
 export const findingLine = ({ severity, code, path, message }: Finding): string =>
   `${severity} ${code}: ${path === undefined ? '' : `${path}: `}${message}`
 
+let help = 'arcpipe --help'
+
+export const pointUsageErrorsTo = (command: string): void => void (help = command)
+
+const withHelp = (finding: Finding): Finding =>
+  finding.code === 'USAGE' ? { ...finding, message: `${finding.message.replace(/\.$/, '')}; see "${help}"` } : finding
+
 export class FindingPrinter {
   readonly #warnings = new Map<string, number>()
 
   print(finding: Finding): void {
     const count = isFailure(finding) ? 0 : (this.#warnings.get(finding.code) ?? 0) + 1
     if (count > 0) this.#warnings.set(finding.code, count)
-    if (count <= MOST_WARNINGS) printLines('stderr', [findingLine(finding)])
+    if (count <= MOST_WARNINGS) printLines('stderr', [findingLine(withHelp(finding))])
   }
 
   finish(): void {
@@ -58,8 +65,9 @@ export function writtenLines(report: Report, standardOutput?: string): string[] 
 /** For what goes wrong before a job starts. */
 export function reportEarlyError(error: unknown, json: boolean): void {
   const report = failedReport(error)
-  if (json) printJson('stdout', report)
-  else printLines('stderr', report.findings.map(findingLine))
+  const findings = report.findings.map(withHelp)
+  if (json) printJson('stdout', { ...report, findings })
+  else printLines('stderr', findings.map(findingLine))
   process.exitCode = exitStatus(report)
 }
 
@@ -70,9 +78,9 @@ function verdictOnWhole({ files: { total, verified } }: Report, { files }: Descr
   return unproven === 0 ? 'is sound' : `is sound where it has checksums, with ${counted(unproven, 'file')} unproven`
 }
 
-export function verdictLines(report: Report, description: Description): string[] {
+export function verdictLines(report: Report, description: Description, part = ''): string[] {
   const { ok, name, format, findings } = report
   if (findings.some(({ code }) => code === 'NOTHING_TO_VERIFY')) return []
   const flaw = findings.some(isFailure) ? 'is NOT sound' : 'has warnings'
-  return [`${name} (${format}) ${ok ? verdictOnWhole(report, description) : flaw}: ${volumeText(report)}`]
+  return [`${name} (${format})${part} ${ok ? verdictOnWhole(report, description) : flaw}: ${volumeText(report)}`]
 }

@@ -1,4 +1,6 @@
 import { isatty } from 'node:tty'
+import type { Sink } from '../../lib/streams/sink.js'
+import { MIXED_ENCODING, streamDecoder } from '../../lib/text/encodings.js'
 import { inertJson } from '../../lib/text/json.js'
 import { nameToBytes } from '../../lib/text/names.js'
 import { printable, UNPRINTABLE } from '../../lib/text/printable.js'
@@ -34,6 +36,20 @@ export function printNames(lines: readonly string[]): void {
   if (isatty(1)) return printLines('stdout', lines)
   for (let at = 0; at < lines.length; at += 1000)
     write('stdout', nameToBytes(`${lines.slice(at, at + 1000).join('\n')}\n`))
+}
+
+/** A file's bytes for a terminal, which is shown any escapes in them as text. */
+export function terminalSink(): Sink<Uint8Array> {
+  const decode = streamDecoder(MIXED_ENCODING)
+  const show = (text: string): Promise<unknown> =>
+    new Promise((done) => process.stdout.write(text.replace(/\r(?!\n|$)|[^\t\r\n]+/g, printable), done))
+  return {
+    async write(source) {
+      for await (const chunk of source) await show(decode(Buffer.from(chunk)))
+    },
+    commit: async () => void (await show(decode())),
+    close: () => Promise.resolve(),
+  }
 }
 
 /** For a document of our own making, which has escaped what it holds. */
