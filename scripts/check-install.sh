@@ -29,8 +29,10 @@ const report: Report = await verify('t.pax.zip')
 export const misfit = () => packTar()(decode()(process.stdin))
 if (report.files.verified !== 4) throw new Error(JSON.stringify(report))
 END
-node "$root/node_modules/typescript/bin/tsc" --strict --module nodenext --target es2023 use.ts
+cp node_modules/arcpipe/samples/*.ts "$root/test/fixtures/installed.js" .
+node "$root/node_modules/typescript/bin/tsc" --strict --module nodenext --target es2023 ./*.ts
 node use.js
+node installed.js
 
 # Neither of these can succeed here. What matters is whether they get as far as trying.
 said=$(arcpipe worker --queue redis://127.0.0.1:1 2>&1 || true; arcpipe tape status tape:/dev/null 2>&1 || true)

@@ -24,17 +24,25 @@ const tar = (root) => stages.packTar()(entries(root))
 const zip = (root) => stages.packZip()(entries(root))
 
 let spans = 0
+/** Awaiting its result would run it to its end. */
+const iterated = (stage) => (source) => Object.assign(stage(source), { then: undefined })
 /** `gathers` marks the stages that by their nature give nothing until they have read all. */
 const CASES = {
   amend: { input: packages, make: stages.amend },
   'check-fixity': { input: stages.read, make: stages.checkFixity },
   include: { input: packages, make: (it) => stages.include({ ...it, globs: ['d'] }) },
   exclude: { input: packages, make: (it) => stages.exclude({ ...it, globs: ['*.txt'] }) },
+  rename: { input: packages, make: (it) => stages.rename((path) => `new/${path}`, it) },
+  'add-files': { input: packages, make: (it) => stages.addFiles([{ path: 'more', body: 'more' }], it) },
   'emit-footers': { input: packages, make: stages.emitFooters },
   frame: { input: parts, make: stages.frame },
   pad: { input: framed, make: stages.pad },
   chunk: { input: padded, make: stages.chunk },
-  span: { input: axf, gathers: true, make: (it) => stages.span(at(`${spans++}.axf`), { ...it, size: 2 ** 24 }) },
+  span: {
+    input: axf,
+    gathers: true,
+    make: (it) => iterated(stages.span(at(`${spans++}.axf`), { ...it, size: 2 ** 24 })),
+  },
   deframe: { input: axf, make: stages.deframe },
   'read-footers': { input: (root) => stages.deframe()(axf(root)), make: stages.readFooters },
   repackage: { input: packages, make: (it) => stages.repackage({ ...it, format: 'plain' }) },
@@ -52,6 +60,12 @@ const CASES = {
     input: packages,
     make: (it) => userStage({ ...it, path: project('samples/warn-of-empty.js'), takes: 'package', notify() {} }),
   },
+}
+/** Those that no definition can name. */
+const OF_THE_LIBRARY = {
+  mapFiles: { input: packages, make: (it) => stages.mapFiles('a.txt', () => 'other', it) },
+  eachFile: { input: packages, make: (it) => stages.eachFile((file) => file.size < 1e4 && file.bytes(), it) },
+  encode: { input: packages, make: (it) => stages.encode('bag.tar', it) },
 }
 const ADAPTED = {
   'through a Node stream': (stage, context) => stages.asStage(stages.toNodeTransform(stage), context),
@@ -93,7 +107,7 @@ async function essence(output) {
 
 t.test('no stage is left out', async (t) => t.same(Object.keys(CASES).sort(), Object.keys(STAGES).sort()))
 
-for (const [name, { input, make, gathers }] of [...Object.entries(CASES), ...adapted]) {
+for (const [name, { input, make, gathers }] of [...Object.entries({ ...CASES, ...OF_THE_LIBRARY }), ...adapted]) {
   t.test(name, async (t) => {
     const through = async (source, context = {}) => (await make(context))(source)
 
