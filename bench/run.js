@@ -63,6 +63,15 @@ const PARTS = {
     sh('rm -r p.* large')
   },
 
+  library() {
+    makeLarge(at('large'))
+    compareHeading()
+    sh('arcpipe convert -q large p.axf; rm -r large')
+    const [reading, verifying] = ['open', 'verify'].map((way) => `node ${project('bench/library.js')} ${way} p.axf`)
+    compare('reading by open, large', reading, {}, ['verify on one thread', 1.5, verifying])
+    sh('rm p.axf')
+  },
+
   xfdu() {
     makeLarge(at('large'))
     compareHeading()
