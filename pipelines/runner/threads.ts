@@ -9,6 +9,8 @@ export function threadFile(name: string, moduleUrl: string | undefined): URL | u
 
 /** None starts before it is given work. */
 export function startThreads(concurrency?: number): Threads | undefined {
+  // Its threads cannot use a file that another has opened.
+  if ('Deno' in globalThis) return undefined
   const entryPoint = threadFile('thread-main.js', import.meta.url)
   return entryPoint && new Threads(entryPoint, concurrency)
 }
