@@ -8,7 +8,7 @@ import * as h from '../fixtures/helpers.js'
 
 const { codes, digest, makeTree, noise } = h
 const at = h.scratch(t)
-const BIG = noise(5e6)
+const BIG = noise(200_000)
 const FILES = { 'a.csv': 'alpha\r\n', 'd/big': BIG, 'd/b.csv': 'bravo', 'd/z.jpg': 'zulu', 'e/': '' }
 const source = makeTree(at('in'), FILES)
 fs.utimesSync(at('in/d'), 1e9, 1e9)
@@ -154,6 +154,20 @@ t.test('mapFiles', async (t) => {
     uuid,
     'nothing has changed',
   )
+  const long = { ...FILES, 'b.bin': noise(9e6) }
+  const notices = []
+  makeTree(at('long'), long)
+  const doubled = s.mapFiles('b.*', async (file) => new Blob([await file.bytes(), await file.bytes()]), {
+    notify: (it) => notices.push(it),
+  })
+  t.ok(
+    await holds(await written('long', doubled), {
+      ...long,
+      'b.bin': Buffer.concat([long['b.bin'], long['b.bin']]),
+      'd/b.csv': 'bravobravo',
+    }),
+  )
+  t.match(notices, [/spooled/])
   const mine = new Error('mine')
   await t.rejects(
     written(
