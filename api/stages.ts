@@ -29,6 +29,7 @@ import { unpackTar as unpackTarStage } from '../transforms/unpack-tar.js'
 import { unpackZip as unpackZipStage } from '../transforms/unpack-zip.js'
 import { writeXfduDocument as writeXfduDocumentStage } from '../transforms/write-xfdu-document.js'
 import type { FormatOptions } from '../pipelines/definitions/targets.js'
+import { takingBytes } from '../pipelines/library/chain-checks.js'
 import { keepingLink, parity as parityStage } from '../pipelines/library/companions.js'
 import { encode as encodeStage } from '../pipelines/library/encode.js'
 import { readFooters as readFootersStage, type Listeners } from '../pipelines/library/endpoints.js'
@@ -49,14 +50,14 @@ export { asStage, toNodeTransform, toWebTransform } from '../lib/streams/adapter
 export { read, span, writeBytes, writeFolder } from '../pipelines/library/endpoints.js'
 
 export const amend = withOptions(amendStage, AMENDING)
-export const buffer = withSizes(keepingLink(bufferStage), 'size high low', 'size')
+export const buffer = withSizes(keepingLink(takingBytes('buffer', bufferStage)), 'size high low', 'size')
 export const checkFixity = withOptions(checkFixityStage, 'checksums keepGoing needsManifest')
 export const chunk = withOptions(chunkStage)
-export const deframe = withOptions(deframeStage, 'label')
+export const deframe = withOptions(takingBytes('deframe', deframeStage), 'label')
 export const emitFooters = withSizes(emitFootersStage, 'chunkSize')
 export const exclude = withOptions(excludeStage, 'globs', 'globs')
 export const frame = withOptions(frameStage)
-export const gzip = withOptions(gzipStage, 'level')
+export const gzip = withOptions(takingBytes('gzip', gzipStage), 'level')
 export const include = withOptions(includeStage, 'globs', 'globs')
 export const meter = withOptions(keepingLink(meterStage) as typeof meterStage, 'label onBytes')
 export const packTar = withOptions(packTarStage)
@@ -71,8 +72,8 @@ export const repackage = withOptions(
   'format fresh recordDamage inContainer name xip securityTag beside',
   'format',
 )
-export const unpackTar = withOptions(unpackTarStage, 'label')
-export const unpackZip = withOptions(unpackZipStage, 'label')
+export const unpackTar = withOptions(takingBytes('unpackTar', unpackTarStage), 'label')
+export const unpackZip = withOptions(takingBytes('unpackZip', unpackZipStage), 'label')
 export const writeXfduDocument = withOptions(writeXfduDocumentStage, 'fresh')
 
 type FileStage = Stage<PackageEvent, PackageEvent>

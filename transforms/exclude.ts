@@ -1,4 +1,4 @@
-import { warning } from '../lib/errors.js'
+import { ArcpipeError, warning } from '../lib/errors.js'
 import type { PackageEvent } from '../lib/model/model.js'
 import { filter, narrowed, type FilterOptions } from '../lib/streams/filter.js'
 import type { Stage } from '../lib/streams/stage.js'
@@ -9,8 +9,11 @@ export function exclude(options: FilterOptions): Stage<PackageEvent, PackageEven
   const matches = globMatcher(options.globs)
   return filter(options, (description) => {
     const rest = narrowed(description, (path) => !matches(path), options)
-    if (rest.files.length === 0 && description.files.length > 0)
-      options.report?.(warning('ENTRY_SKIPPED', description.name, 'every file in it is excluded'))
+    if (rest.files.length > 0 || description.files.length === 0) return rest
+    const message = 'every file in it is excluded'
+    if (options.onlyReads)
+      throw new ArcpipeError('PATH_NOT_FOUND', description.name, `${message}, so nothing is checked`)
+    options.report?.(warning('ENTRY_SKIPPED', description.name, message))
     return rest
   })
 }

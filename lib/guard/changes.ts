@@ -50,7 +50,13 @@ export class Changes {
     const hasSameTree =
       fresh.length === 0 && pairs.length === entries.size && pairs.every(([now, was]) => was && isAlike(now, was))
     const hasSameAttributes = pairs.every(([now, was]) => now.mode === was?.mode && now.modified === was?.modified)
-    const description = unwatched({ ...given, files, ...verdictsKept(watch.description, given, kept) })
+    const isRenamed = given.isRenamed ?? (gone.length > 0 && files.some(({ path }) => !byPath.has(path)))
+    const description = unwatched({
+      ...given,
+      files,
+      ...(isRenamed && { isRenamed }),
+      ...verdictsKept(watch.description, given, kept),
+    })
     const changed = hasSameTree ? withoutIdentity(description) : asAltered(description, notify)
     const { uuid, created } = given
     const hasOwnIdentity = uuid !== watch.description?.uuid

@@ -197,6 +197,8 @@ export interface Description extends Profile {
   checks?: JointCheck[]
   /** Only some of the package's paths were asked for. */
   isPartial?: boolean
+  /** Its paths are no longer those by which its findings know it. */
+  isRenamed?: boolean
   /** Nothing in the source lists or vouches for its files. */
   lacksManifest?: boolean
   /** What a list or a package within it lacks. These fail a verification, and are warnings to any other job. */

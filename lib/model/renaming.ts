@@ -55,6 +55,7 @@ export async function renamed(description: Description, pathFor: Renamer): Promi
       ...description,
       ...inventory,
       folders: inherited,
+      isRenamed: true,
       structure: structure.map((it) => ({ ...it, objects: it.objects.map((object) => objectUnder(object, pathOf)) })),
       metadata: metadata.map((it) => (typeof it.body === 'string' ? { ...it, body: pathOf(it.body) } : it)),
       checks: checks?.map((check) => checkUnder(check, twins)),

@@ -1,5 +1,5 @@
 /** What the stages that leave files out share. */
-import { isFailure } from '../errors.js'
+import { isFailure, type Finding } from '../errors.js'
 import { asAltered } from '../model/identity.js'
 import type { Description, PackageEvent } from '../model/model.js'
 import { leftOut } from '../model/selection.js'
@@ -42,10 +42,11 @@ export function narrowed(
   const needed = new Set([...files, ...description.folders.filter(({ path }) => keeps(path))].map(({ path }) => path))
   for (const path of needed) needed.add(parentOf(path))
   const folders = description.folders.filter(({ path }) => needed.has(path))
-  for (const finding of description.findings)
-    if (finding.code === 'FILE_MISSING' && !keeps(finding.path ?? '')) leftOut.add(finding)
+  const isMoot = ({ code, path = '' }: Finding): boolean =>
+    code === 'FILE_MISSING' && !description.isRenamed && !keeps(path)
+  for (const finding of description.findings) if (isMoot(finding)) leftOut.add(finding)
   const findings = description.findings.filter((finding) => !isFailure(finding) || !leftOut.has(finding))
-  const doubts = description.doubts?.filter(({ code, path = '' }) => code !== 'FILE_MISSING' || keeps(path))
+  const doubts = description.doubts?.filter((doubt) => !isMoot(doubt))
   const isSame = (key: 'files' | 'folders' | 'findings', list: unknown[]): boolean =>
     description[key].length === list.length
   if (isSame('files', files) && isSame('folders', folders) && isSame('findings', findings))

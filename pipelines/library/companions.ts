@@ -4,6 +4,7 @@ import type { Stage } from '../../lib/streams/stage.js'
 import { parity as parityStage, type ParityOptions } from '../../transforms/parity.js'
 import type { StageDefinition } from '../definitions/definition.js'
 import type { SinkFacts } from '../definitions/stages.js'
+import { takingBytes } from './chain-checks.js'
 
 export interface Link {
   /** Those that may write beside the sink. */
@@ -40,7 +41,10 @@ export function parity(options: Partial<ParityOptions> = {}): Stage<Uint8Array, 
   const { writeParity } = options
   const reason = 'parity goes beside a file: put writeBytes(FILE) right behind it, or give it the option writeParity'
   return linked(writeParity ? [] : [{ stage: 'parity' }], (link) =>
-    parityStage({
+    takingBytes(
+      'parity',
+      parityStage,
+    )({
       ...options,
       writeParity: (bytes) =>
         (writeParity ?? link.facts?.writeParity)?.(bytes) ??

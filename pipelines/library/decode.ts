@@ -3,6 +3,7 @@ import type { PackageEvent } from '../../lib/model/model.js'
 import type { SeekableSource } from '../../lib/streams/byte-source.js'
 import { stage, type Context, type Stage } from '../../lib/streams/stage.js'
 import { readFileSource, readStream } from '../sources/open-source.js'
+import { only } from './chain-checks.js'
 import { watched } from './endpoints.js'
 import type { LimitOptions } from './limits.js'
 import { checkOptions, CONTEXT } from './options.js'
@@ -29,6 +30,6 @@ export async function* decodeSource(source: SeekableSource, options: DecodeOptio
 export const decode = (options: DecodeOptions = {}): Stage<Uint8Array, PackageEvent> =>
   stage(options, async function* (bytes) {
     const { plain, paths, bodies } = checkOptions(options, DECODING)
-    const stream = { label: 'the input', name: 'package', bytes }
+    const stream = { label: 'the input', name: 'package', bytes: only('bytes', 'decode', bytes) }
     yield* watched(options, (session) => readStream(stream, { plain }, { paths, bodies }, session))
   })

@@ -20,6 +20,7 @@ import { fileOutlets } from '../media/file-outlets.js'
 import { storedOutput } from '../runner/outputs.js'
 import { checkVacancy } from '../runner/plan.js'
 import { openSource } from '../sources/open-source.js'
+import { boundFor, checkNotBound, only } from './chain-checks.js'
 import { linkOf } from './companions.js'
 import type { Destination, Files, Named, Source } from './given.js'
 import { settingsOf, underLimits, type LimitOptions } from './limits.js'
@@ -53,7 +54,10 @@ export function read(
   const checked = checkOptions(options, `${CONTEXT} ${READING} paths limit`)
   const { paths, changer } = checked
   const source = sourceOf(placeOf(place), checked)
-  const events = watched(checked, (session) => openSource(source, { paths }, { ...session, changer }))
+  const events = watched(checked, async function* (session) {
+    for (const part of [source.place, ...(source.next ?? []), ...(source.against ?? [])]) await checkNotBound(part)
+    yield* openSource(source, { paths }, { ...session, changer, onPart: checkNotBound })
+  })
   return stage<PackageEvent, PackageEvent>(checked, async function* (abortable) {
     yield* abortable
   })(events)
@@ -87,7 +91,8 @@ export function writeBytes(
     const { force = false, ...listeners } = checkOptions(options, `${CONTEXT} force`)
     const context = contextOf(listeners)
     const place = placeOf(destination)
-    if (place.stream) return drainInto(await place.stream.sink(force, context), source)
+    const bytes = only('bytes', 'writeBytes', source)
+    if (place.stream) return drainInto(await place.stream.sink(force, context), bytes)
     if (!place.store || place.medium)
       throw unable(place, 'bytes go to a file, a pipe or a socket; convert() writes to anything else')
     const link = linkOf(source) ?? { stages: [] }
@@ -95,7 +100,7 @@ export function writeBytes(
     await checkVacancy(branch)
     const output = storedOutput(branch, context)
     link.facts = output.facts
-    await drainInto({ ...output, commit: async () => void (await output.commit()) }, source)
+    await drainInto({ ...output, commit: async () => void (await output.commit()) }, boundFor(branch, bytes))
   }
 }
 
@@ -104,9 +109,10 @@ export const writeFolder =
   (path: Named, options: Listeners & { force?: boolean } = {}) =>
   async (source: AsyncIterable<Piece[]>): Promise<void> => {
     const { force = false, ...context } = checkOptions(options, `${CONTEXT} force`)
-    const { store } = stored(placeOf(path))
-    await store.checkVacant('folder', force)
-    await drainInto(store.folderSink({ ...contextOf(context), force }), source)
+    const place = stored(placeOf(path))
+    const entries = boundFor({ place, kind: 'folder', stages: [] }, only('entries', 'writeFolder', source))
+    await place.store.checkVacant('folder', force)
+    await drainInto(place.store.folderSink({ ...contextOf(context), force }), entries)
   }
 
 type Fragments = AsyncIterableIterator<Fragment>
@@ -118,11 +124,13 @@ export function span(
 ): (source: AsyncIterable<Uint8Array>) => Fragments & PromiseLike<Fragment[] & Fragments> {
   const options = checkOptions(given, `${CONTEXT} size force`)
   const write = stage<Uint8Array, Fragment>(options, async function* (source) {
-    const outlets = fileOutlets(stored(placeOf(path)), [], options.force ?? false, contextOf(options))
+    const place = stored(placeOf(path))
+    const bytes = boundFor({ place, kind: 'fragments', stages: [] }, only('bytes', 'span', source))
+    const outlets = fileOutlets(place, [], options.force ?? false, contextOf(options))
     const fragments: Fragment[] = []
     try {
-      for await (const fragment of spanOver({ ...options, outlets })(source)) fragments.push(fragment)
-      yield* (await outlets.commit()).map((place, at) => ({ ...(fragments[at] as Fragment), place }))
+      for await (const fragment of spanOver({ ...options, outlets })(bytes)) fragments.push(fragment)
+      yield* (await outlets.commit()).map((label, at) => ({ ...(fragments[at] as Fragment), place: label }))
     } finally {
       await outlets.close()
     }

@@ -67,7 +67,10 @@ const OPTIONS = new Map<string, v.GenericSchema>([
   [
     'identifiers',
     v.array(
-      v.object({ type: v.optional(text), authority: v.optional(text), value: text }, 'needs a value'),
+      v.object(
+        { type: v.optional(text), authority: v.optional(text), value: text },
+        'must be a list of { type, value }',
+      ),
       'must be a list',
     ),
   ],

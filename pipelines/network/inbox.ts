@@ -43,7 +43,8 @@ export class Inbox {
     const name = `${filename?.replace(/\.axf$/i, '') ?? ''}.axf`
     if (/^\.|[/\\\p{Cc}\p{Cs}]/u.test(name) || Buffer.byteLength(name) > 255)
       throw new Refusal(400, 'the metadata needs a filename that is a plain name')
-    if (await lookAt(join(this.folder, name))) throw new Refusal(409, `the receiver has ${name} already`)
+    if (await lookAt(join(this.folder, name)))
+      throw new Refusal(409, `the receiver has ${name} already, so this is not stored`)
     return name
   }
 

@@ -102,6 +102,7 @@ t.test('verifying a part', async (t) => {
     t.equal(arcpipe('verify', source, '--include', '*.mxf').status, 1)
   }
   t.equal(arcpipe('verify', 'o.axf', '--include', '*.tif').status, 2)
+  t.equal(arcpipe('verify', 'rot.axf', '--exclude', '*').status, 2)
 })
 
 t.test("a usage error points to its command's help", async (t) => {

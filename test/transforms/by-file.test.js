@@ -247,3 +247,11 @@ t.test("an error in a user's code shows its own line", async (t) => {
   const garbled = moduleOf('export default () =>\n\n  )(')
   await t.rejects(ran('in', garbled), { code: 'DEFINITION_INVALID', message: `(at ${garbled.path}:3)` })
 })
+
+t.test('a filter behind a rename does not excuse a missing file', async (t) => {
+  await arc.convert(source, at('less.bag'))
+  fs.rmSync(at('less.bag/data/d/b.csv'))
+  await t.rejects(written('less.bag', moved(), s.include({ globs: ['new/**'] })), { code: 'FILE_MISSING' })
+  for (const stage of [{ stage: 'rename', from: '^', to: 'new/' }, MODULES.rename, MODULES.imported])
+    await t.rejects(ran('less.bag', stage, { stage: 'include', globs: 'new/**' }), { code: 'FILE_MISSING' })
+})

@@ -5,12 +5,13 @@ import { ArcpipeError } from '../../errors.js'
 import { checkEntry } from '../../guard/rules.js'
 import { takeInventory } from '../../model/inventory.js'
 import { NO_BYTES, type ByteStream, type Digest, type Entry, type EntryStream, type Piece } from '../../model/model.js'
+import { ownCopy } from '../../streams/bytes.js'
 import { handled, type Session } from '../../streams/stage.js'
 import { inBatches, type Tree } from '../../streams/tree.js'
 import { safePath } from '../../text/names.js'
 import { Pile } from '../disk/pile.js'
 import { copiedToTemporary } from '../disk/spool.js'
-import { supplyOf, type Body, type Supply } from './bodies.js'
+import { bytesAtHand, supplyOf, type Body, type Supply } from './bodies.js'
 import { has, holdErrors, release, takeOnce } from './feeds.js'
 
 export interface NewFile {
@@ -42,7 +43,8 @@ const refusal = (path: string | undefined, rule: string): ArcpipeError => new Ar
 
 function entryOf(file: NewFile): Entry {
   if (typeof file?.path !== 'string') throw refusal(undefined, 'each file needs a path')
-  const { path, body, size = 0, digests = [], modified, mode, mediaType, kind = 'file' } = file
+  const { path, body, size = 0, digests = [], modified, mode, mediaType } = file
+  const { kind = (body as Pick<NewFile, 'kind'> | undefined)?.kind ?? 'file' } = file
   const isFolder = path.endsWith('/')
   if (isFolder && body !== undefined) throw refusal(path, 'a path that ends in a slash is a folder, and has no body')
   if (modified !== undefined && !(modified instanceof Date)) throw refusal(path, 'its time must be a Date')
@@ -77,7 +79,10 @@ export async function treeOfFiles(files: NewFiles, session: Session): Promise<Tr
     const entry = entryOf(file)
     entries.push(entry)
     if (entry.kind === 'folder') continue
-    let supply = supplyOf(entry.path, file.body, session)
+    // A generator may fill the same buffer for its next file.
+    const reusable = Array.isArray(files) ? undefined : bytesAtHand(file.body)
+    const body = reusable ? ownCopy(reusable) : (file.body ?? (has(file, 'stream') ? file : undefined))
+    let supply = supplyOf(entry.path, body, session)
     const { feed } = supply
     holdErrors(feed)
     if (feed) session.cleanup.add(() => release(feed))

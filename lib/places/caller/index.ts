@@ -6,6 +6,7 @@ import type { ByteStream } from '../../model/model.js'
 import type { SeekableSource } from '../../streams/byte-source.js'
 import { BLOCK_SIZE } from '../../streams/blocks.js'
 import { fromArray, type Session } from '../../streams/stage.js'
+import { addressOf } from '../disk/staging.js'
 import { streamSource } from '../pipe/stream-source.js'
 import type { About, Opened, Place } from '../place.js'
 import { blocksOf, bytesAtHand } from './bodies.js'
@@ -70,6 +71,7 @@ function streamPlace(value: object): Place | undefined {
   return {
     ...unnamed(label),
     name: path && feed ? basename(path) : undefined,
+    address: path === undefined ? undefined : (followsLink) => addressOf(path, followsLink),
     read: feed && ((session) => Promise.resolve(openFeed(label, feed, session))),
     stream: outflow && { sink: (_force, context) => Promise.resolve(outflowSink(label, outflow, context)) },
   }

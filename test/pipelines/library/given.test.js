@@ -71,6 +71,20 @@ t.test('files that come by turns, each only once the last has been read', async 
   t.ok(await isCopy(arc.fromFiles(parsed()), makeTree(at('turns'), { one: 'one', two: 'two' })))
 })
 
+t.test('a generator may fill its buffer again, and the files of a package will do as they are', async (t) => {
+  function* refilled(body = Buffer.alloc(3)) {
+    for (const path of 'ab') yield { path, body: body.fill(path) }
+  }
+  const plain = makeTree(at('refilled'), { a: 'aaa', b: 'bbb' })
+  t.ok(await isCopy(arc.fromFiles(refilled()), plain))
+  fs.symlinkSync('a', at('refilled/link'))
+  const opened = await arc.open(plain)
+  const named = (await h.collect(opened)).map((file) => ({ path: file.path, body: file }))
+  for (const files of [opened, named]) t.ok(await isCopy(arc.fromFiles(files), plain))
+  await opened.close()
+  await t.rejects(arc.diff(fs.createReadStream(at('o.axf')), at('o.axf')), { code: 'USAGE', message: /no copy/ })
+})
+
 t.test('bad files are named, and nothing is written', async (t) => {
   const stream = (text) => Readable.from([Buffer.from(text)])
   const failing = new Readable({ read: () => failing.destroy(new Error('lost')) })

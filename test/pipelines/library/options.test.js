@@ -86,3 +86,33 @@ t.test('stages that write beside their sink, and a chain that ends in span', asy
   t.equal((await collect(spanning('iterated.axf'))).length, 2)
   for (const name of ['awaited', 'iterated']) t.ok((await arc.diff(at(`${name}.1.axf`), at('in'))).ok)
 })
+
+t.test('a chain by hand refuses a misfit, and a sink that would change its source', async (t) => {
+  const at = scratch(t)
+  const source = makeTree(at('in'), { a: 'a', b: 'b' })
+  await arc.convert(source, at('o.axf'))
+  const force = { force: true }
+  const write = s.writeBytes(at('o.axf'), force)
+  const misfits = [
+    [write],
+    [s.gzip(), write],
+    [s.parity(), write],
+    [s.repackage({ format: 'plain' }), write],
+    [s.span(at('o.axf'), force)],
+    [s.writeFolder(at('x'))],
+  ]
+  for (const stages of misfits)
+    await t.rejects(Promise.resolve(pipe(s.read(source), ...stages)), { code: 'STAGE_FAILED', message: /takes/ })
+
+  async function* own(items) {
+    yield* items
+  }
+  const overlaps = [
+    [s.read(at('o.axf')), s.include({ globs: ['a'] }), own, s.encode('axf'), write],
+    [s.read(source), s.encode('axf'), s.writeBytes(at('in/x.axf'))],
+    [s.read(source), s.encode('axf'), s.span(at('in/x.axf'), { size: 1e6 })],
+    [s.read(source), s.repackage({ format: 'plain' }), s.writeFolder(source, force)],
+  ]
+  for (const chain of overlaps) await t.rejects(Promise.resolve(pipe(...chain)), { code: 'DESTINATION_OVERLAPS' })
+  t.same([fs.readdirSync(at()), (await arc.diff(at('o.axf'), source)).same], [['in', 'o.axf'], 2])
+})
