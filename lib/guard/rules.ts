@@ -56,6 +56,16 @@ export function checkEntry(entry: Entry, blame: Blame): void {
   }
 }
 
+/** The loop runs once and is long, so it is best alone in a small function, and without an iterator. */
+function checkList(entries: readonly Entry[], areFolders: boolean, blame: Blame): void {
+  for (let at = 0; at < entries.length; at++) {
+    const entry = entries[at] as Entry
+    checkEntry(entry, blame)
+    if ((entry.kind === 'folder') !== areFolders)
+      throw blame(entry.path, 'folders are listed in "folders", and all else in "files"')
+  }
+}
+
 /** The description with the folders that its paths imply. */
 export function checkedDescription(description: Description, blame: Blame): Description {
   const absent = LISTS.find((key) => !Array.isArray(description?.[key]))
@@ -64,9 +74,9 @@ export function checkedDescription(description: Description, blame: Blame): Desc
   if (typeof name !== 'string' || !origin || !properties || root?.path !== '')
     throw blame(undefined, 'a description has a name, an origin, properties, and a root whose path is empty')
   if (uuid !== undefined && !UUID.test(uuid)) throw blame(undefined, `"${uuid}" is not a UUID`)
-  for (const list of [[root], folders, files]) for (const entry of list) checkEntry(entry, blame)
-  const misplaced = files.find(({ kind }) => kind === 'folder') ?? folders.find(({ kind }) => kind !== 'folder')
-  if (misplaced) throw blame(misplaced.path, 'folders are listed in "folders", and all else in "files"')
+  checkEntry(root, blame)
+  checkList(folders, true, blame)
+  checkList(files, false, blame)
   if (isPlainlyTidy(description)) return description
   try {
     return { ...description, folders: takeInventory([root, ...folders, ...files]).folders }
@@ -91,7 +101,8 @@ function isPlainlyTidy({ folders, files }: Description): boolean {
   let folder: string | undefined
   let previous = ''
   let hasFolders = false
-  for (const { path } of files) {
+  for (let at = 0; at < files.length; at++) {
+    const { path } = files[at] as Entry
     if (folder === undefined || !isChildOf(path, folder)) {
       folder = parentOf(path)
       hasFolders = parents.has(folder)
