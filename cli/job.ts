@@ -2,7 +2,7 @@
 import { isatty } from 'node:tty'
 import type { Finding } from '../lib/errors.js'
 import type { Description } from '../lib/model/model.js'
-import { mapPlaces, type Definition } from '../pipelines/definitions/definition.js'
+import { mapPlaces, placesIn, type Definition } from '../pipelines/definitions/definition.js'
 import { printDefinition } from '../pipelines/definitions/print.js'
 import { perform, type Weighing } from '../pipelines/jobs/perform.js'
 import type { Report } from '../pipelines/reports/report.js'
@@ -48,7 +48,7 @@ export async function runJob(
   const printer = new FindingPrinter()
 
   return interruptibly(async (signal) => {
-    const bar = isatty(2) && !quiet ? new ProgressBar().begin() : undefined
+    const bar = isatty(2) && !quiet ? new ProgressBar().begin(placesIn(definition)) : undefined
     const notices: string[] = []
     const { report, description, kept, isFinished } = await perform(definition, {
       signal,

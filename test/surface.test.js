@@ -8,7 +8,8 @@ import { arcpipe, project, SAMPLE } from './fixtures/helpers.js'
 
 const words = (list) => [...list].sort().join(' ')
 const keys = (object) => words(Object.keys(object))
-const each = (object, change) => Object.fromEntries(Object.entries(object).map(([key, value]) => [key, change(value)]))
+const each = (object, change) =>
+  Object.fromEntries(Object.entries(object).map(([key, value]) => [key, change(value, key)]))
 
 function flagsByCommand(path = []) {
   const help = arcpipe([...path, '--help']).stdout
@@ -30,7 +31,9 @@ t.test('exports, flags, codes, JSON keys and definition syntax', async (t) => {
     errors: ERROR_STATUS,
     warnings: words(warnings),
     limits: keys(DEFAULT_LIMITS),
-    json: Object.fromEntries(['verify', 'list'].map((name) => [name, keys(arcpipe([name, SAMPLE, '--json']).json)])),
+    json: each({ verify: [], list: [], diff: [project('docs')] }, (more, name) =>
+      keys(arcpipe([name, SAMPLE, ...more, '--json']).json),
+    ),
     definition: each({ source: SOURCE, sink: SINK, ...STAGE_OPTIONS }, keys),
   }
   t.strictSame(surface, JSON.parse(fs.readFileSync(project('test/frozen/surface.json'))))

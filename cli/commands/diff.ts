@@ -40,7 +40,7 @@ async function compare(firstText: string, secondText: string, flags: DiffFlags):
   const second = parsePlace(secondText)
   const printer = new FindingPrinter()
   const result = await interruptibly(async (signal) => {
-    const bar = isatty(2) && !quiet ? new ProgressBar().begin() : undefined
+    const bar = isatty(2) && !quiet ? new ProgressBar().begin([first, second]) : undefined
     return diff(first, second, {
       ...flags,
       signal,

@@ -1,5 +1,6 @@
 import type * as CliProgress from 'cli-progress'
 import { packageOnDemand } from '../../lib/installed/packages.js'
+import type { Place } from '../../lib/places/place.js'
 import { counted, formatSize } from '../../lib/sizes.js'
 import type { Progress } from '../../pipelines/runner/progress.js'
 
@@ -35,8 +36,9 @@ export class ProgressBar {
   /** `format` shows an amount of work. */
   constructor(private readonly format = formatSize) {}
 
-  /** It is drawn at once, since parsing a large manifest leaves no turn for a timer. */
-  begin(): this {
+  /** It is drawn at once, since parsing a large manifest leaves no turn for a timer; but not over a question from ssh. */
+  begin(places: readonly Place[]): this {
+    if (places.some(({ medium }) => medium?.drive?.runsCommand)) return this
     this.#listed = 0
     this.#draw()
     return this
@@ -74,7 +76,8 @@ export class ProgressBar {
   #draw(): void {
     if (this.#listed !== undefined) {
       const seconds = Math.floor((performance.now() - this.#start) / 1000)
-      return this.#show(0, 1, `listing${this.#listed > 0 ? `: ${counted(this.#listed, 'name')}` : ''}  ${seconds}s`)
+      const doing = this.#listed > 0 ? `listing: ${counted(this.#listed, 'name')}` : 'opening'
+      return this.#show(0, 1, `${doing}  ${seconds}s`)
     }
     if (!this.#progress) return
     const { bytes, totalBytes } = this.#progress

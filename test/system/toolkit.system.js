@@ -139,7 +139,7 @@ t.test('on a terminal', needs('script'), async (t) => {
   const command = `"${process.execPath}" "${h.COMMAND}"`
   t.match(
     shown(`(sleep 2; cat o.axf) | ${command} verify -`),
-    /listing {2}[01]s[^]*is sound/,
+    /opening {2}[01]s[^]*is sound/,
     'progress before any byte',
   )
   makeTree(at('sly'), { a: 'one\r\n\ttwo\x1b[2J\n' })
