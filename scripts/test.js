@@ -1,0 +1,20 @@
+// node scripts/test.js SUFFIX [SECONDS]: runs the test files that end so, and prints TAP without the lines that passed.
+// tap's own runner gives each file its loaders, for TypeScript, mocks and coverage. We use none, and they double the time.
+import { readdirSync } from 'node:fs'
+import { createInterface } from 'node:readline'
+import { PassThrough } from 'node:stream'
+import t from 'tap'
+
+const [suffix, seconds = 600] = process.argv.slice(2)
+const files = readdirSync('test', { recursive: true }).filter((name) => name.endsWith(suffix))
+if (files.length === 0) throw new Error(`no test file ends in ${suffix}`)
+
+const PASSED = /^\s*$|^\s*# Subtest|^\s+(ok (?!.*# SKIP)|1\.\.\d|# time=)/
+createInterface({ input: t.pipe(new PassThrough()) }).on('line', (line) => PASSED.test(line) || console.log(line))
+
+t.jobs = 2
+t.setTimeout(0)
+for (const file of files.sort().map((name) => `test/${name}`)) {
+  const args = ['-u', 'NODE_OPTIONS', `TAP_TIMEOUT=${seconds}`, process.execPath, file]
+  t.spawn('env', args, { buffered: true, timeout: seconds * 1000 }, file)
+}
