@@ -12,6 +12,8 @@ if (files.length === 0) throw new Error(`no test file ends in ${suffix}`)
 const PASSED = /^\s*$|^\s*# Subtest|^\s+(ok (?!.*# SKIP)|1\.\.\d|# time=)/
 createInterface({ input: t.pipe(new PassThrough()) }).on('line', (line) => PASSED.test(line) || console.log(line))
 
+// With its output piped, tap ends, and sets the exit status, only by a plan.
+t.plan(files.length)
 t.jobs = 2
 t.setTimeout(0)
 for (const file of files.sort().map((name) => `test/${name}`)) {
