@@ -12,7 +12,9 @@ if (files.length === 0) throw new Error(`no test file ends in ${suffix}`)
 const PASSED = /^\s*$|^\s*# Subtest|^\s+(ok (?!.*# SKIP)|1\.\.\d|# time=)/
 createInterface({ input: t.pipe(new PassThrough()) }).on('line', (line) => PASSED.test(line) || console.log(line))
 
-// With its output piped, tap ends, and sets the exit status, only by a plan.
+// With its output piped, tap ends only by a plan, and leaves the exit status to us.
+process.exitCode = 1
+t.on('complete', ({ ok }) => (process.exitCode = ok ? 0 : 1))
 t.plan(files.length)
 t.jobs = 2
 t.setTimeout(0)
