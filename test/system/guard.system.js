@@ -4,7 +4,7 @@ import * as s from 'arcpipe/stages'
 import fc from 'fast-check'
 import { pipe } from 'it-pipe'
 import t from 'tap'
-import * as h from '../../fixtures/helpers.js'
+import * as h from '../fixtures/helpers.js'
 
 const { collect, contents, list, makeTree, must, noise, scratch, verify } = h
 const FILES = { a: noise(700), 'd/b': noise(900, 1), 'd/none': '', z: noise(700, 2) }

@@ -22,7 +22,10 @@ t.test('a bad value in code is refused, and an unknown key is not', async (t) =>
   ]
   for (const make of stages) t.throws(make, { code: 'USAGE' })
   t.same(fs.readdirSync(at()), ['in'])
-  t.equal((await arc.convert(source, at('o.axf'), { span: '64KiB', title: null, mine: NaN })).written.length, 2)
+  t.equal(
+    (await arc.convert(source, at('o.axf'), { span: '64KiB', title: null, mine: NaN, onFinding() {} })).written.length,
+    2,
+  )
 })
 
 t.test('an unknown option gets a warning', async (t) => {
