@@ -224,6 +224,11 @@ for (const format of ['esm', 'cjs']) {
       logLevel: 'error',
       banner: format === 'esm' ? { js } : {},
     })
-    t.match(h.tool(process.execPath, [outfile], { cwd: at(format) }), { status: 0, stdout: 'true', stderr: /^$/ })
+    // tus-js-client calls url.parse, of which newer Nodes warn once it is no longer under node_modules.
+    t.match(h.tool(process.execPath, ['--disable-warning=DEP0169', outfile], { cwd: at(format) }), {
+      status: 0,
+      stdout: 'true',
+      stderr: /^$/,
+    })
   })
 }
