@@ -36,8 +36,10 @@ export function filter(
 export function narrowed(
   description: Description,
   keeps: (path: string) => boolean,
-  { notify, onlyReads }: FilterOptions,
+  options: FilterOptions,
 ): Description {
+  // Not in the signature, where the published types would name a member that they lack.
+  const { notify, onlyReads } = options
   const files = description.files.filter(({ path }) => keeps(path))
   const needed = new Set([...files, ...description.folders.filter(({ path }) => keeps(path))].map(({ path }) => path))
   for (const path of needed) needed.add(parentOf(path))

@@ -59,7 +59,7 @@ export interface InternalOptions {
   onError?: (error: ArcpipeError) => void
   /** What was found before the job, as in reading its definition. */
   findings?: readonly Finding[]
-  onListed?: Context['onListed']
+  onListed?: (count: number) => void
   /** Use no threads: the caller runs many jobs at once. */
   singleThreaded?: boolean
 }
