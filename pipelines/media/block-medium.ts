@@ -18,7 +18,7 @@ import { readContainer } from '../../lib/formats/axf/read-container.js'
 import { Impasse, type Drive } from '../../lib/places/drives/drive.js'
 import { extentSource, type ExtentOptions } from '../../lib/places/drives/sources.js'
 import { confirmWritten, firstOccupied, proveEnd } from '../../lib/places/drives/true-end.js'
-import { frameForMedium, unprepared, type Catalogue, type Medium, type MediumOutlet, type Survey } from './medium.js'
+import { frameForMedium, unprepared, type Stock, type Medium, type MediumOutlet, type Survey } from './medium.js'
 import { doubtAbout, findingsOfScan } from './scan-findings.js'
 import type { Found, Scan } from './scan.js'
 import { Scanner } from './scanner.js'
@@ -64,7 +64,7 @@ export class BlockMedium implements Medium {
     this.#survey = this.#scan = undefined
   }
 
-  async catalogue(rescan = false): Promise<Catalogue> {
+  async stock(rescan = false): Promise<Stock> {
     const survey = await this.survey()
     const { blockSize = 0, identity } = survey
     const scan = await this.#scanned(rescan)

@@ -22,7 +22,7 @@ import { PARTIAL_PREFIX } from '../../lib/places/disk/staging.js'
 import { storeFile, type LocalPlace } from '../../lib/places/place.js'
 import type { Context } from '../../lib/streams/stage.js'
 import { fileOutlet } from './file-outlets.js'
-import { frameForMedium, unprepared, type Catalogue, type Medium, type MediumOutlet, type Survey } from './medium.js'
+import { frameForMedium, unprepared, type Stock, type Medium, type MediumOutlet, type Survey } from './medium.js'
 
 const OBJECT = /\.axf$/i
 const OWN = /\.axf[mi]$/i
@@ -76,7 +76,7 @@ export class FolderMedium implements Medium {
   }
 
   /** The files themselves are as quick to ask as the index, and programs that know nothing of AXF may have changed them. */
-  async catalogue(): Promise<Catalogue> {
+  async stock(): Promise<Stock> {
     const { identity } = await this.survey()
     const holdings: (Holding & { time: number })[] = []
     for (const name of await this.#names()) {
@@ -100,7 +100,7 @@ export class FolderMedium implements Medium {
 
   async append(): Promise<MediumOutlet> {
     const { label, uuid, capacity = Infinity } = await this.#identity()
-    const room = capacity - (await this.catalogue()).usedBytes
+    const room = capacity - (await this.stock()).usedBytes
     const { outlet, draft } = await fileOutlet(this.place, this.folder, { ...this.context, cleanup: this.cleanup })
     return {
       ...outlet,
@@ -120,7 +120,7 @@ export class FolderMedium implements Medium {
 
   async reindex(): Promise<boolean> {
     const identity = await this.#identity()
-    const complete = (await this.catalogue()).holdings.filter(({ footer }) => footer)
+    const complete = (await this.stock()).holdings.filter(({ footer }) => footer)
     const items = complete.map(({ footer, fragment }) => ({ start: -1, end: -1, fragment, marks: [], footer }))
     if (items.length > 0)
       await this.#store(`${identity.uuid}.axfi`, frameForMedium(identity, objectIndex(identity, items)))

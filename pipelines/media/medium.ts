@@ -15,7 +15,7 @@ export interface Survey {
   blockSize?: number
 }
 
-export interface Catalogue {
+export interface Stock {
   holdings: Holding[]
   /** How it was found. */
   by: 'index' | 'scan'
@@ -41,7 +41,7 @@ export interface Medium {
   /** Leaves it empty, with this identity. */
   prepare(identity: MediumIdentity): Promise<void>
   /** `rescan` trusts no index. */
-  catalogue(rescan?: boolean): Promise<Catalogue>
+  stock(rescan?: boolean): Promise<Stock>
   /** Its free end. Undefined if nothing may be added, because a Fragment Footer ends it. */
   append(): Promise<MediumOutlet | undefined>
   /** Writes an index of what a scan finds, unless the last one is right. Says whether it wrote. */

@@ -46,7 +46,7 @@ export async function prepareMedium(place: Place, options: PrepareOptions): Prom
 export async function checkErasable(medium: Medium, force = false): Promise<MediumIdentity | undefined> {
   const survey = await unlessUnreadable(medium.survey())
   // A scan finds a lost identity in an index.
-  if (survey?.content === 'axf' && !survey.identity) await medium.catalogue().catch(() => undefined)
+  if (survey?.content === 'axf' && !survey.identity) await medium.stock().catch(() => undefined)
   if (force || (survey && (await medium.isUnused()))) return survey?.identity
   throw new ArcpipeError('DESTINATION_EXISTS', medium.place, whatForceErases(medium, survey))
 }
@@ -74,7 +74,7 @@ export const mediumStatus = (place: Place, context: Context = {}): Promise<Mediu
       ? { identity: undefined, content: undefined }
       : await medium.survey()
     if (content !== 'axf') return status
-    const { holdings, usedBytes } = await medium.catalogue()
+    const { holdings, usedBytes } = await medium.stock()
     return { ...status, medium: identity, objects: holdings.length, usedBytes }
   })
 
@@ -109,7 +109,7 @@ export const indexMedium = (place: Place, context: Context = {}): Promise<Medium
   })
 
 async function listingOf(medium: Medium): Promise<MediumListing> {
-  const { holdings, by, usedBytes, findings } = await medium.catalogue()
+  const { holdings, by, usedBytes, findings } = await medium.stock()
   const { identity, blockSize } = await medium.survey()
   const objects: ListedObject[] = []
   for (const { summary, state, fragment, block, link, footer, source } of holdings) {

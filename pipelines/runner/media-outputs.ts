@@ -61,7 +61,7 @@ export async function mediumOutput(
     const rooms: number[] = []
     let emptyRoom = Infinity
     for (const { medium, identity } of [first, ...spares]) {
-      const { usedBytes, holdings } = await medium.catalogue()
+      const { usedBytes, holdings } = await medium.stock()
       const capacity = Math.min(identity.capacity ?? Infinity, medium.drive?.size ?? Infinity)
       const isClosed = medium.drive && holdings.at(-1)?.state === 'continues'
       const marks = medium.drive?.hasMarks ? 3 * blockSize : 0

@@ -50,7 +50,7 @@ export class Shelf {
     const entry = { medium, holdings: [] as Known[] }
     this.#places.set(place.absolute, entry)
     this.#changeable = place
-    const { holdings, findings } = await medium.catalogue()
+    const { holdings, findings } = await medium.stock()
     for (const { code, path, message, severity } of findings) {
       if (severity === 'error') this.impasse = new ArcpipeError(code, path, message)
       report?.(
