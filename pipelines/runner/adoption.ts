@@ -6,7 +6,7 @@ import type { Place } from '../../lib/places/place.js'
 import type { Description, Entry } from '../../lib/model/model.js'
 import type { Definition, StageDefinition } from '../definitions/definition.js'
 import type { Report } from '../reports/report.js'
-import { run } from '../runner/run.js'
+import { run } from './run.js'
 
 export interface Content {
   report: Report
