@@ -5,6 +5,7 @@ import { local, unable } from '../lib/places/place.js'
 import { parseMedium, parsePlace, placeOf } from '../lib/places/table.js'
 import type { BatchOptions, BatchResult } from '../pipelines/batch/batch.js'
 import type { WorkerOptions } from '../pipelines/batch/worker.js'
+import { findFiles, type FoundFile } from '../pipelines/catalogue/find.js'
 import { loadDefinition } from '../pipelines/definitions/definition-file.js'
 import { forced } from '../pipelines/definitions/definition.js'
 import type { DefinitionInput } from '../pipelines/definitions/schema.js'
@@ -19,15 +20,17 @@ import { verifyJob, type ListOptions, type VerifyOptions } from '../pipelines/jo
 import { protect as protectFile, type ProtectOptions } from '../pipelines/jobs/protect.js'
 import { repair as repairFile, type Repair } from '../pipelines/jobs/repair.js'
 import { sendJob, type SendOptions } from '../pipelines/jobs/send.js'
-import type { ReadOptions } from '../pipelines/jobs/source.js'
+import type { LoadOptions, ReadOptions } from '../pipelines/jobs/source.js'
 import { finish, withListeners, type JobOptions } from '../pipelines/library/finish.js'
 import { textOf, type Destination, type Named, type Source } from '../pipelines/library/given.js'
 import { limited, type LimitOptions } from '../pipelines/library/limits.js'
 import { listPlace } from '../pipelines/library/list.js'
+import { mediumOptions, type Listeners } from '../pipelines/library/media.js'
 import { openPackage, type OpenedPackage } from '../pipelines/library/open.js'
 import { checkJobOptions, checkOptions, findingsOf, TAKEN, type Sized } from '../pipelines/library/options.js'
 import { definitionOf } from '../pipelines/library/run-definition.js'
 import { streamOf, type Streamed } from '../pipelines/library/to-stream.js'
+import type { MediumListing } from '../pipelines/media/listing.js'
 import * as media from '../pipelines/media/operations.js'
 import type { Receiver, ServeOptions } from '../pipelines/network/receiver.js'
 import type { Listing } from '../pipelines/reports/listing.js'
@@ -45,7 +48,7 @@ export type ConvertOptions = Sized<Converting>
 export type RunOptions = Omit<JobOptions, 'report'> & { report?: string | string[] }
 export type Definition = DefinitionInput<Source, Destination>
 
-type Listening = Pick<RunOptions, 'signal' | 'onNotice'>
+type TapeOptions = LoadOptions & Listeners & LimitOptions
 
 /** Converts a package or folder to one or more destinations, in one verified pass. */
 export async function convert(
@@ -172,30 +175,22 @@ export const repair = async (path: Named, options: Pick<RunOptions, 'dryRun' | '
 /** Writes a medium's label and identifier. */
 export async function prepareTape(
   place: Named,
-  options: Sized<Pick<media.PrepareOptions, 'label' | 'blockSize' | 'capacity' | 'force'>> & Listening,
+  options: Sized<Pick<media.PrepareOptions, 'label' | 'blockSize' | 'capacity' | 'force'>> &
+    Pick<TapeOptions, 'library' | 'libraryDrives' | 'catalogue' | 'signal' | 'onNotice' | 'onFinding'>,
 ): Promise<MediumIdentity> {
-  const {
-    label,
-    blockSize,
-    capacity,
-    force,
-    signal,
-    onNotice: notify,
-  } = checkOptions(options, TAKEN.prepareTape, 'label')
-  return media.prepareMedium(parseMedium(textOf(place), true), { label, blockSize, capacity, force, signal, notify })
+  const checked = checkOptions(options, TAKEN.prepareTape, 'label')
+  const medium = parseMedium(textOf(place), true)
+  return media.prepareMedium(medium, { ...checked, ...mediumOptions(medium, checked) })
 }
 
 export const tapeStatus = async (place: Named): Promise<media.MediumStatus> =>
   media.mediumStatus(parseMedium(textOf(place)))
 
 /** Every object on an AXF medium. */
-export async function listTape(
-  place: Named,
-  options: Pick<RunOptions, 'signal' | 'limit'> = {},
-): Promise<media.MediumListing> {
-  const checked = checkOptions(options, 'signal limit')
+export async function listTape(place: Named, options: TapeOptions = {}): Promise<MediumListing> {
+  const checked = checkOptions(options, TAKEN.medium)
   const medium = parseMedium(textOf(place))
-  const listing = await limited(checked, () => media.listMedium(medium, { signal: checked.signal }))
+  const listing = await limited(checked, () => media.listMedium(medium, mediumOptions(medium, checked)))
   if (!listing) throw new ArcpipeError('MEDIUM_UNPREPARED', medium.label, 'it is no AXF medium')
   return listing
 }
@@ -203,10 +198,35 @@ export async function listTape(
 /** Writes a fresh index, if a medium's last is absent or wrong. */
 export async function indexTape(
   place: Named,
-  options: Pick<RunOptions, 'signal' | 'limit'> = {},
+  options: Pick<RunOptions, 'signal' | 'limit' | 'onFinding'> = {},
 ): ReturnType<typeof media.indexMedium> {
-  const checked = checkOptions(options, 'signal limit')
-  return limited(checked, () => media.indexMedium(parseMedium(textOf(place)), { signal: checked.signal }))
+  const checked = checkOptions(options, 'signal limit onFinding')
+  const medium = parseMedium(textOf(place))
+  return limited(checked, () => media.indexMedium(medium, mediumOptions(medium, checked)))
+}
+
+export async function ejectTape(
+  place: Named,
+  options: Pick<TapeOptions, 'library' | 'libraryDrives' | 'signal' | 'onFinding'> = {},
+): Promise<media.Ejection> {
+  const medium = parseMedium(textOf(place))
+  return media.ejectMedium(medium, mediumOptions(medium, checkOptions(options, TAKEN.ejectTape)))
+}
+
+/** Adds a medium's objects to the catalogue. */
+export async function catalogueTape(place: Named, options: TapeOptions = {}): Promise<media.Catalogued> {
+  const checked = checkOptions(options, TAKEN.medium)
+  const medium = parseMedium(textOf(place))
+  return limited(checked, () => media.catalogueMedia(medium, mediumOptions(medium, checked)))
+}
+
+/** Each copy of each file in the catalogue that matches. */
+export async function findOnTapes(
+  glob: string,
+  options: Pick<TapeOptions, 'catalogue' | 'signal' | 'onNotice'> = {},
+): Promise<FoundFile[]> {
+  const { catalogue, signal, onNotice: notify } = checkOptions(options, TAKEN.findOnTapes)
+  return findFiles(glob, { catalogue, signal, notify })
 }
 
 // What follows is heavy, and is loaded only when it is called.

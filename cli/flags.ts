@@ -33,11 +33,29 @@ export function parseCount(text: string): number {
   throw new InvalidArgumentError('It must be a whole number.')
 }
 
-export const withMediaFlags = (command: Command): Command =>
+export const CATALOGUE_FLAG = ['--catalogue <file>', 'the catalogue of media (default: $ARCPIPE_CATALOGUE)'] as const
+
+export const withLibraryFlags = (command: Command): Command =>
   command
+    .option('--library <device>', "a tape library's robot, such as /dev/sg4, which loads by barcode")
+    .option('--library-drives <devices>', "the library's drives in its own order, if it has several", collectSplit)
+
+export const withLoadFlags = (command: Command): Command =>
+  withLibraryFlags(command)
+    .option('--labels <a,b,c>', 'the media to use, in order', collectLabels)
+    .option('--changer <command>', 'a shell command that loads the next medium')
+    .option(...CATALOGUE_FLAG)
+
+export function collectLabels(list: string, previous: string[] = []): string[] {
+  const labels = list.split(',').map((label) => label.trim())
+  if (labels.includes('')) throw new InvalidArgumentError('A label is empty.')
+  return [...previous, ...labels]
+}
+
+export const withMediaFlags = (command: Command): Command =>
+  withLoadFlags(command)
     .option('--object <uuid|name>', 'which object on a medium, where it has several')
     .option('--next <place>', 'a further medium, fragment or object of the set; repeatable', collect)
-    .option('--changer <command>', 'a shell command that loads the next medium')
     .option('--set-version <number>', 'which version of a Collected Set', parsePositive)
     .option('--changes-only', 'read an object of a Collected Set alone')
 

@@ -9,7 +9,8 @@ import type { Report } from '../pipelines/reports/report.js'
 import { planLines, statsLines } from './output/plan-text.js'
 import { ProgressBar } from './output/progress.js'
 import { askForMedium } from './output/prompt.js'
-import { exitStatus, FindingPrinter, writtenLines } from './output/reporting.js'
+import { exitStatus, FindingPrinter, isAlert, writtenLines } from './output/reporting.js'
+import { objectLine, wholeLines } from './output/whole-text.js'
 import { interruptibly } from './signals.js'
 import { printJson, printLines, printNote, printText } from './output/terminal.js'
 
@@ -50,6 +51,7 @@ export async function runJob(
   return interruptibly(async (signal) => {
     const bar = isatty(2) && !quiet ? new ProgressBar().begin(placesIn(definition)) : undefined
     const notices: string[] = []
+    let isWhole = false
     const { report, description, kept, isFinished } = await perform(definition, {
       signal,
       dryRun,
@@ -64,7 +66,12 @@ export async function runJob(
       onProgress: (progress) => bar?.update(progress),
       onFinding(finding) {
         bar?.hide()
-        if (!json && !(quiet && finding.severity === 'warning' && !strict)) printer.print(finding)
+        if (!json && !(quiet && finding.severity === 'warning' && !strict && !isAlert(finding))) printer.print(finding)
+      },
+      onObject(object) {
+        isWhole = true
+        bar?.hide()
+        if (!json && !quiet) printLines(channel, [objectLine(object, Boolean(definition.sinks?.length), dryRun)])
       },
       onNotice(message) {
         notices.push(message)
@@ -83,7 +90,8 @@ export async function runJob(
         ...(description && details?.(description)),
         ...(dryRun && { definition: mapPlaces(definition, ({ label }) => label) }),
       })
-    if (description && dryRun) printLines(channel, planLines(definition, report, description))
+    if (isWhole) printLines(channel, quiet ? [] : wholeLines(report, dryRun))
+    else if (description && dryRun) printLines(channel, planLines(definition, report, description))
     else if (description && !quiet && (isFinished || exitStatus(report) < 2))
       printLines(channel, lines(report, kept ?? description))
     if (report.stats) printLines('stderr', statsLines(report.stats, report.seconds))

@@ -36,6 +36,8 @@ export const ERROR_STATUS = {
   READ_BACK_FAILED: 3,
   NETWORK_FAILED: 3,
   DEPENDENCY_MISSING: 3,
+  CATALOGUE_FAILED: 3,
+  LIBRARY_FAILED: 3,
   STAGE_FAILED: 3,
   INTERRUPTED: 3,
   INTERNAL: 3,
@@ -62,11 +64,19 @@ export type WarningCode =
   | 'PADDING_WASTE'
   | 'MEDIUM_IRREGULAR'
   | 'OPTION_UNKNOWN'
+  | 'DRIVE_ALERT'
 
 /** Something learnt about a package. Errors make it unsound; warnings do so only under `--strict`. */
-export type Finding =
-  | { severity: 'error'; code: ErrorCode; path?: string; message: string }
-  | { severity: 'warning'; code: ErrorCode | WarningCode; path?: string; message: string }
+export type Finding = Found<'error', ErrorCode> | Found<'warning', ErrorCode | WarningCode>
+
+interface Found<Severity, Code> {
+  severity: Severity
+  code: Code
+  path?: string
+  message: string
+  /** The name of the object, where a job has several. */
+  object?: string
+}
 
 export type Failure = Extract<Finding, { severity: 'error' }>
 

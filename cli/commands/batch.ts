@@ -1,6 +1,6 @@
 import { isatty } from 'node:tty'
 import { Option, type Command } from 'commander'
-import { counted } from '../../lib/sizes.js'
+import { counted, parseSize } from '../../lib/sizes.js'
 import { prepareBatch, type BatchOptions, type BatchResult } from '../../pipelines/batch/batch.js'
 import { printDefinition } from '../../pipelines/definitions/print.js'
 import { convertOptions, withFormatFlags, type ConvertFlags } from '../convert-flags.js'
@@ -12,11 +12,13 @@ import {
   parsePercent,
   parsePositive,
   parseSettings,
+  withLoadFlags,
   withWriteFlags,
 } from '../flags.js'
 import { failureLine, summaryLines } from '../output/batch-text.js'
 import { ProgressBar } from '../output/progress.js'
-import { exitStatus, FindingPrinter } from '../output/reporting.js'
+import { askForMedium } from '../output/prompt.js'
+import { exitStatus, FindingPrinter, isAlert, printFinding } from '../output/reporting.js'
 import { printJson, printLines, printNote, printText } from '../output/terminal.js'
 import { interruptibly } from '../signals.js'
 
@@ -34,14 +36,16 @@ export function define(command: Command): void {
     )
     .argument('[source...]', 'packages, or folders that hold nothing but packages')
     .option('--to <suffix>', 'convert to this format')
-    .addOption(new Option('--verify', 'verify each, and write nothing').conflicts('to'))
+    .option('--verify', 'verify each, and write nothing; or read a medium back after writing it')
     .addOption(
       new Option('--run <definition>', 'run this on each, with the parameters source, name and destination').conflicts(
         'verify',
       ),
     )
     .option('--set <key=value>', 'give a parameter of the definition its value; repeatable', collect)
-    .option('--out <folder>', 'where the outputs go')
+    .option('--out <place>', 'where the outputs go: a folder, or a medium such as tape:/dev/nst0')
+    .option('--next <place>', 'a further medium; repeatable', collect)
+    .option('--buffer <size>', 'the buffer before a medium (default: 512MiB for a tape drive)', parseSize)
     .option('--list <file>', 'take sources from this file, one on each line; repeatable', collect)
     .option('--find <folder>', 'search this folder, or OPEX tree, for packages; repeatable', collect)
     .option('--keep-tree', 'give the outputs the folders that their sources were found in')
@@ -52,7 +56,7 @@ export function define(command: Command): void {
     .option('--parity [percent]', 'write a parity file beside each output (default: 5)', parsePercent)
     .option('--plain', 'take each source as plain files')
     .option(...ENCODING_FLAG)
-  withWriteFlags(withFormatFlags(command))
+  withWriteFlags(withFormatFlags(withLoadFlags(command)))
     .option('--dry-run', 'show what would be done')
     .option('--print-definition', 'print the definition of the first job')
     .option('-q, --quiet', 'print errors only')
@@ -61,6 +65,7 @@ export function define(command: Command): void {
       'after',
       examples(
         'arcpipe batch --to axf --out vault incoming/*.zip',
+        'arcpipe batch --to axf --out tape:/dev/nst0 --library /dev/sg4 --labels AB0001,AB0002 --find incoming',
         'arcpipe batch --verify --find vault --report audit.html',
         'arcpipe batch --to pax.zip --out ingest --find exports --keep-tree --opex --queue redis://queue.example',
       ),
@@ -70,7 +75,7 @@ export function define(command: Command): void {
 
 async function batch(named: string[], flags: BatchFlags): Promise<void> {
   const { json, quiet, dryRun } = flags
-  const { jobs, findings, start } = await prepareBatch(named, {
+  const { jobs, findings, isToMedium, start } = await prepareBatch(named, {
     ...convertOptions(flags),
     parameters: parseSettings(flags.set),
   })
@@ -85,20 +90,26 @@ async function batch(named: string[], flags: BatchFlags): Promise<void> {
         ? new ProgressBar((count) => counted(Math.round(count * 10) / 10, 'package'))
         : undefined
     let done = 0
+    let begun = 0
     const report = await start({
       signal,
       onNotice(message) {
         bar?.hide()
         printNote(message)
       },
+      askForMedium: isatty(2) ? (request) => askForMedium(request, signal, bar) : undefined,
+      onBegun: (path) => bar?.update({ bytes: begun++, totalBytes: jobs.length, path }),
       onResult(result) {
         done++
-        if (!result.resumed) bar?.update({ bytes: done, totalBytes: jobs.length, path: result.source })
+        if (result.resumed) begun = Math.max(begun, done)
+        else if (!json) result.findings.filter(isAlert).forEach(printFinding)
+        if (!result.resumed && !isToMedium) bar?.update({ bytes: done, totalBytes: jobs.length, path: result.source })
         if (result.ok || json) return
         bar?.hide()
         printLines('stderr', [failureLine(result.source, result)])
       },
     }).finally(() => bar?.stop())
+    if (!json) for (const finding of report.findings.slice(findings.length)) printFinding(finding)
     printResult(report, flags)
   })
 }

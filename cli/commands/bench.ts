@@ -4,6 +4,7 @@ import { bench, type BenchOptions } from '../../pipelines/drive-bench/bench.js'
 import * as present from '../../pipelines/drive-bench/present.js'
 import { examples, JSON_FLAG, REPORT_FLAG } from '../flags.js'
 import { interruptibly } from '../signals.js'
+import { printFinding } from '../output/reporting.js'
 import { tableLines } from '../output/table.js'
 import { printJson, printLines, printNote } from '../output/terminal.js'
 
@@ -34,7 +35,9 @@ export function define(command: Command): void {
 }
 
 async function measure(place: string, flags: BenchOptions & { json?: boolean }): Promise<void> {
-  const result = await interruptibly((signal) => bench(place, { ...flags, signal, onNotice: printNote }))
+  const result = await interruptibly((signal) =>
+    bench(place, { ...flags, signal, onNotice: printNote, onFinding: printFinding }),
+  )
   if (flags.json) return printJson('stdout', result)
   printLines('stdout', [
     ...(result.simulated ? [present.SIMULATED] : []),

@@ -2,7 +2,15 @@ import type { Command } from 'commander'
 import { TARGET_WORDS } from '../../pipelines/definitions/targets.js'
 import { convertJob } from '../../pipelines/jobs/convert.js'
 import { convertOptions, withFormatFlags, withSinkFlags, type ConvertFlags } from '../convert-flags.js'
-import { AGAINST_FLAG, collect, examples, withReportFlags, withSourceFlags, withWriteFlags } from '../flags.js'
+import {
+  AGAINST_FLAG,
+  collect,
+  collectLabels,
+  examples,
+  withReportFlags,
+  withSourceFlags,
+  withWriteFlags,
+} from '../flags.js'
 import { runJob } from '../job.js'
 
 export function define(command: Command): void {
@@ -19,6 +27,8 @@ Places: a path, -, tcp://HOST:PORT, tcp-listen://HOST:PORT, unix:PATH, unix-list
     .option('--to <format>', 'the format of every destination')
     .option(...AGAINST_FLAG)
     .option('--next-source <place>', 'a further place to read, when --next names those to write; repeatable', collect)
+    .option('--source-labels <a,b,c>', 'the media to read, when --labels names those to write', collectLabels)
+    .option('--all', 'copy every object of a medium, to another medium or into a folder')
   withReportFlags(withWriteFlags(withSourceFlags(withSinkFlags(withFormatFlags(command)))))
     .addHelpText(
       'after',
@@ -27,6 +37,7 @@ Places: a path, -, tcp://HOST:PORT, tcp-listen://HOST:PORT, unix:PATH, unix-list
         'arcpipe convert product.axf product.pax.zip product.bag.tar',
         'arcpipe convert scans scans.mets --title "Harbour scans" --access "*.jpg"',
         'arcpipe convert scans tape:/dev/nst0 --next tape:/dev/nst1 --verify',
+        'arcpipe convert tape:/dev/nst0 tape:/dev/nst1 --all --verify',
         'arcpipe convert scans - | ssh vault arcpipe convert - scans.axf',
       ),
     )

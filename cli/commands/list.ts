@@ -10,11 +10,11 @@ import { listMedium } from '../../pipelines/media/operations.js'
 import { listingOf } from '../../pipelines/reports/listing.js'
 import { examples, withReportFlags, withSourceFlags } from '../flags.js'
 import { runJob, type CommonFlags } from '../job.js'
+import { atMedium } from '../medium.js'
 import { listingLines } from '../output/listing-text.js'
 import { printMedium } from '../output/medium-text.js'
 import { printNames } from '../output/terminal.js'
 import { printSums } from '../sums.js'
-import { interruptibly } from '../signals.js'
 
 interface ListFlags extends CommonFlags, ListOptions {
   sums?: string
@@ -39,8 +39,8 @@ async function listsWholeMedium(place: Place, flags: ListFlags): Promise<boolean
     flags.dryRun,
     flags.printDefinition,
   ].some((it) => it !== undefined)
-  if (picksOne || !place.medium) return false
-  const listing = await interruptibly((signal) => listMedium(place, { signal }))
+  if (picksOne || !place.medium || (flags.labels?.length ?? 0) > 1) return false
+  const listing = await atMedium(place, flags, (options) => listMedium(place, options))
   if (listing) printMedium(listing, flags, true)
   return listing !== undefined
 }

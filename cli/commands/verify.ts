@@ -6,11 +6,14 @@ import { verdictLines } from '../output/reporting.js'
 
 export function define(command: Command): void {
   command
-    .description('Check every file against the checksums and sizes that its package declares.')
+    .description(
+      'Check every file against the checksums and sizes that its package declares; on a medium, those of every object.',
+    )
     .argument('<source>', 'a file, a folder, or - for standard input')
     .option(...AGAINST_FLAG)
     .option('--include <glob>', 'check only these files; repeatable', collect)
     .option('--exclude <glob>', 'do not check these files; repeatable', collect)
+    .option('--all', 'check every object of a medium, as is the default')
     .option('--strict', 'fail on warnings too')
     .option(...REPORT_FLAG)
     .option('--force', 'replace a report that exists')
@@ -22,6 +25,7 @@ export function define(command: Command): void {
         'arcpipe verify --strict --json scans.bag',
         'arcpipe verify delivery --against delivery.md5',
         "arcpipe verify product.SAFE --include '*_B0[234]*.jp2'",
+        'arcpipe verify tape:/dev/nst0',
         'arcpipe verify - < scans.axf',
       ),
     )

@@ -1,6 +1,7 @@
 import { isFailure } from '../../lib/errors.js'
 import { counted, formatSize } from '../../lib/sizes.js'
 import type { BatchReport } from '../../pipelines/reports/batch-report.js'
+import { storedText } from '../../pipelines/reports/job-record.js'
 import type { Report } from '../../pipelines/reports/report.js'
 import { findingLine } from './reporting.js'
 
@@ -21,6 +22,7 @@ export function summaryLines({
     pending > 0 && `${pending} still to do`,
   ]
   return [
+    ...results.flatMap(({ source, media }) => (media ? [`${source}: ${storedText(media)}`] : [])),
     ...results.filter(({ ok }) => !ok).map(({ source }) => `failed: ${source}`),
     `${counted(total, 'package')}: ${parts.filter(Boolean).join(', ')}; ${formatSize(bytes)} in ${seconds.toFixed(1)} s`,
   ]

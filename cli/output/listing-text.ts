@@ -98,8 +98,10 @@ function* structureLines(
 
 const SUFFIXES = { file: '', folder: '/', link: ' (link)' }
 
-function entryLine({ path, kind, size, mode = '   -', modified }: ListedEntry, width: number): string {
+const WHEREABOUTS = { all: '', part: ' (in part on this medium)', none: ' (on another medium)' }
+
+function entryLine({ path, kind, size, mode = '   -', modified, here = 'all' }: ListedEntry, width: number): string {
   const day = modified?.indexOf('T') ?? 0
   const time = modified === undefined ? '-'.padEnd(19) : `${modified.slice(0, day)} ${modified.slice(day + 1, day + 9)}`
-  return `${mode}  ${(kind === 'folder' ? '' : String(size)).padStart(width)}  ${time}  ${path}${SUFFIXES[kind]}`
+  return `${mode}  ${(kind === 'folder' ? '' : String(size)).padStart(width)}  ${time}  ${path}${SUFFIXES[kind]}${WHEREABOUTS[here]}`
 }

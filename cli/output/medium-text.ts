@@ -1,7 +1,7 @@
 /** What a whole medium holds. */
 import { isFailure } from '../../lib/errors.js'
 import { counted, formatSize } from '../../lib/sizes.js'
-import type { MediumListing } from '../../pipelines/media/operations.js'
+import type { MediumListing } from '../../pipelines/media/listing.js'
 import { Ledger } from '../../pipelines/reports/report.js'
 import { entryLines } from './listing-text.js'
 import { exitStatus, findingLine } from './reporting.js'
@@ -16,6 +16,7 @@ function* mediumLines({ medium, by, usedBytes, objects }: MediumListing, withEnt
     uuid: id,
     state,
     fragment,
+    previous,
     next,
     sequence = 1,
     block,
@@ -27,6 +28,9 @@ function* mediumLines({ medium, by, usedBytes, objects }: MediumListing, withEnt
       block !== undefined && `at block ${block}`,
       sequence > 1 && `version ${sequence}`,
       (fragment > 1 || state === 'continues') && `fragment ${fragment}`,
+      (fragment > 1 || state === 'continues') &&
+        `${counted(entries.filter(({ here }) => here === 'all').length, 'file')} wholly here`,
+      previous && `continued from ${previous}`,
       state === 'continues' && `continues on ${next ?? 'another medium'}`,
       state === 'incomplete' && 'INCOMPLETE',
     ]

@@ -17,7 +17,7 @@ export async function askForMedium(
   } catch {
     return false
   }
-  const wanted = purpose === 'write' ? 'the next prepared medium' : (label ?? `the medium with fragment ${fragment}`)
+  const wanted = label ?? (purpose === 'write' ? 'the next prepared medium' : `the medium with fragment ${fragment}`)
   bar?.pause()
   printLines('stderr', [
     `${complaint ? `${complaint}. ` : ''}Put ${wanted} in ${place} and press Enter, or type q to give up.`,

@@ -2,14 +2,20 @@
 import { ERROR_STATUS, isFailure, type Finding } from '../../lib/errors.js'
 import type { Description } from '../../lib/model/model.js'
 import { counted, formatSize } from '../../lib/sizes.js'
+import { storedText } from '../../pipelines/reports/job-record.js'
 import { failedReport, type Report } from '../../pipelines/reports/report.js'
 import { printJson, printLines } from './terminal.js'
 
 /** Past this many warnings of one kind, the rest are only counted. Every error is shown. */
 const MOST_WARNINGS = 10
 
-export const findingLine = ({ severity, code, path, message }: Finding): string =>
-  `${severity} ${code}: ${path === undefined ? '' : `${path}: `}${message}`
+export const findingLine = ({ severity, code, object, path, message }: Finding): string =>
+  [`${severity} ${code}`, object, path, message].filter((it) => it !== undefined).join(': ')
+
+export const printFinding = (finding: Finding): void => printLines('stderr', [findingLine(finding)])
+
+/** A drive tells an alert only once, so it is shown even where warnings are not. */
+export const isAlert = ({ code }: Finding): boolean => code === 'DRIVE_ALERT'
 
 let help = 'arcpipe --help'
 
@@ -22,7 +28,7 @@ export class FindingPrinter {
   readonly #warnings = new Map<string, number>()
 
   print(finding: Finding): void {
-    const count = isFailure(finding) ? 0 : (this.#warnings.get(finding.code) ?? 0) + 1
+    const count = isFailure(finding) || isAlert(finding) ? 0 : (this.#warnings.get(finding.code) ?? 0) + 1
     if (count > 0) this.#warnings.set(finding.code, count)
     if (count <= MOST_WARNINGS) printLines('stderr', [findingLine(withHelp(finding))])
   }
@@ -55,8 +61,12 @@ export function writtenLines(report: Report, standardOutput?: string): string[] 
   const { ok, written, files, findings } = report
   const canGoOn =
     files.mismatched + files.missing > 0 || findings.some((it) => isFailure(it) && it.code === 'CHECKSUM_UNKNOWN')
-  const places = written.map((label) => (label === standardOutput ? 'standard output' : label)).join(', ')
-  if (written.length > 0) return [`Wrote ${places}${ok ? '' : ', with damage'}: ${volumeText(report)}`]
+  const places = [...new Set(written)].map((label) => (label === standardOutput ? 'standard output' : label)).join(', ')
+  if (written.length > 0)
+    return [
+      `Wrote ${places}${ok ? '' : ', with damage'}: ${volumeText(report)}`,
+      ...(report.media ? [`Stored as ${storedText(report.media)}`] : []),
+    ]
   return [
     `Nothing was written.${canGoOn ? ' With convert or extract, --keep-going writes it all the same, and records the damage.' : ''}`,
   ]

@@ -14,8 +14,11 @@ export interface Selection {
   unwanted?: Unwanted
   /** The fixity checker is the first to look at the pieces. So large files may be left unread, and CRCs unchecked. */
   leavesWork?: LeftWork
-  /** Files will be read one by one, in any order. A source that allows that makes its offer before its description. */
-  byFile?: { offer: (access: FileAccess) => void; isForOneRead?: boolean }
+  /**
+   * Files will be read one by one, in any order. A source that allows that makes its offer before its description.
+   * `paths` are those that are known to be wanted, by which one of several objects may be chosen.
+   */
+  byFile?: { offer: (access: FileAccess) => void; isForOneRead?: boolean; paths?: readonly string[] }
 }
 
 export interface FileAccess {

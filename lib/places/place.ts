@@ -12,7 +12,7 @@ import type { Placement } from '../streams/placement.js'
 import { drainInto, type Sink } from '../streams/sink.js'
 import type { Context, Session } from '../streams/stage.js'
 import type { Tree } from '../streams/tree.js'
-import type { BlockSizeFinder, Drive, DriveMode } from './drives/drive.js'
+import type { BlockSizeFinder, Drive, DriveMode, DriveOptions } from './drives/drive.js'
 
 export interface Place {
   /** As it was given. It may hold a secret, and is only for writing a definition out again. */
@@ -191,7 +191,7 @@ export interface DriveAbility {
   isMechanical: boolean
   /** Reaching it runs another program. */
   runsCommand: boolean
-  open(mode: DriveMode, findBlockSize: BlockSizeFinder): Promise<Drive>
+  open(mode: DriveMode, findBlockSize: BlockSizeFinder, options?: DriveOptions): Promise<Drive>
 }
 
 /** One upload of an AXF object. */

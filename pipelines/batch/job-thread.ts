@@ -1,15 +1,11 @@
 /** Runs one job of a batch, in a thread of the pool. Running it twice leaves what running it once does. */
-import { isFailure } from '../../lib/errors.js'
 import { withLimits } from '../../lib/limits.js'
 import type { Place, StoredPlace } from '../../lib/places/place.js'
-import { run } from '../runner/run.js'
+import { runAll } from '../tape-room/whole-medium.js'
 import { contentOfJob, holds } from '../runner/adoption.js'
 import { removeDebris, removeOrphans } from './debris.js'
 import { outputsOf, withCompanions, type BatchJob } from './plan.js'
-import { jobOf, type PackedTask, type TaskReport } from './task.js'
-
-/** So that a batch of many packages, each with many warnings, stays small. */
-const MOST_FINDINGS = 100
+import { jobOf, withFewFindings, type PackedTask, type TaskReport } from './task.js'
 
 export default function runTask(task: PackedTask, signal?: AbortSignal): Promise<TaskReport> {
   return withLimits(task.limits, () => runClaimed(task, signal))
@@ -26,8 +22,7 @@ async function runClaimed(task: PackedTask, signal?: AbortSignal): Promise<TaskR
   // A worker that was taken for dead may have finished it meanwhile.
   if (isClaimed && existing.length === 0 && report.findings.some(({ code }) => code === 'DESTINATION_EXISTS'))
     report = await attempt(job, await whichExist(outputs), signal)
-  const findings = [...report.findings.filter(isFailure), ...report.findings.filter((it) => !isFailure(it))]
-  return { ...report, findings: findings.slice(0, MOST_FINDINGS) }
+  return withFewFindings(report)
 }
 
 async function whichExist(places: readonly StoredPlace[]): Promise<StoredPlace[]> {
@@ -50,5 +45,5 @@ async function attempt(job: BatchJob, existing: readonly StoredPlace[], signal?:
       .store.makeFolder()
       .catch(() => undefined)
   const sinks = job.definition.sinks?.map((sink) => ({ ...sink, force: sink.force || own.has(sink.place) }))
-  return run({ ...job.definition, sinks }, { singleThreaded: true, signal })
+  return runAll({ ...job.definition, sinks }, { singleThreaded: true, signal })
 }

@@ -6,7 +6,7 @@ import { diskPlace } from '../../lib/places/disk/index.js'
 import { isStored, unable, type Place, type StoredPlace } from '../../lib/places/place.js'
 import { parsePlace } from '../../lib/places/table.js'
 import { baseName } from '../../lib/text/names.js'
-import { mapPlaces, type Definition, type StageDefinition } from '../definitions/definition.js'
+import { loadingOf, mapPlaces, type Definition, type StageDefinition } from '../definitions/definition.js'
 import { stemOf } from '../definitions/targets.js'
 import { parityFileOf, sidecarOf } from '../runner/branch.js'
 import type { BatchSource } from './sources.js'
@@ -44,7 +44,7 @@ function withAbsolutePaths(definition: Definition, spelling = ({ absolute }: Pla
   const located = (list?: StageDefinition[]): StageDefinition[] | undefined => list?.map(withFilesResolved)
   return {
     ...rest,
-    source,
+    source: { ...source, catalogue: source.catalogue && resolve(source.catalogue) },
     stages: located(stages),
     sinks: sinks?.map((sink) => ({
       ...sink,
@@ -61,13 +61,25 @@ const idOf = (definition: Definition<string>): string =>
     JSON.stringify(definition, (key, value: unknown) => (key === 'force' ? undefined : value)),
   ).slice(0, 32)
 
+/** A batch that has filled its media goes on with others, and is still the same work. */
+function withoutLoading(definition: Definition, isToMedium: boolean): Definition {
+  const { source, sinks } = definition
+  if (!isToMedium) return { ...definition, source: { ...source, catalogue: undefined } }
+  return { ...definition, source: { ...source, ...loadingOf({}) }, sinks: sinks?.map(({ place }) => ({ place })) }
+}
+
 const forAsset = ({ source, stages, ...rest }: Definition): Definition => ({
   ...rest,
   source: { ...source, whole: true },
   stages: stages?.map((it) => (it.stage === 'check-fixity' ? { ...it, needsManifest: undefined } : it)),
 })
 
-function planJob({ place, found, isAsset, digests }: BatchSource, recipe: Recipe, keepTree: boolean): BatchJob {
+function planJob(
+  { place, found, isAsset, digests }: BatchSource,
+  recipe: Recipe,
+  keepTree: boolean,
+  isToMedium: boolean,
+): BatchJob {
   if (place.stream?.isStandardOutput) throw unable(place, 'a batch cannot read a package from standard input')
   const name = stemOf((place.name ?? baseName(place.label)).replace(/\.1(?=\.axf$)/i, ''))
   const definition = recipe({ source: place, name, folder: keepTree ? join(found?.folder ?? '', '.') : '.' })
@@ -75,17 +87,24 @@ function planJob({ place, found, isAsset, digests }: BatchSource, recipe: Recipe
   if (printed) throw unable(printed.place, 'a batch cannot write to standard output')
   const work = isAsset ? forAsset(definition) : definition
   // Journals know a drive or an image by its text.
-  const id = idOf(withAbsolutePaths(work, (it) => (it.medium && !it.store ? it.text : it.absolute)))
+  const id = idOf(
+    withAbsolutePaths(withoutLoading(work, isToMedium), (it) => (it.medium && !it.store ? it.text : it.absolute)),
+  )
   const listed = { ...work, source: { ...work.source, digests } }
   return { id, source: place.label, definition: mapPlaces(withAbsolutePaths(listed), parsePlace) }
 }
 
 /** Refuses two sources that would get one output, also where only a file system that ignores case would merge them. */
-export function planBatch(sources: readonly BatchSource[], recipe: Recipe, keepTree: boolean): BatchJob[] {
+export function planBatch(
+  sources: readonly BatchSource[],
+  recipe: Recipe,
+  keepTree: boolean,
+  isToMedium = false,
+): BatchJob[] {
   const jobs = new Map<string, BatchJob>()
   const taken = new Map<string, string>()
   for (const source of sources) {
-    const job = planJob(source, recipe, keepTree)
+    const job = planJob(source, recipe, keepTree, isToMedium)
     if (jobs.has(job.id)) continue
     for (const { label } of outputsOf(job)) {
       const key = label.normalize('NFC').toLowerCase()

@@ -1,7 +1,7 @@
 /** What a batch does with each source: convert it, verify it, or run a definition on it. */
 import { join } from 'node:path'
 import { ArcpipeError, type Finding } from '../../lib/errors.js'
-import type { StoredPlace } from '../../lib/places/place.js'
+import type { Place, StoredPlace } from '../../lib/places/place.js'
 import { loadDefinition } from '../definitions/definition-file.js'
 import { forced } from '../definitions/definition.js'
 import type { Parameters } from '../definitions/validate.js'
@@ -28,6 +28,11 @@ export const converting =
   (outputs: Outputs, options: ConvertOptions): Recipe =>
   ({ source, name, folder }) =>
     convertJob(source, [destinationOf(outputs, folder, name)], options)
+
+export const convertingOnto =
+  (medium: Place, options: ConvertOptions): Recipe =>
+  ({ source }) =>
+    convertJob(source, [medium], options)
 
 export async function running(
   definition: string,

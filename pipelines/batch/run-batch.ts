@@ -1,10 +1,11 @@
 /** Runs many jobs, here or through a queue, and goes on where an earlier run stopped. */
 import { hash } from 'node:crypto'
-import { ArcpipeError, type Finding } from '../../lib/errors.js'
+import { failure, type Finding } from '../../lib/errors.js'
 import type { LocalPlace, StoredPlace } from '../../lib/places/place.js'
+import { Cleanup } from '../../lib/streams/cleanup.js'
 import { untilAborted } from '../../lib/streams/stage.js'
 import { summarise, type BatchReport, type PackageResult } from '../reports/batch-report.js'
-import type { Report } from '../reports/report.js'
+import { asArcpipeError, type Report } from '../reports/report.js'
 import { removeDebris, removeOrphans } from './debris.js'
 import { Journal, type Ending } from './journal.js'
 import { outputsOf, withCompanions, type BatchJob } from './plan.js'
@@ -12,17 +13,17 @@ import { jobPool } from './pool.js'
 import { throughQueue } from './queue.js'
 import { ABSENT, isUnknown, shallowStampOf, stampOf, stampOfInputs } from './stamps.js'
 import { packed, type Dispatcher, type Task } from './task.js'
+import { MediumBatch, type MediumBatchOptions } from './to-medium.js'
 
-export interface RunBatchOptions {
+export interface RunBatchOptions extends MediumBatchOptions {
   journal: LocalPlace
   /** How many at once, on this machine. */
   jobs?: number
   queue?: string
   findings?: Finding[]
-  dryRun?: boolean
-  signal?: AbortSignal
+  /** Every job writes to the same medium. */
+  isToMedium?: boolean
   onResult?: (result: PackageResult) => void
-  onNotice?: (message: string) => void
 }
 
 /** What cannot be looked at may exist. */
@@ -41,14 +42,20 @@ export async function runBatch(jobs: readonly BatchJob[], options: RunBatchOptio
     onResult?.(results.get(job) as PackageResult)
   }
   const isAudit = jobs.every(({ definition }) => !definition.sinks?.length)
+  const cleanup = new Cleanup()
   try {
-    const tasks = await pendingTasks(jobs, journal, (job, report) => note(job, report, true), signal)
+    const medium = options.isToMedium
+      ? await MediumBatch.open(jobs, options, cleanup, (it) => findings.push(it))
+      : undefined
+    const tasks = await pendingTasks(jobs, journal, (job, report) => note(job, report, true), signal, medium)
+    medium?.checkJournal(options.journal.label, tasks.length)
     const debris = withCompanions(tasks.flatMap(({ job }) => outputsOf(job)))
     if (!dryRun && tasks.length > 0) {
       const dispatch =
-        options.queue === undefined
+        medium?.dispatch ??
+        (options.queue === undefined
           ? locally(jobs, options)
-          : await throughQueue(options.queue, signal, options.onNotice)
+          : await throughQueue(options.queue, signal, options.onNotice))
       // Workers elsewhere may be in the middle of these jobs, unless all have been heard from.
       const sweep = async (): Promise<void> => {
         if (options.queue !== undefined && results.size < jobs.length) return
@@ -59,21 +66,19 @@ export async function runBatch(jobs: readonly BatchJob[], options: RunBatchOptio
       }
       await sweep()
       await dispatch(tasks, async ({ job, stamp }, { isAdopted = false, ...report }) => {
-        const isResumed = isAdopted && journal.done.has(job.id)
+        const isResumed = isAdopted && (journal.done.has(job.id) || medium !== undefined)
         await journal.record(job.id, { report, stamps: [stamp, ...(await Promise.all(outputsOf(job).map(stampOf)))] })
         note(job, report, isResumed)
       }).finally(sweep)
     }
   } catch (error) {
-    if (!signal?.aborted) throw error
-    findings.push(
-      new ArcpipeError(
-        'INTERRUPTED',
-        undefined,
-        'the batch was stopped; the same command goes on from here',
-      ).toFinding(),
-    )
+    const hasAlerts = findings.some(({ code }) => code === 'DRIVE_ALERT')
+    if (signal?.aborted)
+      findings.push(failure('INTERRUPTED', undefined, 'the batch was stopped; the same command goes on from here'))
+    else if (hasAlerts) findings.push(asArcpipeError(error).toFinding())
+    else throw error
   } finally {
+    await cleanup.run()
     // The next audit must look at everything again.
     await journal.close(isAudit && results.size === jobs.length)
   }
@@ -91,6 +96,7 @@ async function pendingTasks(
   journal: Journal,
   resumed: (job: BatchJob, report: Report) => void,
   signal?: AbortSignal,
+  medium?: MediumBatch,
 ): Promise<Task[]> {
   const tasks: Task[] = []
   const vacant: string[] = []
@@ -98,7 +104,7 @@ async function pendingTasks(
     signal?.throwIfAborted()
     const stamp = await stampOfInputs(job.definition)
     const ending = journal.done.get(job.id)
-    const standing = ending ? await standingOf(job, stamp, ending) : 'changed'
+    const standing = ending ? await standingOf(job, stamp, ending, medium) : 'changed'
     if (ending && standing === 'as left') {
       resumed(job, ending.report)
       continue
@@ -119,8 +125,10 @@ async function standingOf(
   job: BatchJob,
   source: string,
   { report, stamps }: Ending,
+  medium: MediumBatch | undefined,
 ): Promise<'as left' | 'changed' | 'unsure'> {
   if (!report.ok && report.written.length === 0) return 'changed'
+  if (medium) return [ABSENT, stamps[0]].includes(source) && medium.stillHolds(report) ? 'as left' : 'changed'
   const outputs = outputsOf(job)
   // A source may be removed once it is converted.
   const isRemoved = source === ABSENT && outputs.length > 0

@@ -1,4 +1,5 @@
 /** A job as it is handed to a thread, or through a queue to a worker. */
+import { isFailure } from '../../lib/errors.js'
 import { limitSettings } from '../../lib/limits.js'
 import { parsePlace } from '../../lib/places/table.js'
 import { mapPlaces, type Definition } from '../definitions/definition.js'
@@ -26,6 +27,19 @@ export interface PackedTask extends Omit<Task, 'job'> {
 
 /** `isAdopted`: its outputs were there already, and hold what it would have written. */
 export type TaskReport = Report & { isAdopted?: boolean }
+
+/** So that a batch of many packages, each with many warnings, stays small. */
+const MOST_FINDINGS = 100
+
+/** A drive's alerts are all kept, since nothing else will show them again. */
+export function withFewFindings<Result extends Report>(report: Result): Result {
+  const alerts = report.findings.filter(({ code }) => code === 'DRIVE_ALERT')
+  const warnings = report.findings.filter((it) => !isFailure(it) && !alerts.includes(it))
+  return {
+    ...report,
+    findings: [...[...report.findings.filter(isFailure), ...warnings].slice(0, MOST_FINDINGS), ...alerts],
+  }
+}
 
 /** Calls `finished` once for each task. */
 export type Dispatcher = (

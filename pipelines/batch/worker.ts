@@ -23,7 +23,7 @@ export interface WorkerOptions {
 
 const runsCode = (definition: Definition): boolean =>
   stagesIn(definition).some(({ stage }) => stage === 'module') ||
-  [definition.source, ...(definition.sinks ?? [])].some(({ changer }) => changer !== undefined) ||
+  [definition.source, ...(definition.sinks ?? [])].some(({ changer, library }) => (changer ?? library) !== undefined) ||
   placesIn(definition).some(({ medium }) => medium?.drive?.runsCommand)
 
 function checked(name: string, task: PackedTask, allowModules = false): PackedTask {

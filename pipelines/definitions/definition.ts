@@ -40,7 +40,28 @@ export interface StageOptions {
 export type StageName = keyof StageOptions
 export type StageDefinition = { [Name in StageName]: { stage: Name } & StageOptions[Name] }[StageName]
 
-export interface SourceDefinition<Where = Place> {
+/** How media get into a drive, and where they are recorded. */
+export interface Loading {
+  /** A shell command that puts the next medium in the drive. */
+  changer?: string
+  /** The device of a library's robot, and the drive's number in that library. */
+  library?: string
+  libraryDrive?: number
+  /** The media to use, in order. */
+  labels?: string[]
+  /** The catalogue's file. The default is ARCPIPE_CATALOGUE. */
+  catalogue?: string
+}
+
+export const loadingOf = ({ changer, library, libraryDrive, labels, catalogue }: Loading): Loading => ({
+  changer,
+  library,
+  libraryDrive,
+  labels,
+  catalogue,
+})
+
+export interface SourceDefinition<Where = Place> extends Loading {
   place: Where
   /** Take the files as they are, whatever manifest is among them. */
   plain?: boolean
@@ -60,8 +81,8 @@ export interface SourceDefinition<Where = Place> {
   object?: string
   /** Further fragments, media, or objects of the same Collected Set. */
   next?: Where[]
-  /** A shell command that puts the next medium in the drive. */
-  changer?: string
+  /** Every object on the media, each as a job of its own. A sink that is a folder gets each under its name. */
+  all?: boolean
   /** Which version of a Collected Set. The default is the last that is named. */
   version?: number
   /** Read one object of a Collected Set alone, rather than the version that it completes. */
@@ -72,7 +93,7 @@ export interface SourceDefinition<Where = Place> {
   since?: Where[]
 }
 
-export interface SinkDefinition<Where = Place> {
+export interface SinkDefinition<Where = Place> extends Loading {
   place: Where
   /** The format, where neither the stages nor the place's suffix give it. */
   to?: string
@@ -82,7 +103,6 @@ export interface SinkDefinition<Where = Place> {
   merge?: boolean
   /** Further media or fragment files. */
   next?: Where[]
-  changer?: string
   /** Read each medium back after writing it. */
   verify?: boolean
   /** For a folder: the folder within it where damaged files go. */

@@ -113,6 +113,14 @@ export const STAGE_OPTIONS = {
   module: { path: text, takes: streamKind, gives: maybe(streamKind), options: maybe(v.record(text, v.unknown())) },
 } satisfies Record<StageName, v.ObjectEntries>
 
+const LOADING = {
+  changer: maybe(text),
+  library: maybe(text),
+  libraryDrive: maybe(between(0, 65535)),
+  labels: maybe(listOf(text)),
+  catalogue: maybe(text),
+}
+
 export const SOURCE = {
   place: text,
   plain: maybe(flag),
@@ -124,7 +132,8 @@ export const SOURCE = {
   bodies: maybe(flag),
   object: maybe(text),
   next: maybe(listOf(text)),
-  changer: maybe(text),
+  all: maybe(flag),
+  ...LOADING,
   version: maybe(between(1, 1e5)),
   changesOnly: maybe(flag),
   salvage: maybe(flag),
@@ -137,7 +146,7 @@ export const SINK = {
   force: maybe(flag),
   merge: maybe(flag),
   next: maybe(listOf(text)),
-  changer: maybe(text),
+  ...LOADING,
   verify: maybe(flag),
   setAside: maybe(text),
   tokenFile: maybe(text),

@@ -1,5 +1,5 @@
 /** The benchmark of a drive, real or simulated, with its records. */
-import { ArcpipeError } from '../../lib/errors.js'
+import { ArcpipeError, type Finding } from '../../lib/errors.js'
 import { parsePlace } from '../../lib/places/table.js'
 import { csvLines } from '../reports/csv.js'
 import { prepareReports } from '../reports/files.js'
@@ -18,6 +18,8 @@ export interface BenchOptions {
   report?: string[]
   signal?: AbortSignal
   onNotice?: (message: string) => void
+  /** Hears each of the drive's alerts, also if the benchmark then fails. */
+  onFinding?: (finding: Finding) => void
 }
 
 export async function bench(place: string, options: BenchOptions): Promise<Benchmark & { ok: true }> {
@@ -27,7 +29,7 @@ export async function bench(place: string, options: BenchOptions): Promise<Bench
   const writeReports = await prepareReports(report, [], force)
   const measured = isModel(place)
     ? simulatedBenchmark(place, { size, blockSizes }, buffer)
-    : await sweep(parsePlace(place), { size, blockSizes, force, signal, notify })
+    : await sweep(parsePlace(place), { size, blockSizes, force, signal, notify, report: options.onFinding })
   const result = { ok: true as const, ...measured }
   await writeReports({
     json: () => result,

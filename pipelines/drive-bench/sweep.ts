@@ -1,10 +1,12 @@
 /** Measures write and read rates over a range of block sizes. */
 import { randomBytes } from 'node:crypto'
-import { ArcpipeError } from '../../lib/errors.js'
+import { ArcpipeError, type Finding } from '../../lib/errors.js'
 import { Cleanup } from '../../lib/streams/cleanup.js'
+import { BlockTooLarge } from '../../lib/places/drives/drive.js'
 import type { Place, Probe } from '../../lib/places/place.js'
 import { formatSize } from '../../lib/sizes.js'
 import { contextOf, type Context } from '../../lib/streams/stage.js'
+import { Ledger } from '../reports/report.js'
 import { openProbe } from './targets.js'
 
 export const DATA_KINDS = ['incompressible', 'compressible'] as const
@@ -29,6 +31,8 @@ export interface Benchmark {
   kind: string
   simulated: boolean
   notes: string[]
+  /** The drive's alerts. */
+  findings?: Finding[]
   runs: Run[]
   recommendedBlockSize: number
   /** For a simulated drive: an uneven source, with and without the buffer stage. */
@@ -123,20 +127,24 @@ export function recommend(runs: readonly Run[]): number {
 export async function sweep(place: Place, options: SweepOptions = {}): Promise<Benchmark> {
   const { blockSizes = DEFAULT_BLOCK_SIZES, force = false, notify, size = DEFAULT_SIZE } = options
   const cleanup = new Cleanup()
+  const ledger = new Ledger(options.report)
   try {
-    const target = await openProbe(place, force, { ...contextOf(options), cleanup })
+    const target = await openProbe(place, force, { ...contextOf(options), cleanup, onAlert: ledger.add })
     const runs: Run[] = []
     const notes = target.note ? [target.note] : []
     for (const blockSize of blockSizes) {
       notify?.(`blocks of ${formatSize(blockSize)}`)
       try {
-        for (const data of DATA_KINDS) runs.push(...(await runsAt(target, blockSize, data, options)))
+        const own: Run[] = []
+        for (const data of DATA_KINDS) own.push(...(await runsAt(target, blockSize, data, options)))
+        runs.push(...own)
       } catch (error) {
-        if (!(error instanceof ArcpipeError) || !error.reason.includes('does not take blocks')) throw error
-        notes.push(`The drive does not take blocks of ${formatSize(blockSize)}.`)
+        if (!(error instanceof BlockTooLarge)) throw error
+        notes.push(`The drive, or its adapter, does not take blocks of ${formatSize(blockSize)}.`)
       }
     }
-    if (runs.length === 0) throw new ArcpipeError('WRITE_FAILED', place.label, 'no data could be moved')
+    if (runs.length === 0)
+      throw new ArcpipeError('WRITE_FAILED', place.label, ['no data could be moved', ...notes].join('. '))
     if (runs.some(({ bytes }) => bytes < size))
       notes.push('Some runs are shorter than --size: the medium or the stream ended first.')
     return {
@@ -144,6 +152,8 @@ export async function sweep(place: Place, options: SweepOptions = {}): Promise<B
       kind: target.kind,
       simulated: false,
       notes,
+      // Closing the drive adds to these.
+      findings: ledger.findings,
       runs,
       recommendedBlockSize: recommend(runs),
     }

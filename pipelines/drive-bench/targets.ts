@@ -1,11 +1,12 @@
 /** What a benchmark writes to and reads from. */
 import { ArcpipeError } from '../../lib/errors.js'
+import type { DriveOptions } from '../../lib/places/drives/drive.js'
 import { CACHED_READS, type Place, type Probe } from '../../lib/places/place.js'
 import type { Session } from '../../lib/streams/stage.js'
-import { openMedium } from '../media/open-medium.js'
+import { openMedium } from '../media/bay.js'
 import { checkErasable } from '../media/operations.js'
 
-export async function openProbe(place: Place, force: boolean, session: Session): Promise<Probe> {
+export async function openProbe(place: Place, force: boolean, session: Session & DriveOptions): Promise<Probe> {
   if (place.probe) return place.probe(session)
   const medium = place.medium?.drive && (await openMedium(place, 'create', session))
   if (!medium?.drive)

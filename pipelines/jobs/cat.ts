@@ -14,13 +14,13 @@ export interface CatOptions
 
 /** Unless it has succeeded, the sink lacks at least the file's last chunk. */
 export function cat(source: Given, path: string, sink: Sink<Uint8Array>, options: CatOptions = {}): Promise<void> {
-  const { signal, changer, askForMedium, onNotice: notify, onFinding } = options
+  const { signal, askForMedium, onNotice: notify, onFinding } = options
   // A failure that concerns this file is thrown.
   const report = (finding: Finding): void =>
     onFinding?.(isFailure(finding) ? warning(finding.code, finding.path, finding.message) : finding)
-  return inSession({ signal, changer, askForMedium, notify, report }, async (session) => {
+  return inSession({ signal, askForMedium, notify, report }, async (session) => {
     session.cleanup.add(() => sink.close())
-    const contents = await Contents.open(sourceOf(source, options), session, true)
+    const contents = await Contents.open(sourceOf(source, options), session, path)
     const file = contents.find(path)
     if (file.kind === 'link') throw await linkRefusal(contents, file)
     await drainInto(sink, contents.bodyOf(file))

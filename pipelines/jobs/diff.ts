@@ -44,9 +44,9 @@ export async function diff(first: Place, second: Place, options: Options = {}): 
   if (address === other)
     throw new ArcpipeError('USAGE', second.label, 'it is the first source again, and so no copy of that')
 
-  const { plain, namesEncoding, object, changer } = options
+  const { plain, namesEncoding, object, changer, catalogue } = options
   const a = await contentOf(first, areFolders[0], options, options)
-  const b = await contentOf(second, areFolders[1], { plain, namesEncoding, object, changer }, options)
+  const b = await contentOf(second, areFolders[1], { plain, namesEncoding, object, changer, catalogue }, options)
   const lists = compared(a.description, b.description, options.attributes)
   const findings = [...a.findings, ...b.findings]
   const isSame = Object.values(lists).every((it) => typeof it === 'number' || it.length === 0)
@@ -80,6 +80,7 @@ async function contentOf(
     onNotice,
     onListed,
     askForMedium,
+    isUnseen: true,
     onError: (error) => (cause = error),
   })
   if (cause) throw cause

@@ -1,16 +1,16 @@
 /** The definitions that write a package's content into a folder. */
 import { parsePlace } from '../../lib/places/table.js'
 import type { Definition } from '../definitions/definition.js'
-import { sourceOf, type Given, type ReadOptions, type WriteOptions } from './source.js'
+import { sourceOf, type AllOption, type Given, type ReadOptions, type WriteOptions } from './source.js'
 
-export interface ExtractOptions extends ReadOptions, WriteOptions {
+export interface ExtractOptions extends ReadOptions, WriteOptions, AllOption {
   /** Only these files and folders, or what matches these globs. */
   paths?: string[]
 }
 
 export const extractJob = (source: Given, folder: Given, options: ExtractOptions = {}): Definition => ({
   version: 1,
-  source: { ...sourceOf(source, options), paths: options.paths },
+  source: { ...sourceOf(source, options), paths: options.paths, all: options.all },
   stages: [{ stage: 'check-fixity', keepGoing: options.keepGoing }],
   sinks: [
     { place: parsePlace(folder), force: options.force, merge: true, stages: [{ stage: 'repackage', format: 'plain' }] },

@@ -4,7 +4,7 @@ import type { Description } from '../../lib/model/model.js'
 import type { Definition } from '../definitions/definition.js'
 import { recordFiles } from '../reports/files.js'
 import type { Report } from '../reports/report.js'
-import { run, type InternalOptions, type RunOptions } from '../runner/run.js'
+import { runAll, type WholeOptions } from '../tape-room/whole-medium.js'
 
 export interface RecordOptions {
   /** Files to write the job's record to, as .html, .csv or .json. */
@@ -32,14 +32,14 @@ export interface Performance {
 
 export async function perform(
   definition: Definition,
-  options: RunOptions & InternalOptions & RecordOptions & Weighing,
+  options: WholeOptions & RecordOptions & Weighing,
 ): Promise<Performance> {
   const { weigh = (finding) => finding, strict, report: paths, dryRun, force, onFinding } = options
   const records = paths && !dryRun ? await recordFiles(paths, definition, force) : undefined
   let description: Description | undefined
   let kept: Description | undefined
   let isFinished = false
-  const outcome = await run(records ? records.withDigests(definition) : definition, {
+  const outcome = await runAll(records ? records.withDigests(definition) : definition, {
     ...options,
     onDescription: (found) => (description = found),
     onKept(found) {

@@ -52,11 +52,11 @@ export function read(
   options: ReadOptions & Listeners & LimitOptions & { paths?: string[] } = {},
 ): AsyncIterableIterator<PackageEvent> {
   const checked = checkOptions(options, `${CONTEXT} ${READING} paths limit`)
-  const { paths, changer } = checked
+  const { paths } = checked
   const source = sourceOf(placeOf(place), checked)
   const events = watched(checked, async function* (session) {
     for (const part of [source.place, ...(source.next ?? []), ...(source.against ?? [])]) await checkNotBound(part)
-    yield* openSource(source, { paths }, { ...session, changer, onPart: checkNotBound })
+    yield* openSource(source, { paths }, { ...session, onPart: checkNotBound })
   })
   return stage<PackageEvent, PackageEvent>(checked, async function* (abortable) {
     yield* abortable

@@ -1,6 +1,7 @@
 import { asError, ERROR_STATUS, isFailure, type ArcpipeError } from '../../lib/errors.js'
 import type { Definition } from '../definitions/definition.js'
 import { perform, type Performance, type RecordOptions, type Weighing } from '../jobs/perform.js'
+import { hasSeveral } from '../reports/whole-report.js'
 import type { InternalOptions, RunOptions } from '../runner/run.js'
 import { limited, type LimitOptions } from './limits.js'
 import { findingsOf } from './options.js'
@@ -46,7 +47,7 @@ export async function finish(
   const onError = (error: ArcpipeError): void => void (cause = error)
   const result = await limited(options, () => perform(definition, { ...given, ...internal, findings, onError }))
   const last = result.report.findings.findLast(isFailure)
-  if (!last || (definition.source.salvage && result.isFinished)) return result
+  if (!last || ((definition.source.salvage || hasSeveral(result.report)) && result.isFinished)) return result
   // Node 20 would collect the caller's own signal, timer and all, if only the joint one were still in use.
   for (const it of [options.signal, signal]) it?.throwIfAborted()
   const isUnfinished = definition.sinks?.length

@@ -84,7 +84,9 @@ export function checkOptions<Options extends object>(
 }
 
 export const CONTEXT = 'signal report notify'
-export const READING = 'plain against namesEncoding object next changer setVersion changesOnly'
+const LIBRARY = 'library libraryDrives'
+const LOADING = `${LIBRARY} changer labels catalogue`
+export const READING = `${LOADING} plain against namesEncoding object next setVersion changesOnly`
 export const AMENDING = 'title identifiers metadata classes isClass access preview'
 export const FORMATTING = 'chunkSize freshManifest xip securityTag'
 const LISTENING = 'signal limit onFinding onNotice askForMedium'
@@ -93,21 +95,24 @@ const WRITING = `${AMENDING} ${FORMATTING} keepGoing checksums include exclude v
 
 /** The options of each function. */
 export const TAKEN = {
-  convert: `${RUNNING} ${READING} ${WRITING} to span nextSource buffer`,
-  verify: `${RUNNING} ${READING} include exclude strict`,
-  extract: `${RUNNING} ${READING} keepGoing paths`,
+  convert: `${RUNNING} ${READING} ${WRITING} to span nextSource sourceLabels buffer all`,
+  verify: `${RUNNING} ${READING} include exclude strict all`,
+  extract: `${RUNNING} ${READING} keepGoing paths all`,
   list: `${RUNNING} ${READING} paths sums`,
   open: `${LISTENING} ${READING}`,
   diff: `${LISTENING} ${READING.replace(' against', '')} concurrency onProgress attributes`,
-  update: `${RUNNING} from out plain object next changer title checksums chunkSize keepGoing span verify buffer parity`,
+  update: `${RUNNING} ${LOADING} from out plain object next title checksums chunkSize keepGoing span verify buffer parity`,
   salvage: `${RUNNING} object next`,
   send: `${RUNNING} ${READING} token tokenFile name checksums chunkSize rate`,
   run: `${RUNNING} parameters`,
-  prepareTape: 'label blockSize capacity force signal onNotice',
-  batch: `${WRITING} to run parameters out:text list find keepTree opex jobs queue journal plain namesEncoding force report:files dryRun signal limit onResult onNotice`,
+  prepareTape: `${LIBRARY} catalogue label blockSize capacity force signal onNotice onFinding`,
+  ejectTape: `${LIBRARY} signal onFinding`,
+  medium: `${LISTENING} ${LOADING}`,
+  findOnTapes: 'catalogue signal onNotice',
+  batch: `${WRITING} ${LOADING} next buffer askForMedium to run parameters out:text list find keepTree opex jobs queue journal plain namesEncoding force report:files dryRun signal limit onResult onNotice`,
   worker: 'queue jobs allowModules stalledAfter onResult onNotice',
   serve: 'token tokenFile port host tlsCert tlsKey maxSize maxConnections idleTimeout limit onReceived onRefused',
-  bench: 'size blockSizes buffer force report:files signal onNotice',
+  bench: 'size blockSizes buffer force report:files signal onNotice onFinding',
 }
 
 /** A stage's maker, with its options checked. It cannot do without `required`. */

@@ -1,24 +1,34 @@
 /** A tape, tape image or block device: VOL1, a mark, the Medium Identifier, a mark, then objects and indices. */
-import { readRange } from '../../lib/streams/byte-source.js'
+import { readRange, type SeekableSource } from '../../lib/streams/byte-source.js'
 import { isZero } from '../../lib/streams/bytes.js'
 import { parseValue } from '../../lib/streams/cursor.js'
 import { ArcpipeError, warning } from '../../lib/errors.js'
-import { KIND, kindAt } from '../../lib/formats/axf/container.js'
-import { openingOf, stateOf, summarise, unlessUnreadable, type Holding } from '../../lib/formats/axf/holding.js'
+import { declaredLength, KIND, kindAt } from '../../lib/formats/axf/container.js'
+import { headerOf, stateOf, summarise, unlessUnreadable, type Holding } from '../../lib/formats/axf/holding.js'
 import {
   axfVolumeName,
   chunkSizeAt,
   mediumIdentifier,
   objectIndex,
   readIdentity,
+  SMALLEST_BLOCK,
   volumeLabel,
 } from '../../lib/formats/axf/medium.js'
 import type { MediumIdentity } from '../../lib/formats/axf/medium.js'
 import { readContainer } from '../../lib/formats/axf/read-container.js'
-import { Impasse, type Drive } from '../../lib/places/drives/drive.js'
+import { BlockTooLarge, Impasse, MOST_TAPE_BLOCKS, type Drive } from '../../lib/places/drives/drive.js'
 import { extentSource, type ExtentOptions } from '../../lib/places/drives/sources.js'
 import { confirmWritten, firstOccupied, proveEnd } from '../../lib/places/drives/true-end.js'
-import { frameForMedium, unprepared, type Stock, type Medium, type MediumOutlet, type Survey } from './medium.js'
+import { isIndexDue } from './index-policy.js'
+import {
+  capacityOf,
+  frameForMedium,
+  unprepared,
+  type Stock,
+  type Medium,
+  type MediumOutlet,
+  type Survey,
+} from './medium.js'
 import { doubtAbout, findingsOfScan } from './scan-findings.js'
 import type { Found, Scan } from './scan.js'
 import { Scanner } from './scanner.js'
@@ -33,6 +43,8 @@ export class BlockMedium implements Medium {
   readonly #first: number
   #survey: Survey | undefined
   #scan: Scan | undefined
+  /** Where we have ourselves ended the data, which then needs no new proof; and whether the drive warned of its end. */
+  #written: { end: number; isNearEnd: boolean } | undefined
 
   constructor(
     readonly drive: Drive,
@@ -54,14 +66,19 @@ export class BlockMedium implements Medium {
     const { drive } = this
     if (!drive.hasMarks && identity.blockSize % 512 !== 0)
       throw new ArcpipeError('USAGE', this.place, "a disk's block size must be a multiple of 512")
+    await drive.checkBlockSize?.(identity.blockSize)
+    this.#survey = this.#scan = this.#written = undefined
     await drive.seek(0)
     for (const record of [volumeLabel(identity.label), frameForMedium(identity, mediumIdentifier(identity))]) {
-      if ((await drive.write(record, identity.blockSize)) < record.length)
-        throw new ArcpipeError('MEDIUM_FULL', this.place, 'it has no room for its label')
+      const taken = await drive.write(record, identity.blockSize).catch(async (error: Error) => {
+        // Half a label would make it a damaged AXF medium. A lone mark leaves it blank.
+        if (error instanceof BlockTooLarge) await this.#cutBack(0)
+        throw error
+      })
+      if (taken < record.length) throw new ArcpipeError('MEDIUM_FULL', this.place, 'it has no room for its label')
       await drive.writeMark()
     }
     await confirmWritten(drive, this.#first)
-    this.#survey = this.#scan = undefined
   }
 
   async stock(rescan = false): Promise<Stock> {
@@ -75,10 +92,11 @@ export class BlockMedium implements Medium {
     const findings = identity
       ? []
       : [warning('MEDIUM_IRREGULAR', this.place, 'its Medium Identifier is damaged or absent')]
-    return { holdings, by, usedBytes: end * blockSize, findings: [...findings, ...findingsOfScan(this.place, scan)] }
+    findings.push(...findingsOfScan(this.place, scan))
+    return { holdings, by, usedBytes: end * blockSize, doubt: doubtAbout(scan), findings }
   }
 
-  async append(): Promise<MediumOutlet | undefined> {
+  async append(fragment: number): Promise<MediumOutlet | undefined> {
     const scan = await this.#scanned()
     const identity = await this.#identity()
     if (scan.impasse) throw new ArcpipeError('WRITE_FAILED', this.place, `${scan.impasse.reason}; nothing is written`)
@@ -88,7 +106,24 @@ export class BlockMedium implements Medium {
     // An index right behind a torn object shows any later scan where that ends.
     if (scan.end > (scan.index?.end ?? this.#first) && scan.items.at(-1)?.footer === undefined)
       await this.#appendIndex(scan, identity)
-    return this.#outlet(scan, identity)
+    return this.#outlet(scan, identity, fragment)
+  }
+
+  async room(): Promise<number | undefined> {
+    const { items, end } = await this.#scanned()
+    return items.at(-1)?.link ? undefined : this.#roomAfter(end, await this.#identity())
+  }
+
+  async settle(closing?: { endsRun: boolean }): Promise<void> {
+    const written = this.#written
+    if (!written) return
+    const identity = await this.#identity()
+    const scan = this.#scan
+    // The objects go first, so that no index can push them past the end of the tape.
+    await this.drive.flush()
+    if (closing && scan && !written.isNearEnd && isIndexDue(scan, identity.blockSize, closing.endsRun))
+      await this.#writeIndex(scan, identity)
+    await confirmWritten(this.drive, scan?.end ?? written.end)
   }
 
   async reindex(): Promise<boolean> {
@@ -179,23 +214,35 @@ export class BlockMedium implements Medium {
     const { start, fragment, footer, link } = item
     const blockSize = (await this.survey()).blockSize ?? 0
     const source = extentSource(this.drive, blockSize, item, this.context)
-    const xml = footer ?? (item.summary ? undefined : (await unlessUnreadable(openingOf(source, true)))?.header.payload)
+    const xml = footer ?? (item.summary ? undefined : (await unlessUnreadable(headerOf(source)))?.payload)
     return {
       source,
       where,
       fragment,
       footer,
       block: start,
+      isDraft: (!xml && !item.summary && (await this.#isHalfAHeader(item, source))) || undefined,
       state: stateOf(footer !== undefined, link !== undefined),
       summary: xml ? summarise(this.place, Array.isArray(xml) ? Buffer.concat(xml) : xml) : item.summary,
       link: link && { ...link, start: (link.block - start - item.marks.length) * blockSize },
     }
   }
 
-  #roomAfter(block: number, { capacity = Infinity, blockSize }: MediumIdentity): number {
+  /** With an index right behind it, as the next writer leaves, it was cut off before its first file. */
+  async #isHalfAHeader({ end }: Found, source: SeekableSource): Promise<boolean> {
+    const head = await unlessUnreadable(readRange(source, 0, Math.min(source.size, SMALLEST_BLOCK)))
+    if (!head || kindAt(head) !== KIND.header || (declaredLength(head) ?? 0) <= source.size) return false
+    await this.drive.seek(end)
+    const next = await unlessUnreadable(this.drive.readRecord())
+    return next instanceof Buffer && kindAt(next) === KIND.index
+  }
+
+  #roomAfter(block: number, identity: MediumIdentity): number {
+    const { blockSize } = identity
     // Marks take no room, and VOL1 on a tape next to none.
     const used = this.drive.hasMarks ? block - 3 : block
-    return (Math.floor(Math.min(capacity, this.drive.size ?? Infinity) / blockSize) - used) * blockSize
+    const blocks = Math.floor(capacityOf(identity, this.drive) / blockSize)
+    return (Math.min(blocks, this.drive.isMechanical ? MOST_TAPE_BLOCKS : Infinity) - used) * blockSize
   }
 
   async #appendIndex(scan: Scan, identity: MediumIdentity): Promise<boolean> {
@@ -228,16 +275,21 @@ export class BlockMedium implements Medium {
     await this.drive.truncate()
   }
 
-  async #outlet(scan: Scan, identity: MediumIdentity): Promise<MediumOutlet> {
+  async #outlet(scan: Scan, identity: MediumIdentity, fragment: number): Promise<MediumOutlet> {
     const { drive } = this
     const { blockSize, label, uuid } = identity
     const start = scan.end
     const scanner = await this.#scanner()
     const previous = scan.items.findLast(({ footer }) => footer)
-    const footerLength = previous?.footer && (await this.#footerBlocks(previous, scanner, blockSize))
-    await proveEnd(drive, start, this.context)
+    const previousFooter = previous && (await this.#footerStart(previous, scanner, blockSize))
+    if (this.#written?.end !== start) await proveEnd(drive, start, this.context)
     let end = start
     let checkpoint = start
+    let isNearEnd = this.#written?.isNearEnd ?? false
+    const endHere = (item: Partial<Found>): void => {
+      scan.items.push({ start, end, fragment, marks: [], ...item })
+      this.#written = { end: (scan.end = end), isNearEnd }
+    }
     return {
       place: this.place,
       medium: { label, uuid },
@@ -246,35 +298,41 @@ export class BlockMedium implements Medium {
         header: start,
         previousIndex: scan.index?.start ?? -1,
         previousHeader: previous?.start ?? -1,
-        previousFooter: previous && footerLength ? previous.end - footerLength : -1,
+        previousFooter: previousFooter ?? -1,
       },
       async write(bytes) {
         await drive.seek(end)
         const taken = await drive.write(bytes, blockSize)
         end += taken / blockSize
+        isNearEnd ||= taken < bytes.length
         return taken
       },
       checkpoint: () => void (checkpoint = end),
       rollBack: async () => (end > checkpoint ? this.#cutBack((end = checkpoint)) : undefined),
-      finish: async (ending) => {
-        await drive.flush()
-        this.#scan = undefined
-        scan.end = end
-        if (ending) scan.items.push({ start, end, fragment: ending.fragment, marks: [], footer: ending.footer })
-        if (ending) await this.#writeIndex(scan, identity)
-        await confirmWritten(drive, scan.end)
+      finish: (ending) => {
+        endHere({ footer: ending?.footer, footerStart: ending && start + ending.footerOffset / blockSize })
+        // Only a scan knows of the Fragment Footer.
+        if (!ending) this.#scan = undefined
+        return Promise.resolve()
       },
       decline: () => drive.flush(),
       readBack: () => scanner.source({ start, end }).read(),
-      abandon: async () => (drive.isMechanical ? undefined : this.#cutBack(start)),
+      abandon: async () => {
+        if (!drive.isMechanical) await this.#cutBack(start)
+        else if (end > start) endHere({})
+      },
     }
   }
 
-  /** How many blocks an object's footer takes, which its last bytes say. */
-  async #footerBlocks(item: Found, scanner: Scanner, blockSize: number): Promise<number | undefined> {
+  /** For a later fragment, only the object's last bytes say. */
+  async #footerStart(item: Found, scanner: Scanner, blockSize: number): Promise<number | undefined> {
+    const { start, end, fragment, marks, footer, footerStart } = item
+    if (footerStart !== undefined) return footerStart
+    const position = footer && fragment === 1 && marks.length === 0 && summarise(this.place, footer).footerPosition
+    if (position && start + position < end) return start + position
     const source = scanner.source(item)
     const tail = await unlessUnreadable(readRange(source, source.size - 8, 8))
     const blocks = tail?.length === 8 ? Number(tail.readBigUInt64LE(0)) + 1 : 0
-    return blocks > 0 && blocks * blockSize < source.size ? blocks : undefined
+    return blocks > 0 && blocks * blockSize < source.size ? end - blocks : undefined
   }
 }

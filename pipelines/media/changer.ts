@@ -20,21 +20,20 @@ export interface ChangeOptions extends Context {
   askForMedium?: (request: MediumRequest) => Promise<boolean>
 }
 
-export const canChange = ({ changer, askForMedium }: ChangeOptions): boolean => (changer ?? askForMedium) !== undefined
-
 /** Has another medium put in a drive, which must be closed. Labels come from media, so they reach the command only as variables. */
 export async function changeMedium(
   request: MediumRequest,
   { changer, askForMedium, signal }: ChangeOptions,
 ): Promise<boolean> {
   if (changer === undefined) return (await askForMedium?.(request)) ?? false
-  const { place, purpose, fragment, label = '' } = request
+  const { place, purpose, fragment, label = '', complaint = '' } = request
   const env = {
     ...process.env,
     ARCPIPE_PLACE: place,
     ARCPIPE_PURPOSE: purpose,
     ARCPIPE_FRAGMENT: String(fragment),
     ARCPIPE_LABEL: label,
+    ARCPIPE_COMPLAINT: complaint,
   }
   const child = spawn(changer, { shell: true, env, signal, stdio: ['ignore', 2, 2] })
   const status = await new Promise((resolve, reject) =>

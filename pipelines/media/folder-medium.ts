@@ -1,10 +1,10 @@
 /** A folder as an AXF medium: UUID.axfm identifies it, UUID.axfi indexes it, and each object is a file. */
 import { readdir, rm, stat } from 'node:fs/promises'
-import { join } from 'node:path'
+import { basename, dirname, join } from 'node:path'
 import { parseValue } from '../../lib/streams/cursor.js'
-import { ioError, warning } from '../../lib/errors.js'
+import { ioError, systemCode, warning } from '../../lib/errors.js'
 import { KIND } from '../../lib/formats/axf/container.js'
-import { holdingOfFile, unlessDamaged, type Holding } from '../../lib/formats/axf/holding.js'
+import { holdingOfFile, summarise, unlessDamaged, type Holding } from '../../lib/formats/axf/holding.js'
 import { lastContainer } from '../../lib/formats/axf/locate.js'
 import {
   footerElement,
@@ -26,8 +26,15 @@ import { frameForMedium, unprepared, type Stock, type Medium, type MediumOutlet,
 
 const OBJECT = /\.axf$/i
 const OWN = /\.axf[mi]$/i
+const INDEX = /\.axfi$/i
+
+/** Names that differ in their case may be one file. */
+const isSameFile = async (path: string, other = ''): Promise<boolean> =>
+  path === other || (await stat(path)).ino === (await stat(other).catch(() => undefined))?.ino
 
 export class FolderMedium implements Medium {
+  #room: number | undefined
+
   private constructor(
     readonly place: string,
     private readonly folder: LocalPlace,
@@ -48,13 +55,7 @@ export class FolderMedium implements Medium {
     const names = await this.#names()
     const own = names.filter((name) => OWN.test(name)).sort((a, b) => Number(/i$/i.test(a)) - Number(/i$/i.test(b)))
     for (const name of own) {
-      const source = await fileOnDemand(join(this.folder.path, name), this.context)
-      const read = async (): Promise<MediumIdentity> =>
-        readIdentity(
-          source.label,
-          sound(source.label, await parseValue(source, (cursor) => readContainer(cursor))).payload,
-        )
-      const identity = await unlessDamaged(read())
+      const identity = await this.#identityIn(join(this.folder.path, name))
       if (identity) return { content: 'axf', identity, blockSize: identity.blockSize }
     }
     if (own.length > 0) return { content: 'axf' }
@@ -78,29 +79,26 @@ export class FolderMedium implements Medium {
   /** The files themselves are as quick to ask as the index, and programs that know nothing of AXF may have changed them. */
   async stock(): Promise<Stock> {
     const { identity } = await this.survey()
+    const paths = await this.#paths()
+    const isObject = (path: string): boolean => OBJECT.test(path) || basename(path).startsWith(PARTIAL_PREFIX)
     const holdings: (Holding & { time: number })[] = []
-    for (const name of await this.#names()) {
-      const path = join(this.folder.path, name)
-      const stats = OBJECT.test(name) || name.startsWith(PARTIAL_PREFIX) ? await stat(path) : undefined
-      if (!stats?.isFile()) continue
-      const source = await fileOnDemand(path, this.context)
-      const holding = await holdingOfFile(source)
-      const last = holding.state === 'complete' && OBJECT.test(name) ? await lastContainer(source) : undefined
-      const footer = last?.kind === KIND.footer && !last.fault ? footerElement(path, last.payload) : undefined
-      const state = OBJECT.test(name) ? holding.state : 'incomplete'
-      holdings.push({ ...holding, state, footer, where: identity?.label ?? this.place, time: stats.mtimeMs })
+    for (const path of paths.filter(isObject)) {
+      const stats = await stat(path).catch((error) => Promise.reject(ioError('read', path, error)))
+      if (!stats.isFile()) continue
+      holdings.push({ ...(await this.#holdingAt(path)), where: identity?.label ?? this.place, time: stats.mtimeMs })
     }
     return {
       holdings: holdings.sort((a, b) => a.time - b.time),
       by: 'scan',
       usedBytes: holdings.reduce((sum, { source }) => sum + source.size, 0),
+      strangers: paths.filter((path) => !isObject(path) && !OWN.test(path)),
       findings: identity ? [] : [warning('MEDIUM_IRREGULAR', this.place, 'its Medium Identifier is damaged or absent')],
     }
   }
 
   async append(): Promise<MediumOutlet> {
-    const { label, uuid, capacity = Infinity } = await this.#identity()
-    const room = capacity - (await this.stock()).usedBytes
+    const { label, uuid } = await this.#identity()
+    const room = await this.room()
     const { outlet, draft } = await fileOutlet(this.place, this.folder, { ...this.context, cleanup: this.cleanup })
     return {
       ...outlet,
@@ -108,23 +106,40 @@ export class FolderMedium implements Medium {
       medium: { label, uuid },
       finish: async (ending) => {
         await outlet.finish(ending)
-        const { summary, fragment, state } = await holdingOfFile(await draft.read())
+        const { summary, fragment, state, source } = await holdingOfFile(await draft.read())
         const stem = state === 'complete' && fragment === 1 ? summary?.uuid : `${summary?.uuid}.${fragment}`
         let file = this.folder.store.child(`${stem}.axf`)
         for (let copy = 2; await file.store.look(); copy++) file = this.folder.store.child(`${stem}-copy-${copy}.axf`)
         await draft.publishAs(file, false)
-        await this.reindex()
+        this.#room = room - source.size
       },
     }
   }
 
+  async room(): Promise<number> {
+    const { capacity } = await this.#identity()
+    return (this.#room ??= capacity === undefined ? Infinity : capacity - (await this.stock()).usedBytes)
+  }
+
+  /** Each file was flushed as it got its name. */
+  async settle(): Promise<void> {
+    await this.reindex()
+  }
+
   async reindex(): Promise<boolean> {
     const identity = await this.#identity()
+    const own = this.folder.store.child(`${identity.uuid}.axfi`)
     const complete = (await this.stock()).holdings.filter(({ footer }) => footer)
     const items = complete.map(({ footer, fragment }) => ({ start: -1, end: -1, fragment, marks: [], footer }))
-    if (items.length > 0)
-      await this.#store(`${identity.uuid}.axfi`, frameForMedium(identity, objectIndex(identity, items)))
-    else await this.folder.store.child(`${identity.uuid}.axfi`).store.remove()
+    if (items.length > 0) await this.#store(own.name, frameForMedium(identity, objectIndex(identity, items)))
+    else await own.store.remove()
+    // Another writer may have named its index otherwise. One that is not known to be this medium's is not ours to remove.
+    for (const path of (await this.#paths()).filter((it) => INDEX.test(it))) {
+      const isOnTop = dirname(path) === dirname(join(this.folder.path, own.name))
+      if (isOnTop && basename(path).toLowerCase() === own.name && (await isSameFile(path, own.path))) continue
+      if ((await this.#identityIn(path))?.uuid === identity.uuid) await rm(path)
+      else if (isOnTop) this.context.report?.(warning('MEDIUM_IRREGULAR', path, 'it is no index of this medium'))
+    }
     return items.length > 0
   }
 
@@ -141,6 +156,38 @@ export class FolderMedium implements Medium {
   /** With unfinished objects, which a listing of the store leaves out. */
   #names(): Promise<string[]> {
     return readdir(this.folder.path).catch((error) => Promise.reject(ioError('read', this.place, error)))
+  }
+
+  /** Of all that is no folder, at any depth. Links to folders are not followed. */
+  async #paths(folder = this.folder.path): Promise<string[]> {
+    const entries = await readdir(folder, { withFileTypes: true }).catch((error: Error) =>
+      // A file system's own, which only root may read.
+      basename(folder) === 'lost+found' && systemCode(error) === 'EACCES'
+        ? []
+        : Promise.reject(ioError('read', folder, error)),
+    )
+    const paths: string[][] = []
+    for (const entry of entries) {
+      const path = join(folder, entry.name)
+      paths.push(entry.isDirectory() ? await this.#paths(path) : [path])
+    }
+    return paths.flat()
+  }
+
+  async #identityIn(path: string): Promise<MediumIdentity | undefined> {
+    const source = await fileOnDemand(path, this.context)
+    const read = async (): Promise<MediumIdentity> =>
+      readIdentity(path, sound(path, await parseValue(source, (cursor) => readContainer(cursor))).payload)
+    return unlessDamaged(read())
+  }
+
+  async #holdingAt(path: string): Promise<Holding> {
+    const source = await fileOnDemand(path, this.context)
+    const holding = await holdingOfFile(source)
+    if (!OBJECT.test(path)) return { ...holding, state: 'incomplete', isDraft: true }
+    const last = holding.state === 'complete' ? await lastContainer(source) : undefined
+    const footer = last?.kind === KIND.footer && !last.fault ? footerElement(path, last.payload) : undefined
+    return { ...holding, footer, summary: holding.summary ?? (footer && summarise(path, footer)) }
   }
 
   #store(name: string, bytes: Buffer): Promise<void> {

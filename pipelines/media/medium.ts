@@ -20,6 +20,10 @@ export interface Stock {
   /** How it was found. */
   by: 'index' | 'scan'
   usedBytes: number
+  /** Why it may hold more than was found. */
+  doubt?: string
+  /** In a folder: files that are no part of the medium. */
+  strangers?: string[]
   findings: Finding[]
 }
 
@@ -43,11 +47,18 @@ export interface Medium {
   /** `rescan` trusts no index. */
   stock(rescan?: boolean): Promise<Stock>
   /** Its free end. Undefined if nothing may be added, because a Fragment Footer ends it. */
-  append(): Promise<MediumOutlet | undefined>
+  append(fragment: number): Promise<MediumOutlet | undefined>
+  /** The bytes that an append may take, or undefined as there. */
+  room(): Promise<number | undefined>
+  /** Returns once all that was appended is proven to be on it. With `closing`, an index follows if one is due. */
+  settle(closing?: { endsRun: boolean }): Promise<void>
   /** Writes an index of what a scan finds, unless the last one is right. Says whether it wrote. */
   reindex(): Promise<boolean>
   close(): Promise<void>
 }
+
+export const capacityOf = ({ capacity = Infinity }: MediumIdentity, drive?: Drive): number =>
+  Math.min(capacity, drive?.size ?? Infinity)
 
 export const frameForMedium = ({ uuid, blockSize }: MediumIdentity, structure: Structure): Buffer =>
   Buffer.concat([...new Framer({ uuid, chunkSize: blockSize, algorithm: 'SHA-256' }).frame(structure)])

@@ -1,24 +1,26 @@
 /** What the `tape` commands, and `list` on a whole medium, do. */
 import { randomUUID } from 'node:crypto'
-import { ArcpipeError, warning, type Finding } from '../../lib/errors.js'
-import { KIND } from '../../lib/formats/axf/container.js'
-import { headerOf, unlessUnreadable, type Holding, type Summary } from '../../lib/formats/axf/holding.js'
+import { ArcpipeError, failure, isFailure, warning, type Finding } from '../../lib/errors.js'
+import { isKnown, unlessUnreadable } from '../../lib/formats/axf/holding.js'
 import { SMALLEST_BLOCK, type MediumIdentity } from '../../lib/formats/axf/medium.js'
-import { readObjectDocument } from '../../lib/formats/axf/read-documents.js'
 import { LONGEST_LABEL } from '../../lib/formats/axf/spanner.js'
 import { LARGEST_BLOCK, type DriveStatus } from '../../lib/places/drives/drive.js'
 import type { Place } from '../../lib/places/place.js'
-import { totalSize } from '../../lib/model/model.js'
 import { formatSize } from '../../lib/sizes.js'
-import type { Context } from '../../lib/streams/stage.js'
 import { timestamp } from '../../lib/text/time.js'
-import { listedEntries, type ListedEntry } from '../reports/listing.js'
-import type { Medium, Survey } from './medium.js'
-import { withMedium } from './open-medium.js'
+import { requireCatalogue } from '../catalogue/file.js'
+import type { Loading } from '../definitions/definition.js'
+import { inBay, type BayOptions } from './bay.js'
+import { catalogueMedium, Cataloguer, type Recorded } from './cataloguer.js'
+import { eject } from './library.js'
+import { listingOf, type MediumListing } from './listing.js'
+import { capacityOf, type Medium, type Survey } from './medium.js'
+
+export interface MediumOptions extends BayOptions, Loading {}
 
 const DEFAULT_BLOCK_SIZE = 256 * 1024
 
-export interface PrepareOptions extends Context {
+export interface PrepareOptions extends MediumOptions {
   label: string
   blockSize?: number
   capacity?: number
@@ -34,10 +36,12 @@ export async function prepareMedium(place: Place, options: PrepareOptions): Prom
     throw refuse('the block size must be at least 4 KiB, and under 16 MiB')
   if (capacity !== undefined && capacity < 6 * blockSize)
     throw refuse(`a capacity under ${formatSize(6 * blockSize)} could hold nothing`)
-  return withMedium(place, 'create', options, async (medium) => {
+  return inBay(place, 'create', options, async (bay) => {
+    const medium = await bay.openUnlabelled(label)
     const earlier = await checkErasable(medium, force)
     const identity = { uuid: earlier?.uuid ?? randomUUID(), label, blockSize, prepared: timestamp(), capacity }
     await medium.prepare(identity)
+    await Cataloguer.of(options, options)?.notePrepared(identity)
     return identity
   })
 }
@@ -67,75 +71,88 @@ export interface MediumStatus extends Omit<DriveStatus, 'kind'> {
   usedBytes?: number
 }
 
-export const mediumStatus = (place: Place, context: Context = {}): Promise<MediumStatus> =>
-  withMedium(place, 'status', context, async (medium) => {
+export const mediumStatus = (place: Place): Promise<MediumStatus> =>
+  inBay(place, 'status', {}, async (bay) => {
+    const medium = await bay.open()
     const status = (await medium.drive?.status()) ?? { kind: 'folder' as const, loaded: true }
     const { identity, content } = medium.drive?.isMechanical
       ? { identity: undefined, content: undefined }
       : await medium.survey()
     if (content !== 'axf') return status
     const { holdings, usedBytes } = await medium.stock()
-    return { ...status, medium: identity, objects: holdings.length, usedBytes }
+    const isBounded = identity && capacityOf(identity, medium.drive) < Infinity
+    const room = isBounded ? Math.max(0, (await medium.room()) ?? 0) : undefined
+    return { ...status, medium: identity, objects: holdings.length, usedBytes, room }
   })
 
-export interface ListedObject extends Partial<Summary> {
-  state: Holding['state']
-  fragment: number
-  block?: number
-  /** The label of the medium on which it continues. */
-  next?: string
-  bytes: number
-  entries: ListedEntry[]
-}
-
-export interface MediumListing {
-  medium: Partial<MediumIdentity>
-  by: 'index' | 'scan'
-  usedBytes: number
-  objects: ListedObject[]
-  findings: Finding[]
-}
-
 /** Undefined if the medium is not AXF. */
-export const listMedium = (place: Place, context: Context = {}): Promise<MediumListing | undefined> =>
-  withMedium(place, 'read', context, async (medium) =>
-    (await medium.survey()).content === 'axf' ? listingOf(medium) : undefined,
-  )
+export const listMedium = (place: Place, options: MediumOptions = {}): Promise<MediumListing | undefined> =>
+  inBay(place, 'read', options, async (bay) => {
+    const medium = await bay.open(options.labels?.[0])
+    return (await medium.survey()).content === 'axf' ? listingOf(medium) : undefined
+  })
 
-export const indexMedium = (place: Place, context: Context = {}): Promise<MediumListing & { wroteIndex: boolean }> =>
-  withMedium(place, 'write', context, async (medium) => {
+export const indexMedium = (
+  place: Place,
+  options: MediumOptions = {},
+): Promise<MediumListing & { wroteIndex: boolean }> =>
+  inBay(place, 'write', options, async (bay) => {
+    const medium = await bay.open()
     const wroteIndex = await medium.reindex()
     return { ...(await listingOf(medium)), wroteIndex }
   })
 
-async function listingOf(medium: Medium): Promise<MediumListing> {
-  const { holdings, by, usedBytes, findings } = await medium.stock()
-  const { identity, blockSize } = await medium.survey()
-  const objects: ListedObject[] = []
-  for (const { summary, state, fragment, block, link, footer, source } of holdings) {
-    const { uuid, name, title, created, set, sequence } = summary ?? {}
-    const document = footer
-      ? readObjectDocument(medium.place, { kind: KIND.footer, payload: [footer] })
-      : (await unlessUnreadable(headerOf(source)))?.document
-    const entries = document ? listedEntries(document) : []
-    objects.push({
-      uuid,
-      name,
-      title,
-      created,
-      set,
-      sequence,
-      state,
-      fragment,
-      block,
-      next: link?.next?.label,
-      bytes: totalSize(document?.files ?? []),
-      entries,
-    })
-    if (state === 'incomplete')
-      findings.push(
-        warning('TRUNCATED', name ?? `block ${block}`, 'the object is incomplete: its writer stopped before its end'),
-      )
-  }
-  return { medium: identity ?? { blockSize }, by, usedBytes, objects, findings }
+export interface Ejection {
+  /** False if the drive was empty. */
+  ejected: boolean
+  /** In a library: where the cartridge has gone. */
+  slot?: number
+}
+
+export const ejectMedium = (place: Place, options: MediumOptions = {}): Promise<Ejection> =>
+  inBay(place, 'status', options, async ({ library }) => {
+    const slot = await library?.empty()
+    return { ejected: library ? slot !== undefined : await eject(place, options), slot }
+  })
+
+export interface Catalogued {
+  ok: boolean
+  media: Omit<Recorded, 'findings'>[]
+  findings: Finding[]
+}
+
+/** Records the medium that is there, or each of those with these labels. No file is read. */
+export async function catalogueMedia(place: Place, options: MediumOptions): Promise<Catalogued> {
+  const path = requireCatalogue(options)
+  const media: Catalogued['media'] = []
+  const findings: Finding[] = []
+  await inBay(place, 'read', { ...options, report: (finding) => findings.push(finding) }, async (bay) => {
+    await bay.library?.check(options.labels ?? [])
+    for (const label of options.labels?.length ? options.labels : [undefined]) {
+      const medium = await bay.open(label)
+      const { findings: ofCatalogue, ...recorded } = await catalogueMedium(path, medium, options)
+      media.push(recorded)
+      findings.push(...(await findingsOnUnrecorded(medium)), ...ofCatalogue)
+    }
+  })
+  return { ok: !findings.some(isFailure), media, findings }
+}
+
+async function findingsOnUnrecorded(medium: Medium): Promise<Finding[]> {
+  const { holdings, findings, doubt } = await medium.stock()
+  const { place } = medium
+  const left = holdings.filter((it) => !it.isDraft && (!isKnown(it) || it.state === 'incomplete'))
+  return [
+    ...findings,
+    ...(doubt && !findings.some(isFailure) ? [failure('CONTAINER_DAMAGED', place, doubt)] : []),
+    ...left.map(({ summary, block, source }) =>
+      summary
+        ? warning('TRUNCATED', place, `${summary.name} is incomplete, and is not recorded`)
+        : failure(
+            'CONTAINER_DAMAGED',
+            source.label,
+            `an object${block ? ` at block ${block}` : ''} cannot be read, and is not recorded`,
+          ),
+    ),
+  ]
 }

@@ -3,12 +3,12 @@ import type { ByteSource } from '../../lib/streams/byte-source.js'
 import { Coalescer } from '../../lib/streams/coalesce.js'
 import { ArcpipeError } from '../../lib/errors.js'
 import type { Drive } from '../../lib/places/drives/drive.js'
-import { tapeFileSource } from '../../lib/places/drives/sources.js'
+import { tapeFileSource, type ExtentOptions } from '../../lib/places/drives/sources.js'
 import { confirmWritten } from '../../lib/places/drives/true-end.js'
 import type { Place } from '../../lib/places/place.js'
 import type { Sink } from '../../lib/streams/sink.js'
 import type { Context } from '../../lib/streams/stage.js'
-import { openMedium } from './open-medium.js'
+import { openMedium } from './bay.js'
 import { checkErasable } from './operations.js'
 
 const LABEL_RECORD = /^(VOL|HDR|EOF|EOV|UHL|UTL)\d/
@@ -52,7 +52,7 @@ export async function rawTapeFile(drive: Drive, object: string | undefined, cont
 const RAW_BLOCK = 64 * 1024
 
 /** Writes one stream as a tape's only file. It cannot span. */
-export async function rawTapeSink(place: Place, force: boolean, context: Context): Promise<Sink<Uint8Array>> {
+export async function rawTapeSink(place: Place, force: boolean, context: ExtentOptions): Promise<Sink<Uint8Array>> {
   const medium = await openMedium(place, 'create', context)
   const { drive } = medium
   try {

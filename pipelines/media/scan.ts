@@ -7,6 +7,8 @@ import type { Impasse } from '../../lib/places/drives/drive.js'
 
 export interface Found extends Indexed {
   summary?: Summary
+  /** The block at which its Object Footer begins, if we have just written it. */
+  footerStart?: number
   /** Its Fragment Footer, and the block at which that begins. */
   link?: ReadLink & { block: number }
 }

@@ -17,6 +17,8 @@ import { extentSource, type Extent } from '../../lib/places/drives/sources.js'
 import type { Context } from '../../lib/streams/stage.js'
 import { itemAt, plausibleItems, withIndexed, type Found, type Scan } from './scan.js'
 
+const ENDINGS: string[] = [KIND.index, KIND.footer, KIND.fragmentFooter]
+
 export class Scanner {
   readonly #owner: string | undefined
   readonly #unreadable = new Set<number>()
@@ -37,45 +39,59 @@ export class Scanner {
     return extentSource(this.drive, this.blockSize, extent, { blocks, signal })
   }
 
-  /** Reads back from the end of the data, on a drive that can say where that is. */
+  /** Reads back from the end of the data, on a drive that can find that: to the last index, and on from there. */
   async fromIndex(first: number): Promise<Scan | undefined> {
-    let end = await this.drive.findEnd()
+    const last = await this.#lastContainer(first)
+    if (last === 'none') return { items: [], end: first, by: 'index' }
+    if (!last) return undefined
+    const { container, start, end } = last
+    if (container.kind === KIND.index) return this.#unlessShifted(this.#listed(container, start, end))
+
+    const { place } = this.drive
+    const link = container.kind === KIND.fragmentFooter ? readLink(place, container) : undefined
+    const { previousIndex } = link ?? summarise(place, footerElement(place, container.payload))
+    const index = previousIndex === undefined ? undefined : await this.#containerAt(previousIndex)
+    const earlier =
+      previousIndex === undefined
+        ? { items: [], end: first, by: link?.header === first ? ('index' as const) : ('scan' as const) }
+        : index && (await this.#unlessShifted(this.#listed(index.container, previousIndex, index.end)))
+    // Nothing but reading it all would find the end of a fragment from its header.
+    const until = link ? link.header : Infinity
+    if (!earlier || until === undefined) return undefined
+    const scan = await this.#scanOn(earlier, until)
+    if (scan.end !== (link ? until : end)) return undefined
+    if (link) scan.items.push({ start: until, end, fragment: link.number, marks: [], link: { ...link, block: start } })
+    return { ...scan, end }
+  }
+
+  fromObjects(first: number): Promise<Scan> {
+    return this.#scanOn({ items: [], end: first, by: 'scan' }, Infinity)
+  }
+
+  /** The index, Object Footer or Fragment Footer that ends the data, if one does. */
+  async #lastContainer(
+    first: number,
+  ): Promise<{ container: Container; start: number; end: number } | 'none' | undefined> {
+    let end = (await this.drive.findEnd()) ?? (await this.drive.countToEnd?.())
     if (end === undefined) return undefined
     let last = await this.#recordAt(end - 1)
+    // A count may be wrong, and so may a position that has outgrown its 32 bits.
+    if ((await this.#recordAt(end)) !== 'end' || this.#impasse) return undefined
     while (last === 'mark' && --end > first) last = await this.#recordAt(end - 1)
-    if (end <= first) return { items: [], end: first, by: 'index' }
+    if (end <= first) return 'none'
     if (typeof last === 'string' || last.length !== this.blockSize) return undefined
     const start = end - 1 - Number(last.readBigUInt64LE(last.length - 8))
-    const kind = kindAt(last, last.length - TAIL.size + TAIL.kind)
-    const found =
-      start >= first && (kind === KIND.index || kind === KIND.fragmentFooter)
-        ? await this.#containerAt(start)
-        : undefined
-    if (found?.container.kind === KIND.index)
-      return this.#isOurs(found.container) ? this.#unlessShifted(this.#listed(found.container, start, end)) : undefined
-    if (found?.container.kind !== KIND.fragmentFooter) return undefined
-
-    const link = readLink(this.drive.place, found.container)
-    const index = link.previousIndex === undefined ? undefined : await this.#containerAt(link.previousIndex)
-    const earlier = index
-      ? this.#listed(index.container, link.previousIndex ?? 0, index.end)
-      : { items: [], end: first, by: 'index' as const }
-    if (!earlier || earlier.end !== link.header) return undefined
-    return {
-      ...earlier,
-      end,
-      items: [
-        ...earlier.items,
-        { start: earlier.end, end, fragment: link.number, marks: [], link: { ...link, block: start } },
-      ],
-    }
+    const isEnding = (kind = ''): boolean => ENDINGS.includes(kind)
+    if (start < first || !isEnding(kindAt(last, last.length - TAIL.size + TAIL.kind))) return undefined
+    const found = await this.#containerAt(start)
+    return found && isEnding(found.container.kind) ? { container: found.container, start, end } : undefined
   }
 
   /** Leaps from each header to its footer, and reads block by block only where that fails. */
-  async fromObjects(first: number): Promise<Scan> {
-    const scan: Scan = { items: [], end: first, by: 'scan' }
+  async #scanOn(earlier: Scan, until: number): Promise<Scan> {
+    const scan = { ...earlier, items: [...earlier.items] }
     const strays: number[] = []
-    for (let block = first, record; (record = await this.#recordAt(block)) !== 'end';) {
+    for (let block = scan.end, record; block < until && (record = await this.#recordAt(block)) !== 'end';) {
       const kind = this.#kindOf(record)
       const found = kind === KIND.index || kind === KIND.footer ? await this.#containerAt(block) : undefined
       const item =
@@ -147,7 +163,7 @@ export class Scanner {
   }
 
   #listed(index: Container, start: number, end: number): Scan | undefined {
-    const items = plausibleItems(index, start)
+    const items = index.kind === KIND.index && this.#isOurs(index) ? plausibleItems(index, start) : undefined
     return (
       items && {
         items,

@@ -5,12 +5,15 @@ import { timestamp } from '../../lib/text/time.js'
 import { VERSION } from '../../lib/installed/version.js'
 import type { BatchReport, PackageResult } from './batch-report.js'
 import { csvLines } from './csv.js'
-import { findingsTable } from './job-record.js'
+import { findingsTable, storedText } from './job-record.js'
 
 function outcomeOf({ ok, findings }: PackageResult): string {
   if (!ok) return 'failed'
   return findings.some(({ code }) => code === 'CHECKSUM_ABSENT') ? 'unproven' : 'sound'
 }
+
+const writtenText = (report: PackageResult): string | undefined =>
+  report.media ? storedText(report.media) : report.written[0]
 
 const failedFirst = ({ results }: BatchReport): PackageResult[] =>
   results.toSorted((a, b) => Number(a.ok) - Number(b.ok))
@@ -33,14 +36,14 @@ export const batchCsv = (report: BatchReport): Iterable<string> =>
       'message',
     ],
     ...failedFirst(report).map((result) => {
-      const { source, format, written, bytes, files, findings } = result
+      const { source, format, bytes, files, findings } = result
       const { code, path, message } = findings[0] ?? {}
       const counts = [files.total, files.verified, files.mismatched, files.missing, files.unlisted, files.unchecked]
       return [
         source,
         outcomeOf(result),
         format ?? '',
-        written[0],
+        writtenText(result),
         bytes,
         ...counts,
         code,
@@ -49,7 +52,7 @@ export const batchCsv = (report: BatchReport): Iterable<string> =>
     }),
   ])
 
-export function batchPage(report: BatchReport): Iterable<string> {
+export function batchPage(report: BatchReport, isOfMedium = false): Iterable<string> {
   const { ok, packages, files, bytes, seconds, results } = report
   const findings = [
     ...report.findings,
@@ -66,14 +69,14 @@ export function batchPage(report: BatchReport): Iterable<string> {
       result.files.total,
       result.files.verified,
       formatSize(result.bytes),
-      result.written[0] ?? '',
+      writtenText(result) ?? '',
     ],
   }))
   return page(
-    'Batch report',
+    isOfMedium ? 'Medium report' : 'Batch report',
     banner(
       ok ? 'good' : 'bad',
-      `${packages.succeeded} of ${counted(packages.total, 'package')} succeeded, and ${packages.failed} failed.`,
+      `${packages.succeeded} of ${counted(packages.total, isOfMedium ? 'object' : 'package')} succeeded, and ${packages.failed} failed.`,
     ),
     facts({
       Files: `${files.total}, of which ${files.verified} verified, ${files.mismatched} mismatched and ${files.missing} missing`,
@@ -86,7 +89,7 @@ export function batchPage(report: BatchReport): Iterable<string> {
     }),
     findingsTable(findings),
     table(
-      'Packages',
+      isOfMedium ? 'Objects' : 'Packages',
       { Source: '', Outcome: 'word', Format: 'word', Files: 'number', Verified: 'number', Size: 'number', Written: '' },
       rows,
     ),

@@ -9,6 +9,8 @@ import { inertJson } from '../../lib/text/json.js'
 import type { Description } from '../../lib/model/model.js'
 import type { Definition } from '../definitions/definition.js'
 import type { Report } from './report.js'
+import { batchCsv, batchPage } from './batch-record.js'
+import { asBatch, hasSeveral } from './whole-report.js'
 import { jobCsv, jobJson, jobPage } from './job-record.js'
 
 export interface Renderings {
@@ -73,10 +75,14 @@ export async function recordFiles(
       ),
     }),
     writeJob: (report, description) =>
-      write({
-        html: () => jobPage(report, description, source.place.label),
-        csv: () => jobCsv(report, description),
-        json: () => jobJson(report, description),
-      }),
+      write(
+        hasSeveral(report)
+          ? { html: () => batchPage(asBatch(report), true), csv: () => batchCsv(asBatch(report)), json: () => report }
+          : {
+              html: () => jobPage(report, description, source.place.label),
+              csv: () => jobCsv(report, description),
+              json: () => jobJson(report, description),
+            },
+      ),
   }
 }

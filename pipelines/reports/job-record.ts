@@ -5,7 +5,7 @@ import type { Description, Digest } from '../../lib/model/model.js'
 import { counted, formatSize } from '../../lib/sizes.js'
 import { timestamp } from '../../lib/text/time.js'
 import { VERSION } from '../../lib/installed/version.js'
-import type { Report } from './report.js'
+import type { Report, StoredFragment } from './report.js'
 import { csvLines } from './csv.js'
 
 export interface FileRow {
@@ -85,6 +85,11 @@ export function findingsTable(findings: readonly Finding[]): Iterable<string> {
   return rows.length > 0 ? table('Findings', { Code: 'word', Path: '', Message: '' }, rows) : []
 }
 
+export function storedText(media: readonly StoredFragment[]): string {
+  const labelsOf = (object: string): string[] => media.flatMap((it) => (it.object === object ? [it.label] : []))
+  return [...new Set(media.map(({ object }) => object))].map((it) => `${it} on ${labelsOf(it).join(', ')}`).join('; ')
+}
+
 const bannerOnWhole = ({ files: { total, verified } }: Report): string =>
   verified === 0 && total > 0
     ? banner('note', 'Complete but unproven: no file had a checksum to be checked against.')
@@ -120,6 +125,7 @@ export function jobPage(report: Report, description: Description | undefined, so
       Title: description?.title,
       UUID: description?.uuid,
       Written: written.join(', '),
+      Media: report.media && storedText(report.media),
       Files: Object.entries(outcomes)
         .flatMap(([outcome, count]) => (count > 0 ? [`${count} ${outcome}`] : []))
         .join(', '),

@@ -21,6 +21,8 @@ export interface ListedEntry extends Pick<Entry, 'path' | 'kind' | 'size' | 'med
   modified?: string
   /** As declared, and not checked. */
   checksums?: Record<string, string>
+  /** In the listing of a medium, for a spanned object: how much of the file lies on that one. */
+  here?: 'all' | 'part' | 'none'
 }
 
 export interface Listing extends Omit<Profile, 'metadata' | 'origin' | 'structure'> {

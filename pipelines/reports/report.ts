@@ -30,6 +30,27 @@ export interface StageStats {
   waitingForOutput: number
 }
 
+/** Where an object, or a fragment of one, now lies. */
+export interface StoredFragment {
+  place: string
+  label: string
+  /** The medium's UUID, and the object's. */
+  medium: string
+  object: string
+  fragment: number
+  block?: number
+}
+
+/** What became of one object of a whole medium. */
+export interface ObjectReport extends Report {
+  uuid: string | null
+  /** Of the medium on which it was met. */
+  label: string
+  block?: number
+  /** Its destinations held it already. */
+  resumed?: boolean
+}
+
 export interface Report {
   /** No finding is an error. */
   ok: boolean
@@ -42,6 +63,10 @@ export interface Report {
   findings: Finding[]
   /** The destinations that now exist. */
   written: string[]
+  /** For those that are media. */
+  media?: StoredFragment[]
+  /** For a whole medium. The figures above are then their sums. */
+  objects?: ObjectReport[]
   seconds: number
   /** In a dry run: how many media or fragments each destination needs. */
   forecasts?: Forecast[]
@@ -52,6 +77,7 @@ export interface Report {
 export class Ledger {
   readonly findings: Finding[] = []
   readonly written: string[] = []
+  readonly media: StoredFragment[] = []
   readonly forecasts: Forecast[] = []
   description: Description | undefined
   bytes = 0
@@ -81,6 +107,7 @@ export class Ledger {
       files: this.#counts(),
       findings,
       written,
+      ...(this.media.length > 0 && { media: this.media }),
       forecasts: this.forecasts.length > 0 ? this.forecasts : undefined,
       seconds: Math.round(performance.now() - this.#start) / 1000,
     }

@@ -6,7 +6,7 @@ import type { Place } from '../../lib/places/place.js'
 import type { Description, Entry } from '../../lib/model/model.js'
 import type { Definition, StageDefinition } from '../definitions/definition.js'
 import type { Report } from '../reports/report.js'
-import { run } from './run.js'
+import { run, type InternalOptions, type RunOptions } from './run.js'
 
 export interface Content {
   report: Report
@@ -16,6 +16,8 @@ export interface Content {
   about?: string
   isWrapped?: boolean
 }
+
+type Reading = Pick<RunOptions & InternalOptions, 'signal' | 'onNotice' | 'shelved'>
 
 const check = (keepGoing: boolean): StageDefinition => ({
   stage: 'check-fixity',
@@ -28,12 +30,18 @@ function lineOf({ path, kind, size, actual, digests }: Entry): string {
   return JSON.stringify([path, kind, size, digest?.value])
 }
 
-async function contentOf(source: Definition['source'], stages: StageDefinition[]): Promise<Content> {
+async function contentOf(source: Definition['source'], stages: StageDefinition[], reading: Reading): Promise<Content> {
   let kept: Description | undefined
   let isFinished = false
   const report = await run(
     { version: 1, source, stages },
-    { singleThreaded: true, onKept: (description) => (kept = description), onFinished: () => (isFinished = true) },
+    {
+      ...reading,
+      singleThreaded: true,
+      isUnseen: true,
+      onKept: (description) => (kept = description),
+      onFinished: () => (isFinished = true),
+    },
   )
   if (!kept || !isFinished) return { report }
   const { folders, files, title, summary, identifiers, metadata, history } = kept
@@ -47,19 +55,21 @@ async function contentOf(source: Definition['source'], stages: StageDefinition[]
 }
 
 /** What the job would write, found by reading its source again. */
-export function contentOfJob({ source, stages = [] }: Definition): Promise<Content> {
+export function contentOfJob({ source, stages = [] }: Definition, reading: Reading = {}): Promise<Content> {
   const keepGoing = stages.some((it) => it.stage === 'check-fixity' && it.keepGoing)
   const others = stages.filter(({ stage }) => stage !== 'check-fixity' && stage !== 'rate-limit')
-  return contentOf(source, [...others, check(keepGoing)])
+  return contentOf(source, [...others, check(keepGoing)], reading)
 }
 
-export async function holds(output: Place, expected: Content): Promise<boolean> {
+export async function holds(output: Place, expected: Content, reading: Reading = {}): Promise<boolean> {
   const { lines: wanted, report: source } = expected
   // A plain zip of a package is recognised as that package, whose root may lie deeper.
-  for (const plain of wanted ? [false, true] : []) {
-    const { lines, report, about, isWrapped } = await contentOf({ place: output, plain, changesOnly: true }, [
-      check(true),
-    ])
+  for (const plain of wanted ? [false, true].slice(0, reading.shelved ? 1 : 2) : []) {
+    const { lines, report, about, isWrapped } = await contentOf(
+      { place: output, plain, changesOnly: true },
+      [check(true)],
+      reading,
+    )
     if ((report.findings.some(isFailure) && source.ok) || (isWrapped && about !== expected.about)) return false
     if (lines?.length === wanted?.length && lines?.every((line, at) => line === wanted?.[at])) return true
   }

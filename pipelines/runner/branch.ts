@@ -6,7 +6,7 @@ import type { StoredPlace } from '../../lib/places/place.js'
 import type { Sink } from '../../lib/streams/sink.js'
 import type { SinkDefinition, StageDefinition, StageName } from '../definitions/definition.js'
 import type { SinkFacts } from '../definitions/stages.js'
-import type { Forecast } from '../reports/report.js'
+import type { Forecast, StoredFragment } from '../reports/report.js'
 
 export interface Branch extends SinkDefinition {
   stages: StageDefinition[]
@@ -21,6 +21,8 @@ export interface Output extends Omit<Sink<unknown>, 'commit'> {
   forecast?: (description: Description) => Promise<Forecast>
   /** Returns the labels of the places that now hold the package. */
   commit(): Promise<string[]>
+  /** What it has put on media, by the time of its commit. */
+  media?: StoredFragment[]
 }
 
 export const stageIn = <Name extends StageName>(

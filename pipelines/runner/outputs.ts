@@ -7,22 +7,28 @@ import type { Placement } from '../../lib/streams/placement.js'
 import type { Sink } from '../../lib/streams/sink.js'
 import { contextOf, type Context } from '../../lib/streams/stage.js'
 import { stemOf } from '../definitions/targets.js'
-import type { MediaOptions } from '../media/media-outlets.js'
+import { Deck, type DeckOptions, type Spares } from '../media/deck.js'
+import { MediaOutlets } from '../media/media-outlets.js'
 import { rawTapeSink } from '../media/raw-tape.js'
 import type { Branch, Output } from './branch.js'
 import { withCompanions } from './companions.js'
-import { fragmentsOutput, mediumOutput, type Spares } from './media-outputs.js'
+import { fragmentsOutput, mediumOutput } from './media-outputs.js'
 import { uploadOutput } from './upload-output.js'
+
+interface OutputOptions extends DeckOptions, Pick<SinkOptions, 'placement'> {
+  /** For each sink whose media a run of jobs holds open. */
+  outlets?: readonly (MediaOutlets | undefined)[]
+}
 
 export async function openOutputs(
   branches: readonly Branch[],
   source: Place,
-  { placement, ...options }: MediaOptions & Pick<SinkOptions, 'placement'>,
+  { placement, outlets = [], ...options }: OutputOptions,
   cleanup: Cleanup,
 ): Promise<Output[]> {
   const context = contextOf(options)
   const spares: Spares = new Map()
-  const unnamed = (branch: Branch): Promise<Output> => streamOutput(branch, options.dryRun, context)
+  const unnamed = (branch: Branch): Promise<Output> => streamOutput(branch, options, context)
   const openers: Record<Branch['kind'], (branch: Branch) => Output | Promise<Output>> = {
     file: (branch) => storedOutput(branch, context, placement),
     folder: (branch) => ({
@@ -32,7 +38,11 @@ export async function openOutputs(
     stream: unnamed,
     'raw-tape': unnamed,
     fragments: (branch) => fragmentsOutput(branch, context),
-    medium: (branch) => mediumOutput(branch, options, spares, cleanup),
+    medium: async (branch) => {
+      const own =
+        outlets[branches.indexOf(branch)] ?? new MediaOutlets(await Deck.open(branch, options, spares, cleanup))
+      return mediumOutput(branch, own, options)
+    },
     upload: (branch) => uploadOutput(branch, context),
   }
   const outputs: Output[] = []
@@ -60,12 +70,12 @@ const UNOPENED: Sink<never> = {
 
 async function streamOutput(
   { place, kind, force = false }: Branch,
-  dryRun: boolean | undefined,
+  { dryRun, onAlert }: DeckOptions,
   context: Context,
 ): Promise<Output> {
   const facts = { inContainer: true, onLength: place.stream?.onLength }
   if (dryRun) return outputOf(place, UNOPENED, facts)
-  if (kind === 'raw-tape') return outputOf(place, await rawTapeSink(place, force, context), facts)
+  if (kind === 'raw-tape') return outputOf(place, await rawTapeSink(place, force, { ...context, onAlert }), facts)
   if (place.stream) return outputOf(place, await place.stream.sink(force, context), facts)
   throw unable(place, 'it cannot be written to')
 }

@@ -55,6 +55,8 @@ function branchOf(sink: SinkDefinition, given: keyof typeof KINDS): Branch {
   if (stageIn(branch, 'parity') && kind !== 'file') throw refuse('parity goes beside a single file')
   if (sink.verify && kind !== 'medium')
     throw refuse('--verify reads an AXF medium back; for anything else, run "arcpipe verify"')
+  if ((sink.library ?? sink.labels) !== undefined && kind !== 'medium')
+    throw refuse('--library and --labels are for writing AXF to media')
   return branch
 }
 

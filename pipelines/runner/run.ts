@@ -3,6 +3,7 @@ import { setMaxListeners } from 'node:events'
 import { pipe } from 'it-pipe'
 import { consume } from 'streaming-iterables'
 import { failure, interruption, isFailure, type ArcpipeError, type Finding } from '../../lib/errors.js'
+import type { Known } from '../../lib/formats/axf/holding.js'
 import { loadLimits } from '../../lib/limits.js'
 import {
   descriptionOf,
@@ -19,9 +20,15 @@ import { firstAndAll, stage, type Context, type Stage } from '../../lib/streams/
 import { tee } from '../../lib/streams/tee.js'
 import type { Definition, SourceDefinition, StageDefinition } from '../definitions/definition.js'
 import { createStage, STAGES, type SinkFacts } from '../definitions/stages.js'
+import { Cataloguer } from '../media/cataloguer.js'
 import type { ChangeOptions } from '../media/changer.js'
+import type { MediaOutlets } from '../media/media-outlets.js'
 import { asArcpipeError, Ledger, type Report } from '../reports/report.js'
+import { readChosen } from '../sources/open-axf.js'
 import { openSource } from '../sources/open-source.js'
+import type { MediaSession } from '../sources/request.js'
+import type { Shelf } from '../sources/shelf.js'
+import { isAudit, onlyChecks, unreadableBlock, verdictOn } from './audit.js'
 import type { Branch, Output } from './branch.js'
 import { openOutputs } from './outputs.js'
 import { checkNotWritten } from './overlaps.js'
@@ -62,6 +69,12 @@ export interface InternalOptions {
   onListed?: (count: number) => void
   /** Use no threads: the caller runs many jobs at once. */
   singleThreaded?: boolean
+  /** Its report is not shown, so it must not read a drive's alerts, or tell the catalogue. */
+  isUnseen?: boolean
+  /** The source, where a run of jobs holds its media open. */
+  shelved?: { shelf: Shelf; holding: Known }
+  /** The same, for each sink. */
+  outlets?: readonly (MediaOutlets | undefined)[]
 }
 
 /** Runs a definition. Whatever goes wrong is in the report, and by then the job has closed and removed all it had open. */
@@ -81,6 +94,9 @@ export async function run(definition: Definition, options: RunOptions & Internal
     notify: options.onNotice,
     onListed: options.onListed,
   }
+  const onAlert = options.isUnseen ? undefined : ledger.add
+  const audit = isAudit(definition) && !options.dryRun && !options.isUnseen
+  const cataloguer = audit ? Cataloguer.of(definition.source, { ...context, signal: options.signal }) : undefined
   const stopwatches = options.stats ? new Stopwatches() : undefined
   const progress = new Odometer(options.onProgress, (error) => ending.abort(error))
   let isFinished = false
@@ -89,7 +105,7 @@ export async function run(definition: Definition, options: RunOptions & Internal
   if (options.signal?.aborted) interrupt()
   options.signal?.addEventListener('abort', interrupt)
   try {
-    await execute(definition, { options, context, ledger, cleanup, ending, stopwatches, progress })
+    await execute(definition, { options, context, ledger, cleanup, ending, stopwatches, progress, onAlert, cataloguer })
     isFinished = true
     options.onFinished?.()
   } catch (error) {
@@ -99,6 +115,7 @@ export async function run(definition: Definition, options: RunOptions & Internal
     ledger.add(cause.toFinding())
   } finally {
     options.signal?.removeEventListener('abort', interrupt)
+    cataloguer?.judge(verdictOn(definition, ledger.report()))
     // A peer on a socket learns from the signal whether to hang up cleanly.
     if (!ledger.report().ok) ending.abort()
     // Threads end first, so that none is still writing where we are clearing up.
@@ -117,6 +134,8 @@ interface Job {
   ending: AbortController
   stopwatches?: Stopwatches
   progress: Odometer
+  onAlert?: (finding: Finding) => void
+  cataloguer?: Cataloguer
 }
 
 async function execute(definition: Definition, job: Job): Promise<void> {
@@ -128,7 +147,7 @@ async function execute(definition: Definition, job: Job): Promise<void> {
   const outputs = await openOutputs(
     branches,
     definition.source.place,
-    { ...context, askForMedium, dryRun, placement },
+    { ...context, askForMedium, dryRun, placement, onAlert: job.onAlert, outlets: job.options.outlets },
     cleanup,
   )
   const packages = readSource(definition.source, stages, branches, leavesWork, job)
@@ -156,7 +175,10 @@ async function execute(definition: Definition, job: Job): Promise<void> {
   })
   await Promise.all(writing.map((work) => work.catch((error) => ending.abort(error))))
   ending.signal.throwIfAborted()
-  for (const output of outputs) ledger.written.push(...(await output.commit()))
+  for (const output of outputs) {
+    ledger.written.push(...(await output.commit()))
+    ledger.media.push(...(output.media ?? []))
+  }
 }
 
 function readSource(
@@ -167,22 +189,21 @@ function readSource(
   job: Job,
 ): PackageStream {
   const hasSink = branches.length > 0
-  const { context, cleanup, ledger, options, stopwatches } = job
-  const { paths, bodies, changer } = source
-  const active = stages.filter(({ stage: name }) => name !== 'include' && name !== 'exclude')
-  const onlyChecks = !hasSink && active.length === 1 && active[0]?.stage === 'check-fixity'
+  const { context, cleanup, ledger, options, stopwatches, onAlert, cataloguer } = job
+  const { paths, bodies } = source
   const selection = { paths, bodies, unwanted: unwantedBy(stages), leavesWork }
-  // With nothing being written, zeros can stand for a bad block, and the files behind it are still checked.
-  const onUnreadable = (place: string, block: number): void =>
-    ledger.add(failure('READ_FAILED', place, `block ${block} is unreadable; "arcpipe salvage" restores what survives`))
-  const events = openSource(source, selection, {
+  const session: MediaSession = {
     ...context,
     cleanup,
-    changer,
+    onAlert,
+    cataloguer,
     askForMedium: options.askForMedium,
     onPart: (place) => checkNotWritten(place, branches),
-    onUnreadable: onlyChecks ? onUnreadable : undefined,
-  })
+    onUnreadable: onlyChecks(stages, branches) ? (...spot) => ledger.add(unreadableBlock(...spot)) : undefined,
+  }
+  const { shelf, holding } = options.shelved ?? {}
+  const events =
+    shelf && holding ? readChosen(shelf, holding, source, selection, session) : openSource(source, selection, session)
   return observed(selection, !hasSink && bodies !== false, job)(stopwatches?.source(events) ?? events)
 }
 
@@ -205,14 +226,16 @@ async function forecast(description: Description, outputs: readonly Output[], le
 /** Notes the source's findings and the progress as they pass. */
 function observed(
   { unwanted }: Selection,
-  isAudit: boolean,
+  isChecking: boolean,
   { context, ledger, options, progress }: Job,
 ): Stage<PackageEvent, PackageEvent> {
   const { onDescription } = options
   // A structure that has a surviving copy costs a conversion nothing, but the package is not sound.
   const note = (finding: Finding): void =>
     ledger.add(
-      isAudit && finding.code === 'CONTAINER_DAMAGED' ? failure(finding.code, finding.path, finding.message) : finding,
+      isChecking && finding.code === 'CONTAINER_DAMAGED'
+        ? failure(finding.code, finding.path, finding.message)
+        : finding,
     )
   return stage(context, async function* (events) {
     for await (const event of events) {

@@ -1,17 +1,16 @@
 /** Gathers what an AXF source is made of: its fragments, and the earlier objects of its Collected Set. */
-import { ArcpipeError, warning } from '../../lib/errors.js'
-import { summarise } from '../../lib/formats/axf/holding.js'
+import { ArcpipeError, asError, failure, warning, type Failure } from '../../lib/errors.js'
+import { summarise, type Known } from '../../lib/formats/axf/holding.js'
 import type { PackageStream } from '../../lib/model/model.js'
 import type { Selection } from '../../lib/model/selection.js'
 import { neighbour, type Place, type StoredPlace } from '../../lib/places/place.js'
 import type { Context } from '../../lib/streams/stage.js'
 import { fragmentsWith } from '../media/fragment-names.js'
-import type { Medium } from '../media/medium.js'
 import { compileSet } from './compile-set.js'
 import { join } from './join.js'
 import { readAxf } from './read-axf.js'
 import type { Choice, MediaSession, NamedFile } from './request.js'
-import { Shelf, type Known } from './shelf.js'
+import { Shelf, type Shelved } from './shelf.js'
 
 /** Reads the AXF object in a file, with whatever else it needs from beside it. */
 export async function* readAxfFile(
@@ -21,25 +20,13 @@ export async function* readAxfFile(
   session: MediaSession,
 ): PackageStream {
   const { next = [], version, changesOnly } = choice
-  const shelf = new Shelf(choice.object !== undefined, session)
-  const [own] = await shelf.addFile(source, place)
+  const shelf = new Shelf(choice, session)
+  const [own] = (await shelf.addFile(source, place)).holdings
   const isSpanned = own && (own.state === 'continues' || own.fragment > 1)
   const needsSet = version !== undefined || (!changesOnly && (own?.summary.sequence ?? 1) > 1)
   if (!own || (!isSpanned && !needsSet && next.length === 0)) return yield* readAxf(source, selection, session)
   for (const other of place ? await relativesOf(place, needsSet) : []) await shelf.add(other)
   yield* readChosen(shelf, own, choice, selection, session)
-}
-
-export async function* readAxfMedium(
-  place: Place,
-  medium: Medium,
-  choice: Choice,
-  selection: Selection,
-  session: MediaSession,
-): PackageStream {
-  const shelf = new Shelf(choice.object !== undefined, session)
-  const chosen = choose(await shelf.addMedium(place, medium), place.label, choice.object, shelf.impasse)
-  yield* readChosen(shelf, chosen, choice, selection, session)
 }
 
 /** Its fragments are named as it is. Other objects of its set may have any name in its folder. */
@@ -49,34 +36,7 @@ async function relativesOf(place: StoredPlace, needsSet: boolean): Promise<Place
   return [...(await fragmentsWith(place)), ...objects.map(({ name }) => neighbour(place, name))]
 }
 
-/** Of several versions of one set, the last. A torn object is taken only if it is asked for, or is all there is. */
-function choose(holdings: readonly Known[], place: string, wanted: string | undefined, impasse?: ArcpipeError): Known {
-  const named = holdings.filter(
-    ({ summary: { uuid, name, title } }) =>
-      wanted === undefined || wanted.toLowerCase() === uuid || wanted === name || wanted === title,
-  )
-  const sound = named.filter(({ state }) => state !== 'incomplete')
-  const candidates = sound.length > 0 ? sound : named
-  const chosen = candidates
-    .toSorted((a, b) => a.summary.sequence - b.summary.sequence || b.fragment - a.fragment)
-    .at(-1)
-  const list = (some: readonly Known[]): string =>
-    some
-      .slice(0, 5)
-      .map(({ summary }) => `${summary.name} (${summary.uuid})`)
-      .join(', ') + (some.length > 5 ? ', …' : '')
-  if (!chosen && impasse) throw impasse
-  if (!chosen)
-    throw new ArcpipeError(
-      'OBJECT_NOT_FOUND',
-      place,
-      holdings.length === 0 ? 'it holds no object' : `it has no object "${wanted}", only ${list(holdings)}`,
-    )
-  if (candidates.every(({ summary }) => summary.set === chosen.summary.set)) return chosen
-  throw new ArcpipeError('USAGE', place, `it holds several objects; choose one with --object: ${list(candidates)}`)
-}
-
-async function* readChosen(
+export async function* readChosen(
   shelf: Shelf,
   chosen: Known,
   choice: Choice,
@@ -86,14 +46,11 @@ async function* readChosen(
   const { set } = chosen.summary
   let { sequence } = chosen.summary
   const named: Known[] = []
+  for (const place of choice.next ?? []) await shelf.add(place)
   for (const place of choice.next ?? []) {
-    const related = (await shelf.add(place)).filter(({ summary }) => summary.set === set)
-    if (related.length === 0)
-      throw new ArcpipeError(
-        'MEDIUM_MISSING',
-        place.label,
-        `${await shelf.nameOf(place)} is the wrong medium: it holds no part of ${chosen.summary.name}`,
-      )
+    const shelved = await shelf.add(place)
+    const related = shelved.holdings.filter(({ summary }) => summary.set === set)
+    if (related.length === 0) checkIsSpare(shelved, shelf, chosen, context)
     named.push(...related)
     if (choice.object?.toLowerCase() !== chosen.summary.uuid)
       sequence = Math.max(sequence, ...related.map(({ summary }) => summary.sequence))
@@ -131,6 +88,20 @@ async function* readChosen(
   yield* compileSet((members as Known[]).map(open), selection)
 }
 
+export const wrongMedium = ({ name, place = name }: Shelved, { summary }: Known): Failure =>
+  failure('MEDIUM_MISSING', place, `${name} is the wrong medium: it holds no part of ${summary.name}`)
+
+/** Beside an object that is not spanned, a medium that holds others was meant for a version of its set. */
+function checkIsSpare(shelved: Shelved, { holdings }: Shelf, chosen: Known, { notify, report }: Context): void {
+  const parts = holdings.filter(({ summary }) => summary.uuid === chosen.summary.uuid)
+  const last = parts.find(({ state }) => state === 'complete')?.fragment ?? 0
+  const isAtHand = new Set(parts.map(({ fragment }) => fragment)).size === last
+  const fault = wrongMedium(shelved, chosen)
+  if (shelved.stock?.holdings.length !== 0 && !(shelved.stock && isAtHand && last > 1)) throw asError(fault)
+  if (isAtHand) notify?.(`${shelved.name} holds no part of ${chosen.summary.name}, and is not needed`)
+  else report?.({ ...fault, severity: 'warning' })
+}
+
 /** What a medium's index says of a block is held against what is read there. */
 async function* readObject(shelf: Shelf, holding: Known, selection: Selection, context: Context): PackageStream {
   const { block, summary, source } = holding
@@ -149,7 +120,8 @@ async function* readHolding(shelf: Shelf, holding: Known, selection: Selection, 
   await shelf.take([holding])
   // A tape is read by its header, straight through, rather than wound to its footer and back.
   const byFooter = (): PackageStream => readAxf(holding.source, selection, context)
-  if (isWhole && (!shelf.isOnTape(holding) || selection.bodies === false || selection.byFile)) return yield* byFooter()
+  if (isWhole && (!shelf.homeOf(holding)?.isTape || selection.bodies === false || selection.byFile))
+    return yield* byFooter()
   const isPart = ({ summary, state, fragment }: Known): boolean =>
     summary.uuid === holding.summary.uuid && fragment !== holding.fragment && (fragment > 1 || state === 'continues')
   const others = isWhole

@@ -6,22 +6,26 @@ import { descriptionOf, type ByteStream, type Description, type PackageStream } 
 import type { Selection } from '../../lib/model/selection.js'
 import { onDemand } from '../../lib/installed/packages.js'
 import { spool } from '../../lib/places/disk/spool.js'
-import { isStored, openPlace, type Place } from '../../lib/places/place.js'
+import { isStored, openPlace, unable, type Place } from '../../lib/places/place.js'
 import { peek, readRange, type SeekableSource } from '../../lib/streams/byte-source.js'
 import { Cleanup } from '../../lib/streams/cleanup.js'
 import type { Context } from '../../lib/streams/stage.js'
 import { knowsEncoding } from '../../lib/text/encodings.js'
+import { catalogueOf } from '../catalogue/file.js'
 import type { SourceDefinition } from '../definitions/definition.js'
-import { openMedium } from '../media/open-medium.js'
+import { isVacancy } from '../media/bay.js'
+import { unprepared } from '../media/medium.js'
 import { rawTapeFile } from '../media/raw-tape.js'
 import { checkedAgainst } from './against.js'
 import { changesSince } from './changes.js'
-import { readAxfFile, readAxfMedium } from './open-axf.js'
+import { fetchObject } from './fetch.js'
+import { readAxfFile, readChosen } from './open-axf.js'
 import { readContainer, readTapeContainer } from './open-container.js'
 import { readFolder } from './open-folder.js'
 import { readAxfStream } from './read-axf.js'
 import { SNIFF_SIZE, type MediaSession, type Named, type NamedFile, type Request } from './request.js'
 import { openForSalvage } from './salvage.js'
+import { Shelf } from './shelf.js'
 
 type Source = Request & Pick<SourceDefinition, 'place' | 'salvage' | 'since'>
 
@@ -50,6 +54,8 @@ async function* openPackage(source: Source, selection: Selection, session: Media
   }
   // A folder that is a medium can still be taken as plain files.
   if (!(plain && place.read) && place.medium) return yield* readMedium(place, source, selection, session)
+
+  if ((source.library ?? source.labels) !== undefined) throw unable(place, '--library and --labels are for media')
 
   const opened = await openPlace(place, session)
   const named = namedBy(place, session)
@@ -103,10 +109,23 @@ async function lastVersionOf(
 }
 
 async function* readMedium(place: Place, request: Request, selection: Selection, session: MediaSession): PackageStream {
-  const medium = await openMedium(place, 'read', session)
-  const { content } = await medium.survey().catch((error: Error) => medium.close().then(() => Promise.reject(error)))
-  if (!medium.drive || content === 'axf') return yield* readAxfMedium(place, medium, request, selection, session)
-  session.cleanup.add(() => medium.close())
+  const shelf = new Shelf(request, session)
+  const bay = shelf.bayAt(place, true)
+  const paths = selection.paths ?? selection.byFile?.paths ?? []
+  const quest = { shelf, bay, choice: request, paths, session }
+  // The catalogue may know which medium to ask for.
+  const mayFetch = catalogueOf(request) !== undefined && !request.labels?.length
+  const medium = await bay.open(request.labels?.[0]).catch((error: ArcpipeError) => {
+    if (mayFetch && isVacancy(error)) return error
+    throw error
+  })
+  if (medium instanceof Error)
+    return yield* readChosen(shelf, await fetchObject(quest, medium), request, selection, session)
+  const survey = await medium.survey()
+  if (!medium.drive || survey.content === 'axf' || (mayFetch && survey.content === 'blank')) {
+    const vacancy = medium.drive && survey.content === 'blank' ? unprepared(place.label, survey) : undefined
+    return yield* readChosen(shelf, await fetchObject(quest, vacancy), request, selection, session)
+  }
   const file = await rawTapeFile(medium.drive, request.object, session)
   const stream = { ...NAMELESS, label: file.label, bytes: file.read() }
   yield* (await readTapeContainer(file, request, selection, session)) ?? readStream(stream, request, selection, session)

@@ -22,7 +22,7 @@ import {
 import { asSegment, baseName, joinPath, UniqueNames } from '../../lib/text/names.js'
 import { takeInventory } from '../../lib/model/inventory.js'
 import { asFragment, fragmentsWith } from '../media/fragment-names.js'
-import { openMedium } from '../media/open-medium.js'
+import { openMedium } from '../media/bay.js'
 import { stemOf } from '../definitions/targets.js'
 
 export async function* openForSalvage(

@@ -19,7 +19,8 @@ export const NOWHERE: Placement = { header: -1, previousIndex: -1, previousHeade
 
 export interface MediumName {
   label: string
-  uuid: string
+  /** Unknown for one that has been named, but not yet loaded. */
+  uuid?: string
 }
 
 export interface Link {

@@ -10,7 +10,7 @@ import { lastContainer } from './locate.js'
 import { before } from './medium.js'
 import { isDamage, readHeader, sound } from './parse.js'
 import { readContainer } from './read-container.js'
-import type { ObjectDocument } from './read-documents.js'
+import { readObjectDocument, type ObjectDocument } from './read-documents.js'
 
 export interface Summary {
   uuid: string
@@ -36,10 +36,18 @@ export interface Holding {
   footer?: Buffer
   /** Its first block, on a medium that has blocks. */
   block?: number
+  /** Nobody was ever told that it was written: a file that never got its name, or half a header on a tape. */
+  isDraft?: boolean
 }
 
+export type Known = Holding & { summary: Summary }
+
+export const isKnown = (holding: Holding): holding is Known => holding.summary !== undefined
+
+type Positions = Partial<Record<'footerPosition' | 'headerPosition' | 'previousIndex', number>>
+
 /** What a header or footer says before its File Tree, which is not parsed. */
-export function summarise(label: string, xml: Buffer): Summary & { footerPosition?: number; headerPosition?: number } {
+export function summarise(label: string, xml: Buffer): Summary & Positions {
   const short = before(xml, 'FileTree')
   const root = parseXml(label, [short], { close: ({ name }) => name === 'File' })
   const tree =
@@ -61,6 +69,7 @@ export function summarise(label: string, xml: Buffer): Summary & { footerPositio
     sequence: wholeNumber(root.value('CollectedSetSequence')) ?? 1,
     footerPosition: wholeNumber(root.value('FooterPosition')),
     headerPosition: wholeNumber(root.value('HeaderPosition')),
+    previousIndex: wholeNumber(root.value('PreviousObjectIndexPosition')),
   }
 }
 
@@ -142,3 +151,9 @@ export async function logicalStart(
 
 export const headerOf = (source: SeekableSource): Promise<Container & { document: ObjectDocument }> =>
   parseValue(source, readHeader)
+
+/** From its footer, which costs no reading, or else from its header. */
+export const documentOf = async ({ source, footer }: Holding): Promise<ObjectDocument> =>
+  footer
+    ? readObjectDocument(source.label, { kind: KIND.footer, payload: [footer] })
+    : (await headerOf(source)).document

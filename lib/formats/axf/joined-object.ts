@@ -5,8 +5,17 @@ import type { ReadLink } from './fragments.js'
 import { logicalStart, type Holding } from './holding.js'
 import type { ObjectDocument } from './read-documents.js'
 
-/** Is told which fragment is wanted, and the label of its medium if that is known. Gives undefined to give up. */
-export type MoreFragments = (wanted: { uuid: string; number: number; label?: string }) => Promise<Holding[] | undefined>
+interface Wanted {
+  uuid: string
+  number: number
+  /** Of its medium, if that is known. */
+  label?: string
+  /** Of the medium before the next fragment that is at hand, whose own links lead further back. */
+  nearest?: string
+}
+
+/** Gives undefined to give up. */
+export type MoreFragments = (wanted: Wanted) => Promise<Holding[] | undefined>
 
 interface Part {
   holding: Holding
@@ -15,8 +24,6 @@ interface Part {
   end: number
   bodyStart: number
   link?: ReadLink
-  /** Its medium has been taken out of the drive. */
-  isGone?: boolean
 }
 
 export class JoinedObject implements SeekableSource {
@@ -82,7 +89,7 @@ export class JoinedObject implements SeekableSource {
   }
 
   #partAt(offset: number): Part | undefined {
-    return [...this.#parts.values()].find(({ start, end, isGone }) => !isGone && start <= offset && offset < end)
+    return [...this.#parts.values()].find(({ start, end }) => start <= offset && offset < end)
   }
 
   /** Undefined at the object's end. */
@@ -94,14 +101,14 @@ export class JoinedObject implements SeekableSource {
         .at(-1)
       if (earlier && earlier[1].holding.state !== 'continues') return undefined
       const number = (earlier?.[0] ?? 0) + 1
-      const holdings = await this.more?.({ uuid: this.document.uuid, number, label: this.#labelOf(number) })
+      const nearest = this.#labelOf(Math.min(...[...this.#parts.keys()].filter((it) => it > number)) - 1)
+      const known = this.#parts.size
+      const holdings = await this.more?.({ uuid: this.document.uuid, number, label: this.#labelOf(number), nearest })
       if (!holdings) throw this.#missing(number)
-      for (const part of this.#parts.values())
-        part.isGone ||= holdings.some(({ source }) => source.label === part.holding.source.label)
       for (const holding of holdings) await this.add(holding)
       const part = this.#partAt(offset)
       if (part) return part
-      if (!holdings.some(({ fragment }) => fragment === number)) throw this.#missing(number)
+      if (this.#parts.size === known) throw this.#missing(number)
     }
   }
 

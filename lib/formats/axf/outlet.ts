@@ -12,7 +12,7 @@ export interface Outlet {
   /** Remembers the place, for `rollBack` to drop what is written after it. */
   checkpoint(): void
   rollBack(): Promise<void>
-  /** Flushes and closes it. The Object Footer is given if the object ends here, and nothing if it goes on. */
+  /** Ends the fragment. The Object Footer is given if the object ends here, and nothing if it goes on. */
   finish(ending?: { footer: Buffer; footerOffset: number; fragment: number }): Promise<void>
   /** Closes it with nothing added. */
   decline(): Promise<void>
@@ -25,5 +25,6 @@ export interface Outlets {
   upcoming(): MediumName | undefined
   /** Throws if no further medium is to be had. A Fragment Footer would then seal this one for nothing. */
   checkCanGoOn?(): void
-  next(fragment: number): Promise<Outlet>
+  /** `object` is the UUID of what is to be written. */
+  next(fragment: number, object: string): Promise<Outlet>
 }

@@ -24,6 +24,7 @@ export interface Fragment {
 }
 
 interface Shape {
+  uuid: string
   header: Container
   headerLength: number
   framer: Framer
@@ -146,6 +147,7 @@ export class Spanner {
     const framer = new Framer(framingOf(header, document))
     const fitsWhole = most < needed
     return {
+      uuid: document.uuid,
       header,
       headerLength,
       framer,
@@ -157,9 +159,9 @@ export class Spanner {
 
   /** Starts a fragment on the first medium that has room for its header, what comes with that, and `ahead` more bytes. */
   async #open(number: number, following: Uint8Array[], previous?: MediumName, ahead?: number): Promise<void> {
-    const { header, points, linkLength, canSpan } = described(this.#shape)
+    const { uuid, header, points, linkLength, canSpan } = described(this.#shape)
     for (;;) {
-      const outlet = await this.outlets.next(number)
+      const outlet = await this.outlets.next(number, uuid)
       const current = (this.#current = {
         outlet,
         number,

@@ -7,18 +7,24 @@ import { ArcpipeError, causeOf, systemCode } from '../../errors.js'
  * The lock is a name in Linux's abstract socket namespace, so it goes when its process does, however that ends.
  */
 export async function lockForWriting(path: string, label = path): Promise<() => void> {
+  const unlock = await tryToLock(path, label)
+  if (unlock) return unlock
+  throw new ArcpipeError('WRITE_FAILED', label, 'another arcpipe is writing to it')
+}
+
+/** Undefined if another has the lock. */
+export async function tryToLock(path: string, label = path): Promise<(() => void) | undefined> {
   if (process.platform !== 'linux') return () => undefined
   const { dev, ino } = await stat(path, { bigint: true })
   const server = createServer((socket) => socket.destroy()).unref()
-  await new Promise<void>((resolve, reject) => {
+  return new Promise((resolve, reject) => {
     server.once('error', (error) => {
-      const reason =
-        systemCode(error) === 'EADDRINUSE'
-          ? 'another arcpipe is writing to it'
-          : `it cannot be locked against another arcpipe: ${causeOf(error)}`
-      reject(new ArcpipeError('WRITE_FAILED', label, reason))
+      if (systemCode(error) === 'EADDRINUSE') resolve(undefined)
+      else
+        reject(
+          new ArcpipeError('WRITE_FAILED', label, `it cannot be locked against another arcpipe: ${causeOf(error)}`),
+        )
     })
-    server.listen(`\0arcpipe-${dev}-${ino}`, resolve)
+    server.listen(`\0arcpipe-${dev}-${ino}`, () => resolve(() => void server.close()))
   })
-  return () => void server.close()
 }

@@ -1,5 +1,7 @@
 /** Anything that holds numbered blocks: a tape drive, a tape image, a block device. */
-import { ArcpipeError } from '../../errors.js'
+import { ArcpipeError, type Finding } from '../../errors.js'
+import type { Context } from '../../streams/stage.js'
+import type { Health } from './health.js'
 
 export interface DriveAddress {
   label: string
@@ -11,10 +13,16 @@ export interface DriveAddress {
 
 export type DriveMode = 'status' | 'read' | 'write' | 'create'
 
+export interface DriveOptions extends Pick<Context, 'signal' | 'notify'> {
+  /** Reading a drive's alerts may clear them, so they are read only for a caller that will show them. */
+  onAlert?: (finding: Finding) => void
+  isJustLoaded?: boolean
+}
+
 /** Finds a disk's block size from what its first bytes hold. */
 export type BlockSizeFinder = (head: Buffer) => number | undefined
 
-export interface DriveStatus {
+export interface DriveStatus extends Health {
   kind: 'tape drive' | 'tape image' | 'block device'
   loaded: boolean
   writeProtected?: boolean
@@ -38,6 +46,16 @@ export class Impasse extends ArcpipeError {
   }
 }
 
+/** There is none, or it is write-protected. Another would mend that. */
+export class UnfitCartridge extends ArcpipeError {}
+
+export class BlockTooLarge extends ArcpipeError {
+  constructor(place: string, length: number, byAdapter: boolean) {
+    const what = byAdapter ? "the drive's adapter" : 'the drive'
+    super('WRITE_FAILED', place, `${what} does not take blocks of ${length} bytes; choose a smaller block size`)
+  }
+}
+
 export interface Drive {
   readonly place: string
   /** File marks take a block number each. A block device has none. */
@@ -47,7 +65,7 @@ export interface Drive {
   /** In bytes, where the device has a size. */
   readonly size?: number
 
-  /** Never moves the medium. */
+  /** Never moves the medium. It may clear the drive's alerts. */
   status: () => Promise<DriveStatus>
   /** A block past the end leaves it where the next read gives 'end', and a write fails. */
   seek: (block: number) => Promise<void>
@@ -57,6 +75,10 @@ export interface Drive {
   readBlocks: (into: Buffer, blockSize: number) => Promise<number>
   /** The number of the block after the last, if that can be found without reading them all. */
   findEnd: () => Promise<number | undefined>
+  /** The same, for a drive that cannot tell: by the driver's count. It is a hint, to be proved by reading there. */
+  countToEnd?: () => Promise<number | undefined>
+  /** Throws BlockTooLarge, if that can be found without writing. */
+  checkBlockSize?: (blockSize: number) => Promise<void>
 
   /** Writes blocks, and ends the data there. Returns the bytes taken, fewer if the medium warns of its end. */
   write: (bytes: Uint8Array, blockSize: number) => Promise<number>
@@ -65,7 +87,11 @@ export interface Drive {
   truncate: () => Promise<void>
   /** Returns once all that was written is on the medium. It adds no file mark. */
   flush: () => Promise<void>
+  eject?: () => Promise<void>
   close: () => Promise<void>
 }
+
+/** st tells a tape's position in 32 bits. This leaves room to finish a fragment below that. */
+export const MOST_TAPE_BLOCKS = 2 ** 32 - 2 ** 20
 
 export const LARGEST_BLOCK = 16 * 2 ** 20 - 512

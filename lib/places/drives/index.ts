@@ -44,5 +44,5 @@ const driveAt = (address: DriveAddress): DriveAbility => ({
   isMechanical:
     address.host !== undefined || (!address.isDisk && statsIfAny(address.path)?.isCharacterDevice() === true),
   runsCommand: address.host !== undefined,
-  open: async (mode, findBlockSize) => (await import('./open.js')).openDrive(address, mode, findBlockSize),
+  open: async (...request) => (await import('./open.js')).openDrive(address, ...request),
 })

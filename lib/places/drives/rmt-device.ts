@@ -61,7 +61,7 @@ export async function openRmtDevice(place: string, host: string, path: string, w
     await exited
   }
 
-  await ask(`O${path}\n${writable ? '2 O_RDWR' : '0 O_RDONLY'}\n`).catch((error: Error) =>
+  await ask(`O${path}\n${writable ? '2050 O_RDWR|O_NONBLOCK' : '2048 O_RDONLY|O_NONBLOCK'}\n`).catch((error: Error) =>
     hangUp().then(() => Promise.reject(error)),
   )
   return {

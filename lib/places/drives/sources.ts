@@ -3,7 +3,7 @@ import { BLOCK_SIZE, takeBlock } from '../../streams/blocks.js'
 import type { ByteSource, SeekableSource } from '../../streams/byte-source.js'
 import { ArcpipeError, failure } from '../../errors.js'
 import type { Context } from '../../streams/stage.js'
-import { Impasse, type Drive } from './drive.js'
+import { Impasse, type Drive, type DriveOptions } from './drive.js'
 
 export interface Extent {
   start: number
@@ -16,7 +16,7 @@ export interface Extent {
 const extentSize = ({ start, end, marks = [] }: Extent, blockSize: number): number =>
   (end - start - marks.length) * blockSize
 
-export interface ExtentOptions extends Context {
+export interface ExtentOptions extends Context, DriveOptions {
   /** With this, zeros stand for a block that cannot be read, and reading goes on behind it. */
   onUnreadable?: (place: string, block: number) => void
 }

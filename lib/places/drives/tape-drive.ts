@@ -1,7 +1,11 @@
 /** A tape drive, local or remote. A write anywhere ends the data there, so each is held against the drive's position. */
 import { ArcpipeError, causeOf, systemCode } from '../../errors.js'
-import { Impasse, LARGEST_BLOCK, type Drive, type DriveRecord, type DriveStatus } from './drive.js'
+import { alertFinding } from './alerts.js'
+import { BlockTooLarge, Impasse, LARGEST_BLOCK } from './drive.js'
+import type { Drive, DriveOptions, DriveRecord, DriveStatus } from './drive.js'
+import { readAlerts, readHealth } from './health.js'
 import { OPERATION, STATE, type TapeDevice } from './mtio.js'
+import { RecentBlocks } from './recent-blocks.js'
 import { LONGEST_SPACE, TapeTransport, unlessRefused, type Arrival } from './tape-transport.js'
 
 /**
@@ -13,6 +17,9 @@ const bufferFor = (blockSize: number): number => Math.min(LARGEST_BLOCK, 2 * blo
 /** Each failed attempt can take a drive minutes. */
 const MOST_UNREACHABLE = 8
 
+/** st answers EBUSY where it cannot map a block for the adapter. */
+const SIZE_REFUSALS = ['EINVAL', 'EOVERFLOW', 'EBUSY']
+
 export class TapeDrive implements Drive {
   readonly hasMarks = true
   readonly isMechanical = true
@@ -23,6 +30,7 @@ export class TapeDrive implements Drive {
   #bufferSize = bufferFor(2 ** 20)
   /** Records are copied out of it, so that a small one does not cost megabytes. */
   #buffer = Buffer.alloc(0)
+  readonly #recent = new RecentBlocks()
   #tooLarge = Infinity
   #unflushed = false
   /** Once the position has been lost while writing, nothing more is written. */
@@ -31,22 +39,30 @@ export class TapeDrive implements Drive {
   constructor(
     readonly place: string,
     private readonly device: TapeDevice,
+    private readonly options: DriveOptions = {},
   ) {
-    this.#transport = new TapeTransport(place, device)
+    this.#transport = new TapeTransport(place, device, options.notify)
   }
 
   async status(): Promise<DriveStatus> {
     const { state, file } = await this.device.status()
     const has = (flag: number): boolean => (state & flag) !== 0
-    return {
-      kind: 'tape drive',
-      loaded: has(STATE.online),
+    const loaded = has(STATE.online)
+    const place = loaded && {
       writeProtected: has(STATE.writeProtected),
       block: has(STATE.beginning) ? 0 : await this.#transport.tell(),
       file: file >= 0 && file < LONGEST_SPACE ? file : undefined,
       atBeginning: has(STATE.beginning),
       nearEnd: has(STATE.earlyWarning),
     }
+    const { ask } = this.device
+    return { kind: 'tape drive', loaded, ...place, ...(ask && (await readHealth(ask, loaded))) }
+  }
+
+  async reportAlerts(): Promise<void> {
+    const { onAlert } = this.options
+    const alerts = onAlert && this.device.ask ? await readAlerts(this.device.ask) : undefined
+    for (const alert of alerts ?? []) onAlert?.(alertFinding(this.place, alert))
   }
 
   seek(block: number): Promise<void> {
@@ -56,19 +72,26 @@ export class TapeDrive implements Drive {
 
   async readRecord(isWithinFile = false): Promise<DriveRecord> {
     const block = this.#next
+    const known = this.#recent.get(block)
     // A reset fails one read, and a drive often manages a weak block at the second try.
-    const record = (await this.#tryToRead(block, isWithinFile)) ?? (await this.#tryToRead(block, isWithinFile))
+    const record = known
+      ? Buffer.from(known)
+      : ((await this.#tryToRead(block, isWithinFile)) ?? (await this.#tryToRead(block, isWithinFile)))
+    if (record instanceof Buffer) this.#recent.add(block, record)
     if (record !== 'end') this.#next++
     return record ?? 'unreadable'
   }
 
   async readBlocks(into: Buffer, blockSize: number): Promise<number> {
     const first = this.#next
+    const known = this.#recent.fill(into, first, blockSize)
+    this.#next += known / blockSize
+    if (known > 0) return known
     if ((await this.#goTo(first)) !== 'there') return 0
     let filled = 0
     this.#transport.block = undefined
     while (filled < into.length) {
-      const length = await this.device.read(into.subarray(filled, filled + blockSize)).catch(unlessDriveSaysNo)
+      const length = await this.#readInto(into.subarray(filled, filled + blockSize))
       if (length !== blockSize) break
       filled += length
     }
@@ -77,13 +100,25 @@ export class TapeDrive implements Drive {
     // A read that failed may or may not have passed its block.
     if (told !== reached && !(told === reached + 1 && filled < into.length)) return 0
     if (filled === into.length) this.#transport.block = reached
-    this.#next = reached
+    for (let at = 0; at < filled; at += blockSize) this.#recent.add(this.#next++, into.subarray(at, at + blockSize))
     return filled
   }
 
   async findEnd(): Promise<number | undefined> {
     await this.flush()
     return this.#transport.findEnd()
+  }
+
+  async countToEnd(): Promise<number | undefined> {
+    await this.flush()
+    return this.#transport.countToEnd()
+  }
+
+  /** st maps a buffer for a read as it does for a write, and refuses both alike. */
+  async checkBlockSize(blockSize: number): Promise<void> {
+    if ((await this.#goTo(0)) !== 'there') return
+    this.#transport.block = undefined
+    await this.#readInto(Buffer.allocUnsafeSlow(blockSize))
   }
 
   async write(bytes: Uint8Array, blockSize: number): Promise<number> {
@@ -120,10 +155,17 @@ export class TapeDrive implements Drive {
     this.#unflushed = false
   }
 
+  /** Unloading clears the alerts that concern the cartridge. */
+  async eject(): Promise<void> {
+    await this.reportAlerts()
+    await this.device.operate(OPERATION.eject, 1)
+  }
+
   /** Whoever needs the data to be safe has flushed it. This only keeps the driver's mark off a tape that has moved. */
   async close(): Promise<void> {
     try {
       if (this.#unflushed) await this.device.operate(OPERATION.writeMark, 0).catch(() => undefined)
+      await this.reportAlerts()
     } finally {
       await this.device.close()
     }
@@ -145,6 +187,7 @@ export class TapeDrive implements Drive {
     if ((await this.#goTo(this.#next)) !== 'there')
       throw this.#stopWriting(`the drive cannot go to block ${this.#next}, so nothing is written`)
     await this.#checkPosition()
+    this.#recent.clear()
     const { marks } = this.#transport
     for (const mark of marks) if (mark >= this.#next) marks.delete(mark)
     this.#unflushed = true
@@ -165,9 +208,18 @@ export class TapeDrive implements Drive {
   /** Gives 0 for the driver's early warning: that block is not on the tape. */
   #explainRefusal(error: Error, { length }: Uint8Array): number {
     if (systemCode(error) === 'ENOSPC') return 0
-    if (['EINVAL', 'EOVERFLOW'].includes(systemCode(error) ?? ''))
-      throw new ArcpipeError('WRITE_FAILED', this.place, `the drive does not take blocks of ${length} bytes`)
-    throw this.#failedWrite(error)
+    throw this.#sizeRefusal(error, length) ?? this.#failedWrite(error)
+  }
+
+  #sizeRefusal(error: Error, length: number): BlockTooLarge | undefined {
+    const code = systemCode(error) ?? ''
+    return SIZE_REFUSALS.includes(code) ? new BlockTooLarge(this.place, length, code === 'EBUSY') : undefined
+  }
+
+  #readInto(block: Buffer): Promise<number> {
+    return this.device
+      .read(block)
+      .catch((error: Error) => unlessDriveSaysNo(this.#sizeRefusal(error, block.length) ?? error))
   }
 
   #failedWrite(error: unknown): ArcpipeError {
@@ -198,7 +250,7 @@ export class TapeDrive implements Drive {
       const code = systemCode(length) ?? ''
       if (code === 'EIO') return this.#endOrNothing(block)
       if (code === 'ENOMEM') this.#bufferSize = bufferFor((tooSmall = buffer.length))
-      else if (['EINVAL', 'EOVERFLOW', 'EBUSY'].includes(code)) this.#tooLarge = buffer.length
+      else if (SIZE_REFUSALS.includes(code)) this.#tooLarge = buffer.length
       else throw length
       // A block that did not fit has been passed over.
       if (code === 'ENOMEM' && (await this.#goTo(block)) !== 'there') return undefined

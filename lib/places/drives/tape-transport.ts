@@ -7,12 +7,15 @@
  * flag whatever its cause.
  */
 import { ArcpipeError, systemCode } from '../../errors.js'
-import { OPERATION, STATE, type TapeDevice, type TapeStatus } from './mtio.js'
+import { OPERATION, STATE, USE_LOGICAL_BLOCKS, type TapeDevice, type TapeStatus } from './mtio.js'
 
 export type Arrival = 'there' | 'past the end' | 'unreachable'
 
 /** The most that one SCSI command can space over. */
 export const LONGEST_SPACE = 2 ** 23 - 1
+
+/** A seek takes a signed number of 32 bits. Blocks beyond it are spaced to. */
+const FARTHEST_SEEK = 2 ** 31 - 1
 
 /** Undefined where the drive says no. A lost link, an empty drive and a device that is no drive still throw. */
 export const unlessRefused = <Result>(request: Promise<Result>): Promise<Result | undefined> =>
@@ -33,6 +36,7 @@ export class TapeTransport {
   constructor(
     private readonly place: string,
     private readonly device: TapeDevice,
+    private readonly notify?: (message: string) => void,
   ) {}
 
   get canTell(): boolean {
@@ -59,11 +63,12 @@ export class TapeTransport {
   async goTo(block: number): Promise<Arrival> {
     await this.#getAcquainted()
     if (block === this.block) return 'there'
-    if (this.canSeek && block < 2 ** 31) {
-      if (await twice(() => this.#locate(block))) return 'there'
+    const isJustAhead = this.block !== undefined && this.block >= FARTHEST_SEEK && this.block < block
+    if (this.canSeek && !isJustAhead && !(await twice(() => this.#locate(Math.min(block, FARTHEST_SEEK))))) {
       const end = await this.findEnd()
       if (end !== undefined && end < block) return 'past the end'
     }
+    if (block === this.block) return 'there'
     const arrival = await this.#spaceTo(block)
     return arrival === 'unreachable' ? this.#spaceTo(block) : arrival
   }
@@ -75,6 +80,22 @@ export class TapeTransport {
     this.block = undefined
     if (await twice(() => this.#does(OPERATION.end, 1))) this.block = await this.tell()
     return this.block
+  }
+
+  /** st counts blocks from the last mark, also in a space that runs into the end. A seek makes it lose count. */
+  async countToEnd(): Promise<number | undefined> {
+    await this.#getAcquainted()
+    if (!this.canSeek) return undefined
+    const lastMark = Math.max(-1, ...this.marks)
+    if (this.block !== lastMark + 1 || (await this.status())?.block !== 0) {
+      this.block = undefined
+      if ((await this.#spaceTo(lastMark + 1)) !== 'there') return undefined
+    }
+    this.block = undefined
+    let passed = 0
+    while (passed < 2 ** 32 && (await this.#does(OPERATION.forwardRecord, LONGEST_SPACE))) passed += LONGEST_SPACE
+    const after = await this.status()
+    return after && isAtEnd(after) && after.block >= passed ? lastMark + 1 + after.block : undefined
   }
 
   /** After a read has failed at a block: whether the drive itself says that its data ends there. */
@@ -96,13 +117,27 @@ export class TapeTransport {
   async #getAcquainted(): Promise<void> {
     if (this.#abilities) return
     // After a reset, st refuses all else until it has been told where to go.
-    const canSeek = await twice(() => this.#does(OPERATION.seek, 0))
+    const canSeek = (await twice(() => this.#does(OPERATION.seek, 0))) || (await this.#seeksByLogicalBlocks())
     if (!canSeek) await this.device.operate(OPERATION.rewind, 1)
     if (!(await this.#does(OPERATION.setBlockSize, 0)) && (await this.device.status()).blockSize !== 0)
       throw new ArcpipeError('READ_FAILED', this.place, 'the drive will not leave its fixed block size')
     const canTell = await twice(async () => (await this.tell()) === 0)
     this.#abilities = { canSeek, canTell }
     this.block = 0
+  }
+
+  /** HP's LTO drives refuse the addresses that st uses by default. The option lasts until st is loaded again. */
+  async #seeksByLogicalBlocks(): Promise<boolean> {
+    let advice = ''
+    try {
+      await unlessRefused(this.device.operate(OPERATION.setOptions, USE_LOGICAL_BLOCKS))
+      if (await this.#does(OPERATION.seek, 0)) return true
+    } catch (error) {
+      if (!['EPERM', 'EACCES'].includes(systemCode(error) ?? '')) throw error
+      advice = `; as root, "mt -f ${this.place.replace(/^tape:([^/:]+:)?/, '')} stsetoptions scsi2logical" may mend that`
+    }
+    this.notify?.(`${this.place} does not seek, so each step back costs a rewind${advice}`)
+    return false
   }
 
   async #locate(block: number): Promise<boolean> {

@@ -37,15 +37,20 @@ export class Contents {
     this.#stopAt(failures)
   }
 
-  /** `isForOneRead`: a pipe then need not be spooled. The session's `report` hears all that is found. */
-  static async open(source: SourceDefinition, session: MediaSession, isForOneRead = false): Promise<Contents> {
+  /** With `only`, the one file that will be read, a pipe need not be spooled. The session's `report` hears all that is found. */
+  static async open(source: SourceDefinition, session: MediaSession, only?: string): Promise<Contents> {
+    const isForOneRead = only !== undefined
     const findings: Finding[] = []
     const report = (finding: Finding): void => {
       findings.push(finding)
       session.report?.(finding)
     }
     let access: FileAccess | undefined
-    const byFile = { isForOneRead, offer: (offered: FileAccess) => void (access = offered) }
+    const byFile = {
+      isForOneRead,
+      paths: isForOneRead ? [only] : undefined,
+      offer: (offered: FileAccess) => void (access = offered),
+    }
     const events = openSource(source, { byFile }, { ...session, report })[Symbol.asyncIterator]()
     session.cleanup.add(() => events.return?.())
     const { value: first } = await events.next()

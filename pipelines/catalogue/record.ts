@@ -1,0 +1,111 @@
+/** Puts what a medium holds into the catalogue. */
+import type { Holding, Known } from '../../lib/formats/axf/holding.js'
+import type { MediumIdentity } from '../../lib/formats/axf/medium.js'
+import type { Portion } from '../../lib/formats/axf/portion.js'
+import { nameFromBytes, nameToBytes } from '../../lib/text/names.js'
+import { formatTime, timestamp } from '../../lib/text/time.js'
+import type { Database, Value } from './file.js'
+
+/** One object, or fragment, on one medium. */
+export interface Spot {
+  medium: string
+  object: string
+  fragment: number
+  block?: number
+}
+
+export const spotOf = ({ uuid }: MediumIdentity, { summary, fragment, block }: Holding): Spot => ({
+  medium: uuid,
+  object: summary?.uuid ?? '',
+  fragment,
+  block,
+})
+
+export const keyOf = ({ object, fragment, block }: Omit<Spot, 'medium'>): string => [object, fragment, block].join()
+
+const AT_SPOT = 'medium = (SELECT id FROM media WHERE uuid = ?) AND uuid = ? AND fragment = ? AND block IS ?'
+
+const valuesOf = ({ medium, object, fragment, block }: Spot): Value[] => [medium, object, fragment, block ?? null]
+
+export const hasObject = (database: Database, spot: Spot): boolean =>
+  database.all(`SELECT 1 FROM objects WHERE ${AT_SPOT}`, valuesOf(spot)).length > 0
+
+/** Forgets what it held before it was last prepared, and what is not among `present`. Returns the names of the latter. */
+export function recordMedium(database: Database, identity: MediumIdentity, present?: readonly Spot[]): string[] {
+  const { uuid, label, blockSize, prepared, capacity = null } = identity
+  const rows = database.all<Omit<Spot, 'medium'> & { id: number; name: Uint8Array; prepared: string }>(
+    `SELECT objects.id, objects.uuid AS object, fragment, block, CAST(name AS BLOB) AS name, prepared
+     FROM objects JOIN media ON media.id = medium WHERE media.uuid = ?`,
+    [uuid],
+  )
+  const keys = present && new Set(present.map(keyOf))
+  const gone = rows.filter((row) => row.prepared !== prepared || keys?.has(keyOf(row)) === false)
+  for (const { id } of gone)
+    database.exec(`DELETE FROM files WHERE object = ${id}; DELETE FROM objects WHERE id = ${id}`)
+  database.run(
+    `INSERT INTO media (uuid, label, block_size, prepared, capacity) VALUES (?1, ?2, ?3, ?4, ?5)
+     ON CONFLICT (uuid) DO UPDATE SET label = ?2, block_size = ?3, prepared = ?4, capacity = ?5`,
+    [uuid, label, blockSize, prepared, capacity],
+  )
+  return gone.filter((row) => row.prepared === prepared).map(({ name }) => nameFromBytes(Buffer.from(name)))
+}
+
+export function recordObject(database: Database, identity: MediumIdentity, holding: Known, portion: Portion): void {
+  const { summary, block, fragment, link: next, footer } = holding
+  const { uuid, name, title, created, set, sequence } = summary
+  const { document, link: previous } = portion
+  const links = [previous?.pair, previous?.previous?.label, next?.pair, next?.next?.label]
+  const values = [identity.uuid, block, uuid, nameToBytes(name), title, created, set, sequence, fragment, ...links]
+  const { lastInsertRowid: id } = database.run(
+    `INSERT INTO objects (medium, block, uuid, name, title, created, set_uuid, version, fragment,
+       previous_pair, previous_label, next_pair, next_label, recorded)
+     VALUES ((SELECT id FROM media WHERE uuid = ?), ?, ?, CAST(? AS TEXT), ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
+    [...values.map((value) => value ?? null), timestamp()],
+  )
+  recordFiles(database, id, portion, footer !== undefined)
+  if (fragment === 1 && !next) return
+  // Only the last fragment has the digests, and it may be recorded before the others or after them.
+  database.run(
+    `UPDATE files SET digests = (
+       SELECT last.digests FROM files AS last JOIN objects ON objects.id = last.object
+       WHERE uuid = ?1 AND fragment > 1 AND next_pair IS NULL AND last.path = files.path AND last.size = files.size)
+     WHERE digests IS NULL AND object IN (SELECT id FROM objects WHERE uuid = ?1 AND next_pair IS NOT NULL)`,
+    [document.uuid],
+  )
+}
+
+function recordFiles(database: Database, object: number, { document, whereIs }: Portion, hasDigests: boolean): void {
+  const insert = database.prepare('INSERT INTO files VALUES (?, CAST(? AS TEXT), ?, ?, ?, ?, ?, ?, ?)')
+  try {
+    for (const file of document.files) {
+      const { path, size, modified, declared = [] } = file
+      const here = whereIs(file)
+      if (!here && !hasDigests) continue
+      const digests = Object.fromEntries(declared.map(({ algorithm, value }) => [algorithm, value]))
+      insert.run([
+        object,
+        nameToBytes(path),
+        size,
+        modified === undefined ? null : formatTime(modified),
+        declared.length > 0 ? JSON.stringify(digests) : null,
+        Number(here !== undefined),
+        Number(here?.begins ?? false),
+        Number(here?.ends ?? false),
+        here?.block ?? null,
+      ])
+    }
+  } finally {
+    insert.finalize()
+  }
+}
+
+export interface Verdict {
+  spot: Spot
+  isSound: boolean
+  time: string
+}
+
+export function recordVerdict(database: Database, { spot, isSound, time }: Verdict): void {
+  const change = isSound ? 'verified = ?, failed = NULL' : 'failed = ?'
+  database.run(`UPDATE objects SET ${change} WHERE ${AT_SPOT}`, [time, ...valuesOf(spot)])
+}
