@@ -214,6 +214,23 @@ const PARTS = {
     sh('rm -r heavy')
   },
 
+  catalogue() {
+    makeSmall(at('film/reel-0'), 100_000, 200)
+    for (let reel = 1; reel <= 10; reel++) {
+      sh(`mv film/reel-* film/reel-${reel}; arcpipe tape prepare tape:t.tap --label T${reel} --block-size 4KiB`)
+      const write = sh('arcpipe convert -q film tape:t.tap')
+      const record = sh('arcpipe tape catalogue tape:t.tap --catalogue c.db; rm t.tap')
+      if (reel === 10) console.log(`\n100,000 files take ${s(write)} to write, and ${s(record)} to catalogue.`)
+    }
+    heading(`find, in ${Math.round(fs.statSync(at('c.db')).size / 1e6)} MB`, 'matches', 'takes', 'memory')
+    for (const glob of ['reel-7/d8/f4242.bin', '*4242*', '*{4242,1717}*', 'reel-3/**/*7.*', '[xy]??[xy]']) {
+      const find = `arcpipe tape find '${glob}' --catalogue c.db || test $? = 1`
+      const [time] = race([find])
+      row(glob, sh(find).stdout.split('\n').length - 1, s(time), mb(time))
+    }
+    sh('rm -r film c.db')
+  },
+
   growth() {
     const counts = [50_000, 500_000]
     for (const count of counts) makeSmall(at(`n${count}`), count, 200)

@@ -44,3 +44,17 @@ t.test('a journal and a definition', async (t) => {
   const parameters = { source: at('expected'), destination: at('run.axf') }
   t.match(await arc.run(frozen('definition.yaml'), { parameters }), { ok: true, written: [at('run.axf')] })
 })
+
+t.test('a catalogue, and a tape that is added to, catalogued and migrated', async (t) => {
+  const catalogue = at('tapes.db')
+  const [old, fresh] = ['old.tap', 'new.tap'].map((name) => `tape:${at(name)}`)
+  fs.copyFileSync(project('test/frozen/catalogue-1/tapes.db'), catalogue)
+  fs.copyFileSync(frozen('sample.tap'), at('old.tap'))
+  const checksums = { 'SHA-256': expected['levels.txt'] }
+  t.has(await arc.findOnTapes('levels.txt', { catalogue }), [{ object: 'sample', size: 9001, checksums }])
+  await arc.convert(at('expected'), old)
+  t.match(await arc.catalogueTape(old, { catalogue }), { ok: true, media: [{ objects: 2, added: 1 }] })
+  await arc.prepareTape(fresh, { label: 'NEW' })
+  t.match(await arc.convert(old, fresh, { all: true, verify: true, catalogue }), { ok: true, files: { verified: 6 } })
+  t.equal((await arc.findOnTapes('levels.txt', { catalogue })).length, 4)
+})

@@ -75,7 +75,7 @@ async function connect(given: string, writes: boolean, session: Session): Promis
   }
   const database = new sqlite.Database(path, { readOnly: !writes })
   session.cleanup.add(() => database.close())
-  database.exec('PRAGMA busy_timeout = 60000; PRAGMA locking_mode = EXCLUSIVE; PRAGMA cache_size = -65536')
+  database.exec('PRAGMA busy_timeout = 60000; PRAGMA locking_mode = EXCLUSIVE')
   return database
 }
 
@@ -117,7 +117,7 @@ export function changeCatalogue<Result>(
     const hasTables = isMade(database, path)
     database.exec('PRAGMA page_size = 16384; PRAGMA journal_mode = OFF; PRAGMA journal_mode = WAL')
     session.cleanup.add(() => database.exec('PRAGMA journal_mode = OFF'))
-    database.exec('PRAGMA synchronous = FULL; BEGIN')
+    database.exec('PRAGMA cache_size = -65536; PRAGMA synchronous = FULL; BEGIN')
     try {
       if (!hasTables) database.exec(SCHEMA)
       const result = await change(database)

@@ -33,20 +33,25 @@ export const objectsWhere = (database: Database, condition: string, values: Valu
     )
     .map((row) => ({ ...row, name: nameOf(row.name) }))
 
-/** Plain ASCII that every match of a glob must contain, as one of several alternatives. */
-function fixedPartsOf(glob: string): string[][] {
+/** Patterns for SQLite's GLOB, one of which every match of a glob must fit. They keep only its plain ASCII, in order. */
+function sievesFor(glob: string): string[] {
   const [, before, choices, after] = /^([^{}]*)\{([^{}.]*,[^{}.]*)\}(.*)$/s.exec(glob) ?? []
+  // A name may also mean itself, with its braces.
   if (choices !== undefined && !/[\\[(]/.test(glob))
-    return choices.split(',').flatMap((choice) => fixedPartsOf(`${before}${choice}${after}`))
-  if (/[!|\\]/.test(glob)) return [[]]
+    return choices.split(',').flatMap((choice) => sievesFor(`${before}*${choice}*${after}`))
+  if (/[!|\\]/.test(glob)) return ['*']
+  const hasPlainClasses = !/[[\]]/.test(glob.replace(PLAIN_CLASS, ''))
+  const bare = glob.replace(hasPlainClasses ? /[({].*[)}]/s : /[[({].*[\])}]/s, '*')
   // A letter before an accent may be composed with it in the path.
-  const plain = glob.replace(/[[({].*[\])}][?+]?/s, '*').replace(/.\p{M}+/gu, '*')
-  return [(plain.match(/[\w .,-]+/g) ?? []).filter((part) => part !== '.')]
+  const parts = bare.replace(/.\p{M}+/gu, '*').match(new RegExp(`${PLAIN_CLASS.source}|[\\w .,-]+`, 'g')) ?? []
+  return [['', ...parts.filter((part) => part !== '.'), ''].join('*')]
 }
+
+const PLAIN_CLASS = /\[(?:[a-zA-Z\d](?:-[a-zA-Z\d])?)+\]/g
 
 /**
  * A query for the row numbers of the files that pass. It scans the index, which is a fraction of the table, and SQLite
- * drops most paths by their fixed parts before they would cross into JavaScript.
+ * drops most paths before they would cross into JavaScript.
  */
 export function filesMatching(
   database: Database,
@@ -54,11 +59,11 @@ export function filesMatching(
   passes: (path: string) => boolean,
 ): { sql: string; values: Value[] } {
   database.function('passes', (path) => passes(nameOf(path)))
-  const alternatives = fixedPartsOf(glob)
-  const sieve = alternatives.map((parts) => ['1', ...parts.map(() => 'instr(path, ?)')].join(' AND ')).join(' OR ')
+  const values = sievesFor(glob)
+  const sieve = values.map(() => 'path GLOB ?').join(' OR ')
   return {
     sql: `SELECT rowid FROM files INDEXED BY files_by_object WHERE CASE WHEN ${sieve} THEN passes(CAST(path AS BLOB)) END`,
-    values: alternatives.flat(),
+    values,
   }
 }
 

@@ -93,7 +93,7 @@ export class BlockMedium implements Medium {
       ? []
       : [warning('MEDIUM_IRREGULAR', this.place, 'its Medium Identifier is damaged or absent')]
     findings.push(...findingsOfScan(this.place, scan))
-    return { holdings, by, usedBytes: end * blockSize, doubt: doubtAbout(scan), findings }
+    return { holdings, by, usedBytes: this.#usedBefore(end) * blockSize, doubt: doubtAbout(scan), findings }
   }
 
   async append(fragment: number): Promise<MediumOutlet | undefined> {
@@ -237,10 +237,14 @@ export class BlockMedium implements Medium {
     return next instanceof Buffer && kindAt(next) === KIND.index
   }
 
+  /** Marks take no room, and VOL1 on a tape next to none. */
+  #usedBefore(block: number): number {
+    return this.drive.hasMarks ? Math.max(0, block - 3) : block
+  }
+
   #roomAfter(block: number, identity: MediumIdentity): number {
     const { blockSize } = identity
-    // Marks take no room, and VOL1 on a tape next to none.
-    const used = this.drive.hasMarks ? block - 3 : block
+    const used = this.#usedBefore(block)
     const blocks = Math.floor(capacityOf(identity, this.drive) / blockSize)
     return (Math.min(blocks, this.drive.isMechanical ? MOST_TAPE_BLOCKS : Infinity) - used) * blockSize
   }

@@ -131,7 +131,7 @@ export class JoinedObject implements SeekableSource {
     return new ArcpipeError(
       'MEDIUM_MISSING',
       this.label,
-      `fragment ${number}, ${where}, is not at hand; name it with --next`,
+      `fragment ${number}, ${where}, is not at hand; name it with --next, or with --next-source in a copy to media`,
     )
   }
 }

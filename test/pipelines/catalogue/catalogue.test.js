@@ -98,13 +98,16 @@ t.test('any name is found', async (t) => {
     '**',
     '[ab]',
     '[!a]',
+    '[a-c]',
+    '[^b]',
+    '[[:digit:]]',
     '{a,b}',
     '{tif,c}',
     '@(a|b)',
     '{1..3}',
   )
   const globs = fc
-    .sample(fc.array(parts, { minLength: 1, maxLength: 4 }), { seed: 16, numRuns: 150 })
+    .sample(fc.array(parts, { minLength: 1, maxLength: 4 }), { seed: 16, numRuns: 250 })
     .map((it) => it.join(''))
   const missed = []
   for (const glob of globs) {
