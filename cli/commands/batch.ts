@@ -1,5 +1,6 @@
 import { isatty } from 'node:tty'
 import { Option, type Command } from 'commander'
+import type { Finding } from '../../lib/errors.js'
 import { counted, parseSize } from '../../lib/sizes.js'
 import { prepareBatch, type BatchOptions, type BatchResult } from '../../pipelines/batch/batch.js'
 import { printDefinition } from '../../pipelines/definitions/print.js'
@@ -73,6 +74,9 @@ export function define(command: Command): void {
     .action(batch)
 }
 
+/** Of a package's warnings, these matter to someone who is about to delete its source. */
+const isOmission = ({ code }: Finding): boolean => code === 'ENTRY_SKIPPED' || code === 'METADATA_DROPPED'
+
 async function batch(named: string[], flags: BatchFlags): Promise<void> {
   const { json, quiet, dryRun } = flags
   const { jobs, findings, isToMedium, start } = await prepareBatch(named, {
@@ -102,7 +106,9 @@ async function batch(named: string[], flags: BatchFlags): Promise<void> {
       onResult(result) {
         done++
         if (result.resumed) begun = Math.max(begun, done)
-        else if (!json) result.findings.filter(isAlert).forEach(printFinding)
+        else if (!json)
+          for (const finding of result.findings.filter((it) => isAlert(it) || (!quiet && isOmission(it))))
+            printFinding({ ...finding, object: result.source })
         if (!result.resumed && !isToMedium) bar?.update({ bytes: done, totalBytes: jobs.length, path: result.source })
         if (result.ok || json) return
         bar?.hide()

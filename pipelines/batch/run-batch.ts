@@ -104,7 +104,14 @@ async function pendingTasks(
     signal?.throwIfAborted()
     const stamp = await stampOfInputs(job.definition)
     const ending = journal.done.get(job.id)
-    const standing = ending ? await standingOf(job, stamp, ending, medium) : 'changed'
+    // A source may be removed once it is on a medium.
+    const stored = ending && [ABSENT, ending.stamps[0]].includes(stamp) && (await medium?.confirm(ending.report))
+    if (ending && stored) {
+      if (stored !== ending.report) await journal.record(job.id, { ...ending, report: stored })
+      resumed(job, stored)
+      continue
+    }
+    const standing = ending && !medium ? await standingOf(job, stamp, ending) : 'changed'
     if (ending && standing === 'as left') {
       resumed(job, ending.report)
       continue
@@ -125,10 +132,8 @@ async function standingOf(
   job: BatchJob,
   source: string,
   { report, stamps }: Ending,
-  medium: MediumBatch | undefined,
 ): Promise<'as left' | 'changed' | 'unsure'> {
   if (!report.ok && report.written.length === 0) return 'changed'
-  if (medium) return [ABSENT, stamps[0]].includes(source) && medium.stillHolds(report) ? 'as left' : 'changed'
   const outputs = outputsOf(job)
   // A source may be removed once it is converted.
   const isRemoved = source === ABSENT && outputs.length > 0

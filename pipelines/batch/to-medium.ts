@@ -1,5 +1,5 @@
 /** A batch whose outputs all go to one medium, and those that follow it. */
-import { ArcpipeError, asError, warning, type Finding } from '../../lib/errors.js'
+import { ArcpipeError, failure, warning, type Finding } from '../../lib/errors.js'
 import { documentOf, type Known } from '../../lib/formats/axf/holding.js'
 import type { Description, Entry } from '../../lib/model/model.js'
 import { counted } from '../../lib/sizes.js'
@@ -57,13 +57,24 @@ export class MediumBatch {
     return new MediumBatch(series, series.targets[0]?.earlier as Earlier, ledger, options)
   }
 
-  /** Whether what an earlier run reported is still so, as far as the media at hand can show. */
-  stillHolds({ media = [] }: Report): boolean {
+  /** What an earlier run reported, if that is still so, as far as the media at hand can show. */
+  async confirm(report: Report): Promise<Report | undefined> {
+    const { media = [] } = report
     const standing = media.length > 0 ? this.earlier.confirm(media) : 'gone'
     const label = media.at(-1)?.label ?? ''
     if (standing === 'elsewhere') this.#elsewhere.set(label, (this.#elsewhere.get(label) ?? 0) + 1)
     this.#hasAnyHere ||= standing === 'here'
-    return standing !== 'gone'
+    if (standing === 'gone') return undefined
+    const isOwed = this.series.targets[0]?.deck.sink.verify && report.ok && !media.every(({ verified }) => verified)
+    if (!isOwed || this.options.dryRun) return report
+    if (standing === 'elsewhere') {
+      this.ledger.add(
+        failure('MEDIUM_MISSING', label, 'it was written without --verify, and is not at hand to be read back'),
+      )
+      return report
+    }
+    const verified = media.map((it) => ({ ...it, verified: true }))
+    return (await this.earlier.readsBack(media)) ? { ...report, media: verified } : undefined
   }
 
   /** The same command with another tape in the drive may be meant to go on, or to make a second copy. */
@@ -98,7 +109,7 @@ export class MediumBatch {
       await series.finish()
     }
     signal?.throwIfAborted()
-    if (series.stoppedBy) this.ledger.add(asError(series.stoppedBy).toFinding())
+    if (series.stoppedBy) this.ledger.add(series.stoppedBy)
   }
 }
 

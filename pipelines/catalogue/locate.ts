@@ -70,3 +70,10 @@ export function copiesOf(rows: Located[]): Located[][] {
   if (!rows.some(({ isNeeded }) => isNeeded)) return copies.map((copy) => copy.slice(0, 1))
   return copies.map((copy) => copy.filter(({ isNeeded }) => isNeeded)).filter((copy) => copy.length > 0)
 }
+
+/** The labels of copies that disagree, as when a package was edited and kept its UUID. */
+export function rivalsIn(rows: readonly Located[]): string[] {
+  const differs = ({ content: a }: Located, { content: b }: Located): boolean =>
+    a !== null && b !== null && a !== b && a.split(' ')[0] === b.split(' ')[0]
+  return [...new Set(rows.filter((row) => rows.some((other) => differs(row, other))).map(({ label }) => label))]
+}

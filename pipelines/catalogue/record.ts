@@ -1,8 +1,11 @@
 /** Puts what a medium holds into the catalogue. */
+import { createHash } from 'node:crypto'
+import { DEFAULT_ALGORITHM } from '../../lib/checksums/algorithms.js'
 import type { Holding, Known } from '../../lib/formats/axf/holding.js'
 import type { MediumIdentity } from '../../lib/formats/axf/medium.js'
 import type { Portion } from '../../lib/formats/axf/portion.js'
-import { nameFromBytes, nameToBytes } from '../../lib/text/names.js'
+import type { Entry } from '../../lib/model/model.js'
+import { byCodeUnit, nameFromBytes, nameToBytes } from '../../lib/text/names.js'
 import { formatTime, timestamp } from '../../lib/text/time.js'
 import type { Database, Value } from './file.js'
 
@@ -30,8 +33,16 @@ const valuesOf = ({ medium, object, fragment, block }: Spot): Value[] => [medium
 export const hasObject = (database: Database, spot: Spot): boolean =>
   database.all(`SELECT 1 FROM objects WHERE ${AT_SPOT}`, valuesOf(spot)).length > 0
 
-/** Forgets what it held before it was last prepared, and what is not among `present`. Returns the names of the latter. */
-export function recordMedium(database: Database, identity: MediumIdentity, present?: readonly Spot[]): string[] {
+/**
+ * Forgets what it held before it was last prepared. Returns the names of what it has lost since, which is not among
+ * `present`. That stays, as failed, until someone who has been told of it `forgets` it.
+ */
+export function recordMedium(
+  database: Database,
+  identity: MediumIdentity,
+  present?: readonly Spot[],
+  forgets = false,
+): string[] {
   const { uuid, label, blockSize, prepared, capacity = null } = identity
   const rows = database.all<Omit<Spot, 'medium'> & { id: number; name: Uint8Array; prepared: string }>(
     `SELECT objects.id, objects.uuid AS object, fragment, block, CAST(name AS BLOB) AS name, prepared
@@ -40,8 +51,12 @@ export function recordMedium(database: Database, identity: MediumIdentity, prese
   )
   const keys = present && new Set(present.map(keyOf))
   const gone = rows.filter((row) => row.prepared !== prepared || keys?.has(keyOf(row)) === false)
-  for (const { id } of gone)
-    database.exec(`DELETE FROM files WHERE object = ${id}; DELETE FROM objects WHERE id = ${id}`)
+  for (const row of gone) {
+    if (row.prepared === prepared && !forgets)
+      database.run('UPDATE objects SET failed = coalesce(failed, ?) WHERE id = ?', [timestamp(), row.id])
+    else
+      for (const from of ['files WHERE object', 'objects WHERE id']) database.run(`DELETE FROM ${from} = ?`, [row.id])
+  }
   database.run(
     `INSERT INTO media (uuid, label, block_size, prepared, capacity) VALUES (?1, ?2, ?3, ?4, ?5)
      ON CONFLICT (uuid) DO UPDATE SET label = ?2, block_size = ?3, prepared = ?4, capacity = ?5`,
@@ -58,9 +73,9 @@ export function recordObject(database: Database, identity: MediumIdentity, holdi
   const values = [identity.uuid, block, uuid, nameToBytes(name), title, created, set, sequence, fragment, ...links]
   const { lastInsertRowid: id } = database.run(
     `INSERT INTO objects (medium, block, uuid, name, title, created, set_uuid, version, fragment,
-       previous_pair, previous_label, next_pair, next_label, recorded)
-     VALUES ((SELECT id FROM media WHERE uuid = ?), ?, ?, CAST(? AS TEXT), ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
-    [...values.map((value) => value ?? null), timestamp()],
+       previous_pair, previous_label, next_pair, next_label, content, recorded)
+     VALUES ((SELECT id FROM media WHERE uuid = ?), ?, ?, CAST(? AS TEXT), ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
+    [...values.map((value) => value ?? null), footer ? contentOf(document.files) : null, timestamp()],
   )
   recordFiles(database, id, portion, footer !== undefined)
   if (fragment === 1 && !next) return
@@ -72,6 +87,15 @@ export function recordObject(database: Database, identity: MediumIdentity, holdi
      WHERE digests IS NULL AND object IN (SELECT id FROM objects WHERE uuid = ?1 AND next_pair IS NOT NULL)`,
     [document.uuid],
   )
+}
+
+function contentOf(files: readonly Entry[]): string {
+  const own = files[0]?.declared?.map(({ algorithm }) => algorithm) ?? []
+  const chosen = own.includes(DEFAULT_ALGORITHM) ? DEFAULT_ALGORITHM : own.sort()[0]
+  const hash = createHash('sha256')
+  for (const { path, declared } of files.toSorted((a, b) => byCodeUnit(a.path, b.path)))
+    hash.update(nameToBytes(`${path}\0${declared?.find(({ algorithm }) => algorithm === chosen)?.value}\0`))
+  return `${chosen ?? 'none'} ${hash.digest('hex')}`
 }
 
 function recordFiles(database: Database, object: number, { document, whereIs }: Portion, hasDigests: boolean): void {

@@ -14,6 +14,7 @@ export interface ObjectRow {
   previousLabel: string | null
   nextPair: string | null
   nextLabel: string | null
+  content: string | null
   verified: string | null
   failed: string | null
 }
@@ -27,7 +28,7 @@ export const objectsWhere = (database: Database, condition: string, values: Valu
     .all<Omit<ObjectRow, 'name'> & { name: Uint8Array }>(
       `SELECT objects.id, label, objects.uuid, CAST(name AS BLOB) AS name, set_uuid AS "set", version, fragment,
          previous_pair AS previousPair, previous_label AS previousLabel, next_pair AS nextPair, next_label AS nextLabel,
-         verified, failed
+         content, verified, failed
        FROM objects JOIN media ON media.id = medium WHERE ${condition} ORDER BY objects.id`,
       values,
     )

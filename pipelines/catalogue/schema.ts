@@ -31,6 +31,7 @@ CREATE TABLE objects ( -- a row for each copy of an object, and for each fragmen
   previous_label TEXT,
   next_pair TEXT, -- NULL where the object ends
   next_label TEXT,
+  content TEXT, -- an algorithm, and a digest of the paths and their digests by it: alike for true copies
   recorded TEXT NOT NULL,
   verified TEXT, -- when it was last read back whole and sound
   failed TEXT -- when it was found damaged, if that is the last that is known

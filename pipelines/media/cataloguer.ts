@@ -1,5 +1,5 @@
 /** Keeps the catalogue in step with what jobs write and verify. The media stay the truth, so its failure fails no job. */
-import { messageOf, warning, type Finding } from '../../lib/errors.js'
+import { failure, messageOf, warning, type Finding } from '../../lib/errors.js'
 import { isKnown, type Holding, type Known } from '../../lib/formats/axf/holding.js'
 import type { MediumIdentity } from '../../lib/formats/axf/medium.js'
 import { portionOf, type Portion } from '../../lib/formats/axf/portion.js'
@@ -38,7 +38,12 @@ export async function catalogueMedium(
   for (const it of chosen) if (it.fragment > 1 || !it.footer) spanned.set(it, await portionOf(it))
   return changeCatalogue(path, context, async (database) => {
     const isCertain = doubt === undefined && holdings.every(isKnown)
-    const gone = recordMedium(database, identity, isCertain ? holdings.map((it) => spotOf(identity, it)) : undefined)
+    const gone = recordMedium(
+      database,
+      identity,
+      isCertain ? holdings.map((it) => spotOf(identity, it)) : undefined,
+      !only,
+    )
     let added = 0
     for (const holding of chosen) {
       if (hasObject(database, spotOf(identity, holding))) continue
@@ -46,12 +51,9 @@ export async function catalogueMedium(
       added++
     }
     for (const verdict of only?.verdicts ?? []) recordVerdict(database, verdict)
+    const advice = only ? '; "arcpipe tape catalogue" forgets it' : ''
     const findings = gone.map((name) =>
-      warning(
-        'MEDIUM_IRREGULAR',
-        medium.place,
-        `the catalogue had ${name} on ${identity.label}, which no longer holds it`,
-      ),
+      warning('FILE_MISSING', identity.label, `the catalogue had the object ${name} there, which is gone${advice}`),
     )
     return { medium: identity, objects: chosen.length, added, findings }
   })
@@ -61,6 +63,8 @@ export class Cataloguer {
   /** Read since the last verdict. */
   readonly #reading: Spot[] = []
   #unrecorded: Spot[] = []
+  /** An object that is gone fails a job that vouches for the whole medium. */
+  vouchesForAll = false
   readonly #verdicts: Verdict[] = []
 
   private constructor(
@@ -75,7 +79,7 @@ export class Cataloguer {
 
   /** It holds nothing now. */
   async notePrepared(identity: MediumIdentity): Promise<void> {
-    await this.#warnOfFailure(changeCatalogue(this.path, this.context, (it) => recordMedium(it, identity, [])))
+    await this.#warnOfFailure(changeCatalogue(this.path, this.context, (it) => recordMedium(it, identity, [], true)))
   }
 
   async noteWritten(medium: Medium, fragments: readonly Omit<Spot, 'medium'>[], wasReadBack: boolean): Promise<void> {
@@ -93,8 +97,10 @@ export class Cataloguer {
 
   /** Of all that has been read since the last. Undefined where a job proves neither. */
   judge(isSound: boolean | undefined): void {
-    for (const spot of this.#reading.splice(0))
-      if (isSound !== undefined) this.#verdicts.push({ spot, isSound, time: timestamp() })
+    const spots = this.#reading.splice(0)
+    // A version that is compiled from several objects proves none of them whole, nor says which is at fault.
+    if (isSound === undefined || spots.some(({ object }) => object !== spots[0]?.object)) return
+    for (const spot of spots) this.#verdicts.push({ spot, isSound, time: timestamp() })
   }
 
   /** Records what concerns a medium, while that is still at hand. */
@@ -108,7 +114,8 @@ export class Cataloguer {
     for (const verdict of all.filter(isPending)) this.#verdicts.push(verdict)
     if (spots.length + verdicts.length === 0) return
     const recorded = await this.#warnOfFailure(catalogueMedium(this.path, medium, this.context, { spots, verdicts }))
-    for (const finding of recorded?.findings ?? []) this.context.report?.(finding)
+    for (const finding of recorded?.findings ?? [])
+      this.context.report?.(this.vouchesForAll ? failure('FILE_MISSING', finding.path, finding.message) : finding)
   }
 
   async #warnOfFailure<Result>(work: Promise<Result>): Promise<Result | undefined> {

@@ -2,12 +2,13 @@
 import { readdir, rm, stat } from 'node:fs/promises'
 import { basename, dirname, join } from 'node:path'
 import { parseValue } from '../../lib/streams/cursor.js'
-import { ioError, systemCode, warning } from '../../lib/errors.js'
+import { ioError, systemCode, warning, type Finding } from '../../lib/errors.js'
 import { KIND } from '../../lib/formats/axf/container.js'
 import { holdingOfFile, summarise, unlessDamaged, type Holding } from '../../lib/formats/axf/holding.js'
 import { lastContainer } from '../../lib/formats/axf/locate.js'
 import {
   footerElement,
+  footersIn,
   mediumIdentifier,
   objectIndex,
   readIdentity,
@@ -32,6 +33,9 @@ const INDEX = /\.axfi$/i
 const isSameFile = async (path: string, other = ''): Promise<boolean> =>
   path === other || (await stat(path)).ino === (await stat(other).catch(() => undefined))?.ino
 
+const lostFinding = (place: string, name: string): Finding =>
+  warning('FILE_MISSING', place, `its index had the object ${name}, which is gone; a fresh index forgets it`)
+
 export class FolderMedium implements Medium {
   #room: number | undefined
 
@@ -55,7 +59,7 @@ export class FolderMedium implements Medium {
     const names = await this.#names()
     const own = names.filter((name) => OWN.test(name)).sort((a, b) => Number(/i$/i.test(a)) - Number(/i$/i.test(b)))
     for (const name of own) {
-      const identity = await this.#identityIn(join(this.folder.path, name))
+      const identity = (await this.#read(join(this.folder.path, name)))?.identity
       if (identity) return { content: 'axf', identity, blockSize: identity.blockSize }
     }
     if (own.length > 0) return { content: 'axf' }
@@ -87,12 +91,20 @@ export class FolderMedium implements Medium {
       if (!stats.isFile()) continue
       holdings.push({ ...(await this.#holdingAt(path)), where: identity?.label ?? this.place, time: stats.mtimeMs })
     }
+    const lost = await this.#lost(
+      paths.filter((path) => INDEX.test(path)),
+      identity,
+      holdings,
+    )
+    const findings = lost.map((name) => lostFinding(this.place, name))
+    if (!identity) findings.push(warning('MEDIUM_IRREGULAR', this.place, 'its Medium Identifier is damaged or absent'))
     return {
+      lost,
       holdings: holdings.sort((a, b) => a.time - b.time),
       by: 'scan',
       usedBytes: holdings.reduce((sum, { source }) => sum + source.size, 0),
       strangers: paths.filter((path) => !isObject(path) && !OWN.test(path)),
-      findings: identity ? [] : [warning('MEDIUM_IRREGULAR', this.place, 'its Medium Identifier is damaged or absent')],
+      findings,
     }
   }
 
@@ -129,7 +141,9 @@ export class FolderMedium implements Medium {
   async reindex(): Promise<boolean> {
     const identity = await this.#identity()
     const own = this.folder.store.child(`${identity.uuid}.axfi`)
-    const complete = (await this.stock()).holdings.filter(({ footer }) => footer)
+    const { holdings, lost = [] } = await this.stock()
+    for (const name of lost) this.context.report?.(lostFinding(this.place, name))
+    const complete = holdings.filter(({ footer }) => footer)
     const items = complete.map(({ footer, fragment }) => ({ start: -1, end: -1, fragment, marks: [], footer }))
     if (items.length > 0) await this.#store(own.name, frameForMedium(identity, objectIndex(identity, items)))
     else await own.store.remove()
@@ -137,7 +151,7 @@ export class FolderMedium implements Medium {
     for (const path of (await this.#paths()).filter((it) => INDEX.test(it))) {
       const isOnTop = dirname(path) === dirname(join(this.folder.path, own.name))
       if (isOnTop && basename(path).toLowerCase() === own.name && (await isSameFile(path, own.path))) continue
-      if ((await this.#identityIn(path))?.uuid === identity.uuid) await rm(path)
+      if ((await this.#read(path))?.identity.uuid === identity.uuid) await rm(path)
       else if (isOnTop) this.context.report?.(warning('MEDIUM_IRREGULAR', path, 'it is no index of this medium'))
     }
     return items.length > 0
@@ -174,11 +188,26 @@ export class FolderMedium implements Medium {
     return paths.flat()
   }
 
-  async #identityIn(path: string): Promise<MediumIdentity | undefined> {
+  /** Of a Medium Identifier or an index. */
+  async #read(path: string): Promise<{ identity: MediumIdentity; payload: Buffer[] } | undefined> {
     const source = await fileOnDemand(path, this.context)
-    const read = async (): Promise<MediumIdentity> =>
-      readIdentity(path, sound(path, await parseValue(source, (cursor) => readContainer(cursor))).payload)
-    return unlessDamaged(read())
+    const container = parseValue(source, (cursor) => readContainer(cursor))
+    return unlessDamaged(
+      container.then((it) => ({ identity: readIdentity(path, sound(path, it).payload), payload: it.payload })),
+    )
+  }
+
+  async #lost(indices: string[], identity: MediumIdentity | undefined, holdings: Holding[]): Promise<string[]> {
+    const present = new Set(holdings.map(({ summary }) => summary?.uuid))
+    const lost = new Map<string, string>()
+    for (const path of indices) {
+      const index = await this.#read(path)
+      for (const footer of index && index.identity.uuid === identity?.uuid ? footersIn(index.payload) : []) {
+        const { uuid, name } = summarise(path, footer)
+        if (!present.has(uuid)) lost.set(uuid, `${name} (${uuid})`)
+      }
+    }
+    return [...lost.values()]
   }
 
   async #holdingAt(path: string): Promise<Holding> {

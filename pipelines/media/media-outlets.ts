@@ -71,7 +71,15 @@ export class MediaOutlets implements Outlets {
       const readBack = expected === undefined ? undefined : () => checkReadBack(outlet, expected)
       this.deck.noteWritten({ object, fragment, block, readBack, onSecured: () => this.#unsecured-- })
       if (!this.turn) await this.deck.secure(true)
-      this.stored.push({ place, label: medium?.label ?? place, medium: medium?.uuid ?? '', object, fragment, block })
+      this.stored.push({
+        place,
+        label: medium?.label ?? place,
+        medium: medium?.uuid ?? '',
+        object,
+        fragment,
+        block,
+        verified: this.deck.sink.verify,
+      })
     }
     return {
       ...outlet,

@@ -22,6 +22,8 @@ export interface Stock {
   usedBytes: number
   /** Why it may hold more than was found. */
   doubt?: string
+  /** In a folder: the names of objects that its index has, and it does not. */
+  lost?: string[]
   /** In a folder: files that are no part of the medium. */
   strangers?: string[]
   findings: Finding[]

@@ -7,7 +7,7 @@ import { LONGEST_LABEL } from '../../lib/formats/axf/spanner.js'
 import { LARGEST_BLOCK, type DriveStatus } from '../../lib/places/drives/drive.js'
 import type { Place } from '../../lib/places/place.js'
 import { formatSize } from '../../lib/sizes.js'
-import { timestamp } from '../../lib/text/time.js'
+import { formatTime, parseTime, timestamp } from '../../lib/text/time.js'
 import { requireCatalogue } from '../catalogue/file.js'
 import type { Loading } from '../definitions/definition.js'
 import { inBay, type BayOptions } from './bay.js'
@@ -39,11 +39,24 @@ export async function prepareMedium(place: Place, options: PrepareOptions): Prom
   return inBay(place, 'create', options, async (bay) => {
     const medium = await bay.openUnlabelled(label)
     const earlier = await checkErasable(medium, force)
-    const identity = { uuid: earlier?.uuid ?? randomUUID(), label, blockSize, prepared: timestamp(), capacity }
+    const identity = {
+      uuid: earlier?.uuid ?? randomUUID(),
+      label,
+      blockSize,
+      prepared: timeAfter(earlier?.prepared),
+      capacity,
+    }
     await medium.prepare(identity)
     await Cataloguer.of(options, options)?.notePrepared(identity)
     return identity
   })
+}
+
+/** A catalogue knows that a medium was erased by this time having changed. */
+function timeAfter(earlier: string | undefined): string {
+  const now = timestamp()
+  const ahead = (parseTime(earlier) ?? -Infinity) - (parseTime(now) as number)
+  return ahead >= 0 && ahead < 60e6 ? formatTime((parseTime(earlier) as number) + 1e6) : now
 }
 
 /** The guard before whatever writes a medium from its beginning. Returns the identity that it has, if any. */

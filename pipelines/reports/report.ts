@@ -39,6 +39,8 @@ export interface StoredFragment {
   object: string
   fragment: number
   block?: number
+  /** It has been read back. */
+  verified?: boolean
 }
 
 /** What became of one object of a whole medium. */

@@ -25,9 +25,11 @@ const DAMAGE = [
   'MANIFEST_INVALID',
 ]
 
+const READS_ALL = ['check-fixity', 'amend', 'rate-limit']
+
 /** Whether the object is sound. Undefined where only a part was read, or the job failed for a cause of its own. */
 export function verdictOn({ source, stages = [] }: Definition, { ok, files, findings }: Report): boolean | undefined {
   if (findings.some((it) => isFailure(it) && DAMAGE.includes(it.code))) return false
-  const isWhole = !source.paths?.length && stages.every(({ stage }) => stage === 'check-fixity')
+  const isWhole = !source.paths?.length && stages.every(({ stage }) => READS_ALL.includes(stage))
   return (ok && isWhole && files.verified === files.total) || undefined
 }

@@ -2,7 +2,7 @@
 import { ArcpipeError, messageOf, warning } from '../../lib/errors.js'
 import type { Known } from '../../lib/formats/axf/holding.js'
 import { askCatalogue, catalogueOf } from '../catalogue/file.js'
-import { copiesOf, locate, type Located, type Sought } from '../catalogue/locate.js'
+import { copiesOf, locate, rivalsIn, type Located, type Sought } from '../catalogue/locate.js'
 import type { Bay } from '../media/bay.js'
 import { choose, pathsBySet, severalObjects } from './choose.js'
 import type { Choice, MediaSession } from './request.js'
@@ -34,6 +34,10 @@ export async function fetchObject(quest: Quest, vacancy?: ArcpipeError): Promise
     local instanceof Error || (choice.object === undefined && !(await hasPaths(local, paths))) ? undefined : local
   const found = await byCatalogue(quest, here)
   if (found) return found
+  if (vacancy && local === vacancy && (choice.object !== undefined || paths.length > 0)) {
+    const reason = `the catalogue has no one object with all that is asked for, and the drive has none: ${vacancy.reason}`
+    throw new ArcpipeError(vacancy.code, vacancy.path, reason)
+  }
   if (local instanceof Error) throw shelf.impasse ?? local
   return local
 }
@@ -77,6 +81,9 @@ async function byCatalogue(quest: Quest, here: Known | undefined): Promise<Known
     const own = rows.filter((row) => row.version === number)
     const copy = await bestCopy(quest, own)
     const [{ uuid, label, name }] = copy as [Located]
+    const rivals = rivalsIn(own).join(', ')
+    const rivalry = `${name} has one UUID but differing content on ${rivals}; the last copy on the medium that is read is taken`
+    if (rivals) session.report?.(warning('MEDIUM_IRREGULAR', catalogueOf(choice), rivalry))
     shelf.route.push(...copy)
     if (shelf.holdings.some(({ summary, state }) => summary.uuid === uuid && state !== 'incomplete')) continue
     const labels = copy.map((it) => it.label).join(', ')
@@ -85,14 +92,17 @@ async function byCatalogue(quest: Quest, here: Known | undefined): Promise<Known
       session.notify?.(where)
       await bay.open(label)
       await shelf.addMedium(bay)
-    } else if (!here)
-      throw new ArcpipeError('MEDIUM_MISSING', bay.place.label, `${where}; load that, or give a --changer`)
+    } else if (!here) throw new ArcpipeError('MEDIUM_MISSING', bay.place.label, `${where}; load that first`)
     else if (!choice.next?.length) session.report?.(warning('SET_INCOMPLETE', bay.place.label, where))
   }
-  const uuid = rows.find((row) => row.version === last)?.uuid
-  const fetched = shelf.holdings.filter(({ summary, state }) => summary.uuid === uuid && state !== 'incomplete')
-  const chosen = fetched.toSorted((a, b) => a.fragment - b.fragment)[0] ?? here
-  if (chosen) return chosen
+  // What has been loaded may hold a later version, or a later copy, than the catalogue knows.
+  const isFixed = (version ?? named) !== undefined || isBound
+  const ofSet = shelf.holdings.filter(
+    ({ summary }) => summary.set === rows[0]?.set && !(isFixed && summary.sequence > last),
+  )
+  const chosen = await choose(ofSet, bay.place.label, named === undefined ? undefined : object)
+  if (!(chosen instanceof Error) && (chosen === here || chosen.summary.sequence >= last)) return chosen
+  if (here && !bay.canFetch('')) return here
   const reason = `${rows[0]?.name} is not where the catalogue says; "arcpipe tape catalogue" brings that up to date`
   throw new ArcpipeError('MEDIUM_MISSING', bay.place.label, reason)
 }

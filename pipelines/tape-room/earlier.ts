@@ -1,9 +1,12 @@
 /** What a destination's media held before this run. A job that was done then is known by reading its object back. */
+import { warning } from '../../lib/errors.js'
 import type { Known } from '../../lib/formats/axf/holding.js'
 import { keyOf } from '../catalogue/record.js'
 import type { Deck } from '../media/deck.js'
 import type { StoredFragment } from '../reports/report.js'
-import { holds, type Content } from '../runner/adoption.js'
+import { holds, type Content, type Reading } from '../runner/adoption.js'
+import { verdictOn } from '../runner/audit.js'
+import { run } from '../runner/run.js'
 import type { MediaSession } from '../sources/request.js'
 import { Shelf } from '../sources/shelf.js'
 
@@ -58,15 +61,36 @@ export class Earlier {
 
   /** Where the object lies, if it is sound and holds that content. */
   async adopt(holding: Known, expected: Content): Promise<StoredFragment[] | undefined> {
-    const shelf = this.#shelf
-    const { signal, notify: onNotice } = this.session
-    shelf.taken.clear()
-    const isSame = await holds(this.deck.sink.place, expected, { signal, onNotice, shelved: { shelf, holding } })
+    const isSame = await holds(this.deck.sink.place, expected, this.#reading(holding))
     this.deck.cataloguer?.judge((isSame && expected.report.ok) || undefined)
-    if (!isSame) return undefined
-    const stored = [...shelf.taken].map((it) => this.#storedAs(it)).sort((a, b) => a.fragment - b.fragment)
+    if (!isSame) return this.#reject(holding, 'is damaged, or differs from its source')
+    const stored = [...this.#shelf.taken].map((it) => ({ ...this.#storedAs(it), verified: true }))
     for (const it of stored) this.claimed.add(keyOfStored(it))
-    return stored
+    return stored.sort((a, b) => a.fragment - b.fragment)
+  }
+
+  /** Holds an object that was never read back against its own checksums, since its source may be gone. */
+  async readsBack(fragments: readonly StoredFragment[]): Promise<boolean> {
+    const keys = fragments.map(keyOfStored)
+    const holding = this.#shelf.holdings.find((it) => keys.includes(keyOfStored(this.#storedAs(it)))) as Known
+    const definition = { version: 1, source: { place: this.deck.sink.place, changesOnly: true } } as const
+    const report = await run(definition, { ...this.#reading(holding), isUnseen: true })
+    this.deck.cataloguer?.judge(verdictOn(definition, report))
+    if (!report.ok) this.#reject(holding, 'cannot be read back')
+    return report.ok
+  }
+
+  #reading(holding: Known): Reading {
+    this.#shelf.taken.clear()
+    return { signal: this.session.signal, onNotice: this.session.notify, shelved: { shelf: this.#shelf, holding } }
+  }
+
+  #reject({ summary, where, block }: Known, why: string): undefined {
+    this.session.signal?.throwIfAborted()
+    const what = `${summary.name}${block === undefined ? '' : ` at block ${block}`}`
+    this.session.report?.(
+      warning('MEDIUM_IRREGULAR', where, `${what} ${why}; it stays there, and does not count as done`),
+    )
   }
 
   #storedAs(holding: Known): StoredFragment {

@@ -20,6 +20,8 @@ export interface SeriesJob {
   options: RunOptions & InternalOptions
   /** The objects from before this run that may be its work. */
   candidates: (earlier: Earlier) => Promise<Known[]>
+  /** Hears how it went at once, when its object may still be in a buffer. */
+  ran?: (report: Report) => void
   /** `isResumed`: all its destinations held it already. */
   finished: (report: Report, isResumed: boolean) => Promise<void> | void
 }
@@ -82,7 +84,9 @@ export class Series {
       await this.#reportSecured()
       for (const { job, report, outlets } of this.#waiting.splice(0)) {
         const isSafe = outlets.every(({ isSecured }) => isSecured)
-        const findings = [...report.findings, fault ?? interruption().toFinding()]
+        // One that was interrupted is still to do, and has not failed.
+        if (!isSafe && (!fault || fault.code === 'INTERRUPTED')) continue
+        const findings = [...report.findings, ...(fault ? [fault] : [])]
         await job.finished(isSafe ? report : { ...report, ok: false, written: [], media: undefined, findings }, false)
       }
     }
@@ -108,6 +112,7 @@ export class Series {
             media: [...held, ...(report.media ?? [])],
           }
     if (expected && sinks.every((_, at) => adopted[at])) {
+      job.ran?.(expected.report)
       await this.#reportSecured()
       return job.finished(withHeld(expected.report), true)
     }
@@ -116,6 +121,7 @@ export class Series {
     const report = await run({ ...job.definition, sinks: left.map(({ sink }) => sink) }, { ...job.options, outlets })
     await before
     if (wasForestalled) return
+    job.ran?.(report)
     const failures = report.findings.filter(isFailure)
     const isInterrupted = this.session.signal?.aborted && !report.ok
     const hasDeck = outlets.some(Boolean)

@@ -11,7 +11,7 @@ import { Cataloguer } from '../media/cataloguer.js'
 import { unprepared } from '../media/medium.js'
 import { asArcpipeError, Ledger, type ObjectReport, type Report } from '../reports/report.js'
 import { summed } from '../reports/whole-report.js'
-import { isAudit, onlyChecks, unreadableBlock, verdictOn } from '../runner/audit.js'
+import { onlyChecks, unreadableBlock, verdictOn } from '../runner/audit.js'
 import { run, type InternalOptions, type RunOptions } from '../runner/run.js'
 import { wrongMedium } from '../sources/open-axf.js'
 import type { MediaSession } from '../sources/request.js'
@@ -63,8 +63,9 @@ class Pass {
       onUnreadable: onlyChecks(stages, sinks)
         ? (...spot) => this.#unreadable.push(unreadableBlock(...spot))
         : undefined,
-      cataloguer: isAudit(definition) && !dryRun ? Cataloguer.of(source, context) : undefined,
+      cataloguer: dryRun ? undefined : Cataloguer.of(source, context),
     }
+    if (this.#session.cataloguer) this.#session.cataloguer.vouchesForAll = true
     this.#shelf = new Shelf(source, this.#session)
     this.#jobs = new ObjectJobs(definition)
   }
@@ -131,11 +132,19 @@ class Pass {
   }
 
   async #readAll({ name, holdings, stock }: Shelved, series: Series): Promise<void> {
-    const { doubt, strangers = [], holdings: all = [] } = stock ?? {}
+    const { doubt, lost = [], strangers = [], holdings: all = [] } = stock ?? {}
     const { add } = this.#ledger
     if (stock && all.length === 0 && !doubt) this.#session.notify?.(`${name} holds no object`)
     // Nobody may take the medium for checked, or copied, while some of it is not even known.
     if (doubt && !stock?.findings.some(isFailure)) add(failure('CONTAINER_DAMAGED', name, doubt))
+    if (lost.length > 0)
+      add(
+        failure(
+          'FILE_MISSING',
+          name,
+          `it has lost ${counted(lost.length, 'object')}; if that was meant, run "arcpipe tape index"`,
+        ),
+      )
     for (const { source, block } of all.filter((it) => !isKnown(it) && !it.isDraft)) {
       const what = block === undefined ? basename(source.label) : `the object at block ${block}`
       add(failure('CONTAINER_DAMAGED', name, `${what} cannot be read; "arcpipe salvage" restores what survives`))
@@ -167,7 +176,6 @@ class Pass {
       const { where: label, block } = holding
       const ok = !findings.some(isFailure)
       const report = { ...outcome, ok, findings, name, uuid, label, block, resumed: resumed || undefined }
-      this.#session.cataloguer?.judge(verdictOn(definition, report))
       for (const finding of findings) if (!told.has(finding)) tell(finding)
       this.#objects.push({ order, report })
       if (this.#isSeveral) options.onObject?.(report)
@@ -186,6 +194,7 @@ class Pass {
         onProgress: (it) => options.onProgress?.(this.#isSeveral ? { ...it, path: `${name}/${it.path}` } : it),
       },
       candidates: (earlier) => Promise.resolve(earlier.unclaimed(({ summary }) => summary.uuid === uuid)),
+      ran: (report) => this.#session.cataloguer?.judge(this.#unreadable.length === 0 && verdictOn(definition, report)),
       finished,
     })
     if (!this.#isSeveral) this.#isFinished = isFinished

@@ -104,7 +104,7 @@ t.test('an HP drive, a bad spot, and an adapter that is too small', SLOW, async 
 })
 
 t.test('health, as sg_logs and sg_read_attr read it', SLOW, async (t) => {
-  const alerts = [...Array.from({ length: 39 }, (_, at) => at + 1), ...Array.from({ length: 12 }, (_, at) => at + 49)]
+  const alerts = [...Array.from({ length: 39 }, (_, at) => at + 1), ...Array.from({ length: 11 }, (_, at) => at + 50)]
   await freshTape('HEALTH')
   faults({ alerts, corrected: 70_000, uncorrected: 3, compresses: true, encrypts: false })
   const status = await arc.tapeStatus(TAPE)
@@ -130,7 +130,10 @@ t.test('health, as sg_logs and sg_read_attr read it', SLOW, async (t) => {
   t.has(status, { compresses: true, encrypts: false })
 
   faults({ alerts: [20] })
-  t.match(arcpipe(['convert', '-q', makeTree(scratch(t)('s'), { a: 'a' }), TAPE]), { status: 0, stderr: /clean now/ })
+  t.match(arcpipe(['convert', '-q', makeTree(scratch(t)('s'), { a: 'a' }), TAPE]), {
+    status: 0,
+    stderr: /cleaning required/,
+  })
 })
 
 t.test('protection, the rewinding device, and ejecting', SLOW, async (t) => {

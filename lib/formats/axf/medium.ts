@@ -145,6 +145,18 @@ export function objectIndex(identity: MediumIdentity, items: readonly Indexed[])
   )
 }
 
+/** The Object Footer elements in any writer's index. */
+export function footersIn(payload: Buffer[]): Buffer[] {
+  const xml = Buffer.concat(payload)
+  const CLOSE = '</ObjectFooter>'
+  const footers: Buffer[] = []
+  for (let from = xml.indexOf('<ObjectFooterCollection') + 1, end; (end = xml.indexOf(CLOSE, from)) >= 0;) {
+    footers.push(xml.subarray(xml.indexOf('<ObjectFooter', from), (end += CLOSE.length)))
+    from = end
+  }
+  return footers
+}
+
 /** Undefined for another writer's index, which does not give extents. */
 export function readIndex(payload: Buffer[]): Indexed[] | undefined {
   const xml = Buffer.concat(payload)

@@ -1,7 +1,7 @@
 import * as fs from 'node:fs'
 import * as arc from 'arcpipe'
 import t from 'tap'
-import { axfCheck, codes, makeTree, needs, noise, scratch, verify } from '../../fixtures/helpers.js'
+import { arcpipe, axfCheck, codes, makeTree, needs, noise, prepare, scratch, verify } from '../../fixtures/helpers.js'
 import { countOn, editImage, namesOn, prepareMedium, rot, tapes } from '../../fixtures/media.js'
 
 function packages(t, count = 6) {
@@ -94,4 +94,23 @@ t.test('a damaged package stops no other, and wrong options are refused', async 
   await t.rejects(batch(at('folder'), { labels: ['A'] }), { code: 'USAGE' })
   await prepareMedium(`tape:${sources[0]}/in.tap`, { label: 'IN' })
   await t.rejects(batch(`tape:${sources[0]}/in.tap`), { code: 'DESTINATION_OVERLAPS' })
+})
+
+t.test('--verify reads back what an earlier run did not', async (t) => {
+  const { at, sources, batch } = packages(t, 2)
+  const [place] = await tapes(at, ['T'])
+  await batch(place)
+  rot(place, noise(20_000, 1))
+  fs.rmSync(sources[0], { recursive: true })
+  const findings = [{ message: /p1 at block \d+ cannot be read back/ }]
+  t.match(await batch(place, { verify: true }), { ok: true, packages: { resumed: 1 }, findings })
+  t.match(await batch(place, { verify: true }), { packages: { resumed: 2 }, findings: { length: 0 } })
+  t.same(await namesOn(place), ['p0', 'p1', 'p1'])
+})
+
+t.test('what a package loses is shown', async (t) => {
+  const { at, sources } = packages(t, 1)
+  const [place] = await tapes(at, ['T'])
+  prepare('mkfifo pipe', sources[0])
+  t.match(arcpipe(['batch', '--out', place, '--journal', at('j'), ...sources]).stderr, /ENTRY_SKIPPED: .*p0: .*pipe/)
 })

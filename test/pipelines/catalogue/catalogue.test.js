@@ -33,7 +33,7 @@ t.test('it records what is written and verified, and follows the tapes', async (
   await verify(one, { catalogue })
   t.same(
     (await find('*.mxf')).map(({ path, labels, verified, failed }) => `${path} ${labels} ${!!verified} ${!!failed}`),
-    ['a.mxf A true false', 'a.mxf B true false', 'b.mxf B true false', 'b.mxf A false true'],
+    ['a.mxf A true false', 'a.mxf B true false', 'b.mxf B true false', 'b.mxf A true true'],
   )
   t.test('sqlite3 reads it', needs('sqlite3'), async (t) => {
     const sql =
@@ -135,4 +135,45 @@ t.test('a failure to record costs neither the tape nor the file that was named',
   }
   t.same(codes(await convert(at('a'), place, { catalogue: at('absent/c.db') }), 'warning'), ['CATALOGUE_FAILED'])
   t.equal((await namesOn(place)).length, 5)
+})
+
+t.test('a restore is never older for the catalogue than it would be without', async (t) => {
+  const { at, catalogue } = room(t)
+  const [place] = await tapes(at, ['A', 'B'])
+  const restored = async (from, more) => {
+    const { findings } = await must(extract(from, at('out'), { catalogue, force: true, ...more }))
+    return [fs.readFileSync(at('out/f'), 'utf8'), ...findings.map(({ code }) => code)]
+  }
+  await must(convert(makeTree(at('a'), { f: 'old' }), at('a.bag')))
+  await must(convert(at('a.bag'), place, { catalogue }))
+  makeTree(at('a.bag'), { 'data/f': 'new', 'manifest-sha256.txt': `${digest('sha256', 'new')}  data/f\n` })
+  fs.rmSync(at('a.bag/tagmanifest-sha256.txt'))
+  await must(convert(at('a.bag'), place, { catalogue }))
+  t.same(await restored(place, { object: 'a' }), ['new', 'MEDIUM_IRREGULAR'], 'an edited bag has kept its UUID')
+
+  await arc.update(place, { from: makeTree(at('a'), { f: 'version 2' }), out: place })
+  const changer = `ln -sf "$ARCPIPE_LABEL.tap" '${at('drive')}'`
+  for (const more of [{ object: 'a' }, { paths: ['f'] }]) {
+    tool('ln', ['-sf', 'B.tap', at('drive')])
+    t.equal((await restored(`tape:${at('drive')}`, { changer, ...more }))[0], 'version 2')
+  }
+})
+
+t.test('an object that a tape has lost fails its check, until it is forgotten', async (t) => {
+  const { at, catalogue, find } = room(t)
+  const [place, fresh] = await tapes(at, ['A', 'N'])
+  await fill(at, place, ['a'], { catalogue })
+  const shorter = fs.readFileSync(at('A.tap'))
+  await fill(at, place, ['b'], { catalogue })
+  fs.writeFileSync(at('A.tap'), shorter)
+  t.same(codes(await verify(place, { catalogue })), ['FILE_MISSING'])
+  t.same(codes(await convert(place, fresh, { all: true, catalogue })), ['FILE_MISSING'])
+  t.match(await find('b.mxf'), [{ failed: String }])
+  t.same(codes(await arc.catalogueTape(place, { catalogue }), 'warning'), ['FILE_MISSING'])
+  t.same([(await verify(place, { catalogue })).ok, await find('b.mxf')], [true, []])
+  for (let round = 0; round < 3; round++) {
+    await prepareMedium(place, { label: 'A', blockSize: 4096, force: true })
+    await fill(at, place, ['c'])
+    t.ok((await verify(place, { catalogue })).ok, 'erasing is no loss, even within a second')
+  }
 })

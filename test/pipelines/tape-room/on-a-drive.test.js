@@ -107,7 +107,7 @@ t.test('no alert is dropped, though reading clears it', async (t) => {
     drive.load(sound)
     raised = name === 'bench' ? [20, 4, 4] : [20, 4]
     const alerts = (await job()).findings.filter(({ code }) => code === 'DRIVE_ALERT')
-    t.match(alerts, [{ message: /20, clean now/ }, { message: /4, media/ }], name)
+    t.match(alerts, [{ message: /20, cleaning required/ }, { message: /4, media/ }], name)
   }
   drive.load(sound)
   raised = [20]
