@@ -1,42 +1,18 @@
 /** A tape, tape image or block device: VOL1, a mark, the Medium Identifier, a mark, then objects and indices. */
-import { readRange, type SeekableSource } from '../../lib/streams/byte-source.js'
-import { isZero } from '../../lib/streams/bytes.js'
-import { parseValue } from '../../lib/streams/cursor.js'
 import { ArcpipeError, warning } from '../../lib/errors.js'
-import { declaredLength, KIND, kindAt } from '../../lib/formats/axf/container.js'
-import { headerOf, stateOf, summarise, unlessUnreadable, type Holding } from '../../lib/formats/axf/holding.js'
-import {
-  axfVolumeName,
-  chunkSizeAt,
-  mediumIdentifier,
-  objectIndex,
-  readIdentity,
-  SMALLEST_BLOCK,
-  volumeLabel,
-} from '../../lib/formats/axf/medium.js'
-import type { MediumIdentity } from '../../lib/formats/axf/medium.js'
-import { readContainer } from '../../lib/formats/axf/read-container.js'
-import { BlockTooLarge, Impasse, MOST_TAPE_BLOCKS, type Drive } from '../../lib/places/drives/drive.js'
-import { extentSource, type ExtentOptions } from '../../lib/places/drives/sources.js'
+import { unlessUnreadable, type Holding } from '../../lib/formats/axf/holding.js'
+import { mediumIdentifier, objectIndex, volumeLabel, type MediumIdentity } from '../../lib/formats/axf/medium.js'
+import { BlockTooLarge, MOST_TAPE_BLOCKS, type Drive } from '../../lib/places/drives/drive.js'
+import type { ExtentOptions } from '../../lib/places/drives/sources.js'
 import { confirmWritten, firstOccupied, proveEnd } from '../../lib/places/drives/true-end.js'
+import { footerStartOf, holdingAt } from './block-holdings.js'
 import { isIndexDue } from './index-policy.js'
-import {
-  capacityOf,
-  frameForMedium,
-  unprepared,
-  type Stock,
-  type Medium,
-  type MediumOutlet,
-  type Survey,
-} from './medium.js'
+import { capacityOf, frameForMedium, unprepared } from './medium.js'
+import type { Medium, MediumOutlet, Stock, Survey } from './medium.js'
 import { doubtAbout, findingsOfScan } from './scan-findings.js'
 import type { Found, Scan } from './scan.js'
 import { Scanner } from './scanner.js'
-
-/** How far to look for AXF on a medium whose label is lost. */
-const RECORDS_SURVEYED = 8
-/** With marks, and blocks that cannot be read. */
-const BLOCKS_SURVEYED = 64
+import { surveyDrive } from './survey.js'
 
 export class BlockMedium implements Medium {
   readonly place: string
@@ -55,7 +31,7 @@ export class BlockMedium implements Medium {
   }
 
   async survey(): Promise<Survey> {
-    return (this.#survey ??= await this.#readLabel())
+    return (this.#survey ??= await surveyDrive(this.drive, this.context))
   }
 
   async isUnused(): Promise<boolean> {
@@ -88,7 +64,7 @@ export class BlockMedium implements Medium {
     const { items, end, by } = scan
     const where = survey.identity?.label ?? this.place
     const holdings: Holding[] = []
-    for (const item of items) holdings.push(await this.#holdingOf(item, where))
+    for (const item of items) holdings.push(await holdingAt(this.drive, blockSize, item, where, this.context))
     const findings = identity
       ? []
       : [warning('MEDIUM_IRREGULAR', this.place, 'its Medium Identifier is damaged or absent')]
@@ -146,40 +122,6 @@ export class BlockMedium implements Medium {
     return this.drive.close()
   }
 
-  async #readLabel(): Promise<Survey> {
-    const survey: Survey = { content: 'blank' }
-    let hasLabel = false
-    for (let block = 0, looked = 0; looked < RECORDS_SURVEYED && block < BLOCKS_SURVEYED; block++) {
-      this.context.signal?.throwIfAborted()
-      await this.drive.seek(block)
-      const record = await this.drive.readRecord().catch((error: Error) => {
-        if (!(error instanceof Impasse)) throw error
-        if (survey.content === 'blank') survey.content = 'unreadable'
-        return 'end' as const
-      })
-      if (record === 'end') break
-      if (record === 'unreadable' && survey.content === 'blank') survey.content = 'unreadable'
-      if (typeof record === 'string') continue
-      looked++
-      if (survey.content !== 'axf' && (this.drive.hasMarks || !isZero(record))) survey.content = 'other'
-      hasLabel ||= block === 0 && axfVolumeName(record) !== undefined
-      if (chunkSizeAt(record) !== record.length) continue
-      Object.assign(survey, { content: 'axf', blockSize: record.length })
-      if (kindAt(record) === KIND.mediumIdentifier) survey.identity = await this.#identityAt(block, record.length)
-      if (survey.identity || kindAt(record) === KIND.header) break
-    }
-    return hasLabel ? { ...survey, content: 'axf' } : survey
-  }
-
-  async #identityAt(start: number, blockSize: number): Promise<MediumIdentity | undefined> {
-    const source = new Scanner(this.drive, blockSize, undefined, this.context).source({ start, end: Infinity })
-    const read = async (): Promise<MediumIdentity | undefined> => {
-      const { fault, payload } = await parseValue(source, (cursor) => readContainer(cursor))
-      return fault ? undefined : readIdentity(this.place, payload)
-    }
-    return unlessUnreadable(read())
-  }
-
   async #identity(): Promise<MediumIdentity> {
     const survey = await this.survey()
     if (!survey.identity) throw unprepared(this.place, survey)
@@ -208,33 +150,6 @@ export class BlockMedium implements Medium {
   async #learnMarks(): Promise<void> {
     await this.drive.seek(this.#first - 1)
     await unlessUnreadable(this.drive.readRecord())
-  }
-
-  async #holdingOf(item: Found, where: string): Promise<Holding> {
-    const { start, fragment, footer, link } = item
-    const blockSize = (await this.survey()).blockSize ?? 0
-    const source = extentSource(this.drive, blockSize, item, this.context)
-    const xml = footer ?? (item.summary ? undefined : (await unlessUnreadable(headerOf(source)))?.payload)
-    return {
-      source,
-      where,
-      fragment,
-      footer,
-      block: start,
-      isDraft: (!xml && !item.summary && (await this.#isHalfAHeader(item, source))) || undefined,
-      state: stateOf(footer !== undefined, link !== undefined),
-      summary: xml ? summarise(this.place, Array.isArray(xml) ? Buffer.concat(xml) : xml) : item.summary,
-      link: link && { ...link, start: (link.block - start - item.marks.length) * blockSize },
-    }
-  }
-
-  /** With an index right behind it, as the next writer leaves, it was cut off before its first file. */
-  async #isHalfAHeader({ end }: Found, source: SeekableSource): Promise<boolean> {
-    const head = await unlessUnreadable(readRange(source, 0, Math.min(source.size, SMALLEST_BLOCK)))
-    if (!head || kindAt(head) !== KIND.header || (declaredLength(head) ?? 0) <= source.size) return false
-    await this.drive.seek(end)
-    const next = await unlessUnreadable(this.drive.readRecord())
-    return next instanceof Buffer && kindAt(next) === KIND.index
   }
 
   /** Marks take no room, and VOL1 on a tape next to none. */
@@ -285,7 +200,7 @@ export class BlockMedium implements Medium {
     const start = scan.end
     const scanner = await this.#scanner()
     const previous = scan.items.findLast(({ footer }) => footer)
-    const previousFooter = previous && (await this.#footerStart(previous, scanner, blockSize))
+    const previousFooter = previous && (await footerStartOf(previous, scanner.source(previous), blockSize))
     if (this.#written?.end !== start) await proveEnd(drive, start, this.context)
     let end = start
     let checkpoint = start
@@ -326,17 +241,5 @@ export class BlockMedium implements Medium {
         else if (end > start) endHere({})
       },
     }
-  }
-
-  /** For a later fragment, only the object's last bytes say. */
-  async #footerStart(item: Found, scanner: Scanner, blockSize: number): Promise<number | undefined> {
-    const { start, end, fragment, marks, footer, footerStart } = item
-    if (footerStart !== undefined) return footerStart
-    const position = footer && fragment === 1 && marks.length === 0 && summarise(this.place, footer).footerPosition
-    if (position && start + position < end) return start + position
-    const source = scanner.source(item)
-    const tail = await unlessUnreadable(readRange(source, source.size - 8, 8))
-    const blocks = tail?.length === 8 ? Number(tail.readBigUInt64LE(0)) + 1 : 0
-    return blocks > 0 && blocks * blockSize < source.size ? end - blocks : undefined
   }
 }

@@ -50,6 +50,9 @@ async function watched(job) {
   return { ...result, reversals, reads: motions.filter(([kind]) => kind === 'read').length }
 }
 
+/** For long jobs: here in the test, tap traces every promise. */
+const command = (...words) => arcpipe([...words, '--json'], SLOW).json
+
 function packages(t, count) {
   const at = scratch(t)
   const names = Array.from({ length: count }, (_, number) => `p${number}`)
@@ -59,8 +62,8 @@ function packages(t, count) {
 t.test('200 packages stream to a drive, and from it', SLOW, async (t) => {
   const { at, names, sources } = packages(t, 200)
   await freshTape('STREAM')
-  const written = await watched(() => arc.batch(sources, { out: TAPE, journal: at('j') }))
-  const verified = await watched(() => arc.verify(TAPE))
+  const written = await watched(() => command('batch', '--out', TAPE, '--journal', at('j'), ...sources))
+  const verified = await watched(() => command('verify', TAPE))
   t.same([written.ok, verified.ok, verified.objects.map(({ name }) => name)], [true, true, names])
   t.ok(written.reversals <= 6 && verified.reversals <= 6, `${written.reversals} and ${verified.reversals} reversals`)
   const listed = await watched(() => arc.listTape('tape:localhost:/dev/nst1'))
@@ -68,18 +71,18 @@ t.test('200 packages stream to a drive, and from it', SLOW, async (t) => {
 })
 
 t.test('a batch is killed half-way, and run again', SLOW, async (t) => {
-  const { at, names, sources } = packages(t, 40)
+  const { at, names, sources } = packages(t, 200)
   await freshTape('KILLED')
   const words = ['batch', '--to', 'axf', '--out', TAPE, '--journal', at('j'), ...sources]
   const job = start(words)
-  await until(() => blocks() > 160)
+  await until(() => blocks() > 700)
   job.kill('SIGKILL')
   await once(job, 'exit')
-  t.match(await arc.batch(sources, { to: 'axf', out: TAPE, journal: at('j') }), {
+  t.match(command(...words), {
     ok: true,
-    packages: { resumed: /^[123]\d$/ },
+    packages: { resumed: /^\d\d$|^1[0-4]\d$/ },
   })
-  t.same([(await namesOn(TAPE)).filter((name) => !name.includes(' ')), (await arc.verify(TAPE)).ok], [names, true])
+  t.same([(await namesOn(TAPE)).filter((name) => !name.includes(' ')), command('verify', TAPE).ok], [names, true])
 })
 
 t.test('an HP drive, a bad spot, and an adapter that is too small', SLOW, async (t) => {
@@ -168,5 +171,5 @@ t.test('a library, through mtx', SLOW, async (t) => {
     [codes(copy), (await arc.findOnTapes('a', options)).map(({ labels }) => labels), state()],
     [[], [['ARC004', 'ARC002'], ['NEXT']], before],
   )
-  await t.rejects(arc.verify(drive, { ...options, labels: ['ARC001'] }), /wrong medium/)
+  t.match((await arc.verify(drive, { ...options, labels: ['ARC001'] })).findings, [{ message: /wrong medium/ }])
 })

@@ -10,8 +10,6 @@ guest() {
   esac
 }
 [ $# -gt 0 ] || set -- drives room
-# The first use of the rig installs it, which two must not do at once.
-test/tape/with-tape.sh -- true || exit
 for name; do (guest "$name" >"$logs/$name" 2>&1 || touch "$logs/$name.failed") & done
 wait
 for name; do cat "$logs/$name"; done

@@ -1,18 +1,13 @@
 /** A tape drive, local or remote. A write anywhere ends the data there, so each is held against the drive's position. */
 import { ArcpipeError, causeOf, systemCode } from '../../errors.js'
 import { alertFinding } from './alerts.js'
-import { BlockTooLarge, Impasse, LARGEST_BLOCK } from './drive.js'
+import { BlockTooLarge, Impasse } from './drive.js'
 import type { Drive, DriveOptions, DriveRecord, DriveStatus } from './drive.js'
 import { readAlerts, readHealth } from './health.js'
 import { OPERATION, STATE, type TapeDevice } from './mtio.js'
+import { ReadBuffer } from './read-buffer.js'
 import { RecentBlocks } from './recent-blocks.js'
 import { LONGEST_SPACE, TapeTransport, unlessRefused, type Arrival } from './tape-transport.js'
-
-/**
- * A record is read into a buffer of over twice the expected size, and of a length that no block has. Some emulated
- * drives garble a closer fit, and fill the whole buffer with garbage at the end of the data.
- */
-const bufferFor = (blockSize: number): number => Math.min(LARGEST_BLOCK, 2 * blockSize) + 4
 
 /** Each failed attempt can take a drive minutes. */
 const MOST_UNREACHABLE = 8
@@ -27,11 +22,8 @@ export class TapeDrive implements Drive {
   /** The block that the next read or write is for. The tape goes there only then. */
   #next = 0
   #unreachableInARow = 0
-  #bufferSize = bufferFor(2 ** 20)
-  /** Records are copied out of it, so that a small one does not cost megabytes. */
-  #buffer = Buffer.alloc(0)
+  readonly #buffer: ReadBuffer
   readonly #recent = new RecentBlocks()
-  #tooLarge = Infinity
   #unflushed = false
   /** Once the position has been lost while writing, nothing more is written. */
   #writeFault: ArcpipeError | undefined
@@ -42,6 +34,7 @@ export class TapeDrive implements Drive {
     private readonly options: DriveOptions = {},
   ) {
     this.#transport = new TapeTransport(place, device, options.notify)
+    this.#buffer = new ReadBuffer(place)
   }
 
   async status(): Promise<DriveStatus> {
@@ -244,22 +237,17 @@ export class TapeDrive implements Drive {
   async #readHere(block: number, isWithinFile: boolean): Promise<DriveRecord | undefined> {
     for (let tooSmall = 0; ;) {
       this.#transport.block = undefined
-      const buffer = this.#bufferOf(this.#sizeAbove(tooSmall))
+      const buffer = this.#buffer.above(tooSmall)
       const length = await this.device.read(buffer).catch((error: Error) => error)
       if (typeof length === 'number') return this.#recordOf(block, buffer, length, isWithinFile)
       const code = systemCode(length) ?? ''
       if (code === 'EIO') return this.#endOrNothing(block)
-      if (code === 'ENOMEM') this.#bufferSize = bufferFor((tooSmall = buffer.length))
-      else if (SIZE_REFUSALS.includes(code)) this.#tooLarge = buffer.length
+      if (code === 'ENOMEM') this.#buffer.expect((tooSmall = buffer.length))
+      else if (SIZE_REFUSALS.includes(code)) this.#buffer.noteRefused(buffer.length)
       else throw length
       // A block that did not fit has been passed over.
       if (code === 'ENOMEM' && (await this.#goTo(block)) !== 'there') return undefined
     }
-  }
-
-  #bufferOf(size: number): Buffer {
-    if (this.#buffer.length !== size) this.#buffer = Buffer.allocUnsafeSlow(size)
-    return this.#buffer
   }
 
   #giveUpOn(block: number): 'unreadable' {
@@ -283,21 +271,12 @@ export class TapeDrive implements Drive {
     if (!(await this.#transport.mayBeAt(block + 1))) return undefined
     this.#transport.block = block + 1
     if (length === 0) this.#transport.marks.add(block)
-    if (length > 4096) this.#bufferSize = bufferFor(length)
+    if (length > 4096) this.#buffer.expect(length)
     return length === 0 ? 'mark' : Buffer.from(buffer.subarray(0, length))
   }
 
   async #endOrNothing(block: number): Promise<'end' | undefined> {
     return (await this.#transport.endsAt(block)) ? 'end' : undefined
-  }
-
-  /** The next size to try, between one that a block did not fit and one that the drive or its adapter refused. */
-  #sizeAbove(tooSmall: number): number {
-    if (this.#bufferSize < this.#tooLarge && this.#bufferSize > tooSmall) return this.#bufferSize
-    const power = 2 ** Math.ceil(Math.log2(this.#tooLarge) - 1)
-    const size = power > tooSmall ? power : Math.floor((tooSmall + this.#tooLarge) / 1024) * 512
-    if (size > Math.max(tooSmall, 512) && size < Infinity) return size
-    throw new ArcpipeError('READ_FAILED', this.place, 'its blocks are larger than this drive and its adapter can read')
   }
 
   /** Garbage comes with a flag for the end, and fills a shorter buffer too, which a real block is too long for. */
