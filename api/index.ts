@@ -175,7 +175,7 @@ export const repair = async (path: Named, options: Pick<RunOptions, 'dryRun' | '
 /** Writes a medium's label and identifier. */
 export async function prepareTape(
   place: Named,
-  options: Sized<Pick<media.PrepareOptions, 'label' | 'blockSize' | 'capacity' | 'force'>> &
+  options: Sized<Pick<media.PrepareOptions, 'label' | 'blockSize' | 'capacity' | 'owner' | 'force'>> &
     Pick<TapeOptions, 'library' | 'libraryDrives' | 'catalogue' | 'signal' | 'onNotice' | 'onFinding'>,
 ): Promise<MediumIdentity> {
   const checked = checkOptions(options, TAKEN.prepareTape, 'label')

@@ -69,7 +69,7 @@ export const rateLimit = <Item>(options: Listeners & { rate: number | string }):
 export const readFooters = withOptions(readFootersStage, 'label paths bodies')
 export const repackage = withOptions(
   repackageStage,
-  'format fresh recordDamage inContainer name xip securityTag beside',
+  'format fresh recordDamage records inContainer name xip securityTag beside',
   'format',
 )
 export const unpackTar = withOptions(takingBytes('unpackTar', unpackTarStage), 'label')

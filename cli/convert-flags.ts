@@ -12,6 +12,7 @@ export interface ConvertFlags extends CommonFlags, Omit<ConvertOptions, 'metadat
   parity?: number | true
   checksum?: string[]
   id?: string[]
+  tag?: string[]
   metadata?: string[]
   class?: string[]
   asClass?: boolean
@@ -26,10 +27,14 @@ export function withFormatFlags(command: Command): Command {
     )
     .option('--chunk-size <size>', 'the AXF chunk size (default: 4096, or 512 for small files)', parseSize)
     .option('--title <text>', "the package's title")
+    .option('--description <text>', 'what the package is')
+    .option('--owner <text>', 'whose it is')
+    .option('--tag <label=value>', 'a line for bag-info.txt; repeatable', collect)
     .option('--id <[type=]value>', 'an identifier, such as a handle; repeatable', collect)
     .option('--metadata <kind=file>', `attach a record: ${METADATA_KINDS.join(', ')}; repeatable`, collect)
     .option('--class <id>', 'refer to a class package (AIC); repeatable', collect)
     .option('--as-class', 'mark the package as a class package')
+    .option('--class-type <type>', 'the same, of a type such as Representation or Environment')
     .option('--access <glob>', 'these files are access copies; repeatable', collect)
     .option('--preview <glob>', 'these files are previews; repeatable', collect)
     .option('--xip <version>', 'the XIP version of a PAX, or "none" (default: 7.0)')
@@ -53,6 +58,7 @@ export const convertOptions = <Flags extends ConvertFlags>(
   ...flags,
   checksums: flags.checksum,
   identifiers: flags.id?.map(parseIdentifier),
+  tags: flags.tag?.map(parseTag),
   metadata: flags.metadata?.map(parseMetadata),
   parity: flags.parity === true ? DEFAULT_PERCENT : flags.parity,
   classes: flags.class,
@@ -62,6 +68,12 @@ export const convertOptions = <Flags extends ConvertFlags>(
 function parseIdentifier(text: string): Identifier {
   const [, type, value = text] = /^([\w.-]+)=(.+)$/s.exec(text) ?? []
   return { type, value }
+}
+
+function parseTag(text: string): { label: string; value: string } {
+  const [, label, value] = /^([^=]+)=(.*)$/s.exec(text) ?? []
+  if (label !== undefined && value !== undefined) return { label, value }
+  throw new ArcpipeError('USAGE', undefined, `--tag takes LABEL=VALUE, not "${text}"`)
 }
 
 function parseMetadata(text: string): { kind: MetadataKind; file: string } {

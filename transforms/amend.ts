@@ -1,7 +1,8 @@
 import { randomUUID } from 'node:crypto'
 import { basename } from 'node:path'
 import { ArcpipeError } from '../lib/errors.js'
-import { objectForPath } from '../lib/manifests/arrangement.js'
+import { checkTag } from '../lib/formats/bagit/tag-files.js'
+import { objectsForPaths } from '../lib/manifests/arrangement.js'
 import { guessMediaType } from '../lib/manifests/media-types.js'
 import type { ContentObject, Description, Identifier, MetadataKind, MetadataRecord } from '../lib/model/model.js'
 import type { PackageEvent, Representation, Use } from '../lib/model/model.js'
@@ -12,12 +13,18 @@ import { timestamp } from '../lib/text/time.js'
 
 export interface Amendments {
   title?: string
+  description?: string
+  owner?: string
+  /** Further lines of a bag-info.txt. */
+  tags?: Description['tags']
   /** They go before the source's own, so the first becomes a METS OBJID. */
   identifiers?: Identifier[]
   metadata?: { kind: MetadataKind; file: string }[]
   /** Identifiers of the class packages whose metadata this one inherits. */
   classes?: string[]
   isClass?: boolean
+  /** Makes it a class package of this type, such as Representation or Environment. */
+  classType?: string
   /** Globs for the files that are access copies, and previews. */
   access?: string[]
   preview?: string[]
@@ -25,6 +32,7 @@ export interface Amendments {
 
 /** Adds to a package's description, and gives it its identity, so that every destination gets the same one. */
 export function amend(options: Amendments & Context = {}): Stage<PackageEvent, PackageEvent> {
+  options.tags?.forEach(checkTag)
   return stage(options, async function* (source) {
     for await (const event of source) {
       yield event.type === 'description' ? { ...event, description: await amended(event.description, options) } : event
@@ -38,23 +46,34 @@ async function amended(description: Description, amendments: Amendments): Promis
     identifiers = [],
     metadata = [],
     classes = [],
+    classType,
     isClass,
+    description: summary,
+    owner,
+    tags = [],
     access,
     preview,
   } = amendments
   const { uuid = randomUUID(), created = timestamp() } = description
-  const isAmended = [amendments.title, identifiers, classes, access, preview].some((it) => it?.length) || isClass
+  const isAmended =
+    [amendments.title, summary, owner, tags, classType, identifiers, classes, access, preview].some(
+      (it) => it?.length,
+    ) || isClass
   let { structure } = description
   if (access?.length) structure = reassign({ ...description, structure }, 'access', access)
   if (preview?.length) structure = reassign({ ...description, structure }, 'preview', preview)
   return {
     ...description,
     title,
+    summary: summary ?? description.summary,
+    owner: owner ?? description.owner,
+    tags: tags.length > 0 ? [...(description.tags ?? []), ...tags] : description.tags,
+    classType: classType ?? description.classType,
     uuid,
     created,
     structure,
     origin: isAmended ? { ...description.origin, isAmended } : description.origin,
-    isClass: isClass || description.isClass,
+    isClass: isClass || classType !== undefined || description.isClass,
     identifiers: [...identifiers, ...description.identifiers],
     relations: [...description.relations, ...classes.map((target) => ({ role: 'class' as const, target }))],
     metadata: [...description.metadata, ...(await Promise.all(metadata.map(loadRecord)))],
@@ -80,8 +99,7 @@ function reassign({ files, structure }: Description, use: Use, globs: string[]):
         .filter((generation) => generation.files.length > 0)
       return generations.length > 0 ? [{ ...object, generations }] : []
     })
-  const before =
-    structure.length > 0 ? structure : [{ use: 'preservation' as const, objects: paths.map(objectForPath) }]
+  const before = structure.length > 0 ? structure : [{ use: 'preservation' as const, objects: objectsForPaths(paths) }]
   const kept = before.map((it) => ({ ...it, objects: without(it.objects) })).filter(({ objects }) => objects.length > 0)
-  return [...kept, { use, objects: [...moved].map(objectForPath) }]
+  return [...kept, { use, objects: objectsForPaths(moved) }]
 }

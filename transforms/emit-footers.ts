@@ -31,7 +31,7 @@ export function emitFooters(options: FooterOptions = {}): Stage<PackageEvent, Pa
     let layout: Layout | undefined
     for await (const event of source) {
       if (event.type === 'description') {
-        layout = new Layout(event.description, { chunkSize, time: options.upload?.time })
+        layout = new Layout(event.description, { chunkSize, time: options.upload?.time, report: options.report })
         options.placement?.atPositions(layout.positionOf.bind(layout))
         options.onLength?.(layout.length)
       }

@@ -2,6 +2,7 @@ import { ArcpipeError, warning } from '../lib/errors.js'
 import type { Sidecar, WriterOptions } from '../lib/manifests/format.js'
 import { Members, rehearsal } from '../lib/manifests/members.js'
 import type { Packaging } from '../lib/manifests/packaging.js'
+import { recordsFolder } from '../lib/manifests/records-folder.js'
 import { restore } from '../lib/manifests/restore.js'
 import { fileNameFrom, wrap } from '../lib/manifests/wrap.js'
 import { described, type Description, type PackageEvent, type Piece } from '../lib/model/model.js'
@@ -18,6 +19,8 @@ export interface RepackageOptions extends WriterOptions, Context {
   fresh?: boolean
   /** False where a folder's damaged files are set aside, and need no record. */
   recordDamage?: boolean
+  /** With `plain`: its metadata records, in place of its content. */
+  records?: boolean
   /** The entries are bound for a zip or tar rather than a folder. */
   inContainer?: boolean
   /** The package's name, where its format shows one. */
@@ -58,7 +61,12 @@ async function packagingFor(description: Description, options: RepackageOptions)
     name = description.name,
     securityTag = description.securityTag,
   } = options
-  const { origin } = description
+  const { origin, metadata } = description
+  if (options.records) {
+    if (format !== 'plain') throw new ArcpipeError('USAGE', undefined, 'records are written only as plain files')
+    if (metadata.length === 0 && !origin.sidecar) options.notify?.(`${description.name} has no metadata records`)
+    return recordsFolder(description)
+  }
   const stamped = stamp({ ...description, securityTag }, format)
   const tree = formatNamed(format)?.tree
   if (tree && (fresh || format !== origin.format)) {

@@ -9,6 +9,7 @@ export function define(command: Command): void {
     .argument('<source>', 'a file, a folder, or - for standard input')
     .argument('<folder>', 'made if it does not exist')
     .argument('[path...]', 'only these files and folders, as "list" shows them; or globs')
+    .option('--metadata-to <folder>', "write the package's metadata records there too")
     .option('--all', 'restore every object of a medium, each into a folder of its name')
   withReportFlags(withWriteFlags(withSourceFlags(command)))
     .addHelpText(

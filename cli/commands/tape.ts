@@ -41,6 +41,7 @@ export function define(tape: Command): void {
       .requiredOption('--label <label>', 'its barcode, say; a library loads the cartridge that has it')
       .option('--block-size <size>', 'from 4KiB (default: 256KiB)', parseSize)
       .option('--capacity <size>', 'never write more than this to it', parseSize)
+      .option('--owner <text>', 'whose medium it is')
       .option('--force', 'erase a medium that holds anything'),
   )
     .option(...CATALOGUE_FLAG)

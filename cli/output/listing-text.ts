@@ -1,6 +1,7 @@
 /** A listing as people read it. */
 import { divided, showsGenerations } from '../../lib/manifests/arrangement.js'
-import type { ContentObject, Properties } from '../../lib/model/model.js'
+import { packageTypeOf } from '../../lib/manifests/class-types.js'
+import type { ContentObject, Properties, Subject } from '../../lib/model/model.js'
 import { baseName } from '../../lib/text/names.js'
 import { counted, formatSize } from '../../lib/sizes.js'
 import type { ListedEntry, Listing } from '../../pipelines/reports/listing.js'
@@ -34,11 +35,13 @@ function facts(listing: Listing): [string, string | undefined][] {
   return [
     ['title', title],
     ['description', summary],
+    ['owner', listing.owner],
+    ...(listing.tags ?? []).map(({ label, value }): [string, string] => ['tag', `${label}: ${value}`]),
     ['uuid', uuid],
     ['created', created],
     ['security', securityTag],
     ['version', listing.version && `${listing.version.sequence} of the Collected Set ${listing.version.set}`],
-    ['kind', isClass ? 'class package (AIC)' : undefined],
+    ['kind', isClass ? `class package (${packageTypeOf(listing)})` : undefined],
     ['first was', origin === format ? undefined : origin],
     ...listing.identifiers.map(({ type, value }): [string, string] => [
       'identifier',
@@ -48,15 +51,20 @@ function facts(listing: Listing): [string, string | undefined][] {
     ...Object.entries(listing.properties).flatMap(([owner, properties]) =>
       flattened(properties).map((text): [string, string] => [owner, text]),
     ),
-    ...listing.metadata.map(({ name, kind, category }): [string, string] => [
+    ...listing.metadata.map(({ name, kind, category, about = [] }): [string, string] => [
       'metadata',
-      `${name} (${[kind, category].filter(Boolean).join(', ')})`,
+      `${name} (${[kind, category].filter(Boolean).join(', ')})${about.length > 0 ? `, of ${subjectsText(about)}` : ''}`,
     ]),
     ...listing.history.map(({ time, from, to, agent }): [string, string] => [
       'converted',
       `${time} ${from} to ${to} by ${agent}`,
     ]),
   ]
+}
+
+function subjectsText([first, ...more]: readonly Subject[]): string {
+  const name = first?.path ?? first?.labels?.join('/') ?? 'the package'
+  return more.length > 0 ? `${name} and ${more.length} more` : name
 }
 
 const flattened = (properties: Properties, prefix = ''): string[] =>

@@ -19,6 +19,7 @@ export function statusLines(status: MediumStatus): string[] {
   const facts = {
     ...rest,
     ...medium,
+    parties: undefined,
     room:
       room === undefined
         ? undefined

@@ -1,7 +1,9 @@
 /** A package's structure as writers need it: of files that are there, each exactly once. */
+import { warning, type Finding } from '../errors.js'
 import { compact } from '../model/compact.js'
 import type { ContentObject, Description, Entry, Generation, Representation } from '../model/model.js'
 import { baseName, isChildOf, parentOf } from '../text/names.js'
+import { inNaturalOrder } from '../text/natural-order.js'
 
 export type ArrangedGeneration = Omit<Generation, 'files'> & { files: Entry[] }
 export type ArrangedObject = Omit<ContentObject, 'generations'> & { generations: ArrangedGeneration[] }
@@ -16,7 +18,7 @@ export interface Arrangement {
 /** Deeper divisions are flattened, since XML parsers limit depth. */
 const DEEPEST_DIVISION = 64
 
-export const objectForPath = (path: string): ContentObject => ({
+const objectForPath = (path: string): ContentObject => ({
   title: baseName(path),
   within: path.includes('/') ? parentOf(path).split('/') : undefined,
   generations: [{ files: [path] }],
@@ -25,15 +27,16 @@ export const objectForPath = (path: string): ContentObject => ({
 export const filesOf = (objects: readonly ArrangedObject[]): Entry[] =>
   objects.flatMap((object) => object.generations.flatMap((generation) => generation.files))
 
-/** What `objectForPath` gives, in a tenth of the memory. */
+/** What `objectsForPaths` gives, in a tenth of the memory. */
 class LoneFile implements ArrangedObject {
   constructor(
     private readonly file: Entry,
     readonly within: string[] | undefined,
+    private readonly hasNamesake: boolean,
   ) {}
 
   get title(): string {
-    return baseName(this.file.path)
+    return this.hasNamesake ? this.file.path : baseName(this.file.path)
   }
 
   get generations(): ArrangedGeneration[] {
@@ -41,15 +44,32 @@ class LoneFile implements ArrangedObject {
   }
 }
 
-function byTheirFolders(files: Iterable<Entry>): ArrangedObject[] {
+/** Those that occur more than once. */
+export function repeated(titles: Iterable<string>): Set<string> {
+  const seen = new Set<string>()
+  const again = new Set<string>()
+  for (const title of titles) (seen.has(title) ? again : seen).add(title)
+  return again
+}
+
+/** For files that have no order or titles but their paths. One that has a namesake is titled with its folders. */
+export function objectsForPaths(paths: Iterable<string>): ContentObject[] {
+  const ordered = inNaturalOrder(paths, (path) => path)
+  const namesakes = repeated(ordered.map(baseName))
+  return ordered.map((path) => ({ ...objectForPath(path), ...(namesakes.has(baseName(path)) && { title: path }) }))
+}
+
+function byTheirFolders(unordered: Iterable<Entry>): ArrangedObject[] {
+  const files = inNaturalOrder(unordered, ({ path }) => path)
+  const namesakes = repeated(files.map(({ path }) => baseName(path)))
   let folder = ''
   let within: string[] | undefined
-  return Array.from(files, (file) => {
+  return files.map((file) => {
     if (!isChildOf(file.path, folder)) {
       folder = parentOf(file.path)
       within = objectForPath(file.path).within
     }
-    return new LoneFile(file, within)
+    return new LoneFile(file, within, namesakes.size > 0 && namesakes.has(baseName(file.path)))
   })
 }
 
@@ -80,7 +100,7 @@ export function arrange({ structure, files }: Pick<Description, 'structure' | 'f
 export function* divided<Item extends { within?: string[] }>(
   objects: readonly Item[],
   renderObject: (object: Item) => Iterable<string>,
-  renderDivision: (label: string, inside: Iterable<string>) => Iterable<string>,
+  renderDivision: (label: string, inside: Iterable<string>, labels: string[]) => Iterable<string>,
   depth = 0,
 ): Generator<string> {
   for (let start = 0, end = 1; start < objects.length; start = end++) {
@@ -89,7 +109,11 @@ export function* divided<Item extends { within?: string[] }>(
     if (label === undefined) yield* renderObject(object)
     else {
       while (objects[end]?.within?.[depth] === label) end++
-      yield* renderDivision(label, divided(objects.slice(start, end), renderObject, renderDivision, depth + 1))
+      yield* renderDivision(
+        label,
+        divided(objects.slice(start, end), renderObject, renderDivision, depth + 1),
+        object.within?.slice(0, depth + 1) ?? [],
+      )
     }
   }
 }
@@ -97,3 +121,18 @@ export function* divided<Item extends { within?: string[] }>(
 /** An object with one unlabelled generation needs no level for it. */
 export const showsGenerations = ({ generations }: { generations: { label?: string }[] }): boolean =>
   generations.length > 1 || generations[0]?.label !== undefined
+
+const MASTER = /\.(tiff?|dng|dpx|exr|jp2|nef|cr2)$/i
+const ACCESS_COPY = /\.(jpe?g|png|gif|webp)$/i
+
+/** Warns where each page would come twice in one sequence: as its master, and as a smaller copy of the same name. */
+export function interleavingWarnings({ structure, files }: Pick<Description, 'structure' | 'files'>): Finding[] {
+  const stemsOf = (kind: RegExp): string[] =>
+    structure.length > 0 ? [] : files.flatMap(({ path }) => (kind.test(path) ? path.replace(kind, '') : []))
+  const masters = new Set(stemsOf(MASTER))
+  const copy =
+    masters.size > 0 && files.find(({ path }) => ACCESS_COPY.test(path) && masters.has(path.replace(ACCESS_COPY, '')))
+  if (!copy) return []
+  const message = `it would be a page of its own beside its master; --access '*${ACCESS_COPY.exec(copy.path)?.[0]}' sets such copies apart`
+  return [warning('ORDER_INTERLEAVED', copy.path, message)]
+}

@@ -6,8 +6,18 @@ const mimeTypes = packageOnDemand<typeof MimeTypes>('mime-types')
 
 export const extensionFor = (mediaType: string): string | false => mimeTypes().extension(mediaType)
 
-export const guessMediaType = (name: string): string =>
-  mimeTypes().lookup(`x${/\.\w+$/.exec(name)?.[0]}`) || 'application/octet-stream'
+const MOST_SUFFIXES = 1000
+const types = new Map<string, string | undefined>()
+
+export function typeBySuffix(name: string): string | undefined {
+  const suffix = name.slice(Math.max(name.lastIndexOf('.'), name.lastIndexOf('/'), 0))
+  if (types.has(suffix)) return types.get(suffix)
+  const type = (/^\.\w+$/.test(suffix) && mimeTypes().lookup(`x${suffix}`)) || undefined
+  if (types.size < MOST_SUFFIXES) types.set(suffix, type)
+  return type
+}
+
+export const guessMediaType = (name: string): string => typeBySuffix(name) ?? 'application/octet-stream'
 
 /** What the source declared, or else what the name suggests. */
 export const mediaTypeOf = ({ kind, mediaType, path }: Entry): string =>

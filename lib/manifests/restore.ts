@@ -13,13 +13,14 @@ export function restore(
   inContainer: boolean,
   isEnclosed = false,
 ): Omit<Packaging, 'sidecar'> {
-  const { name, origin, root, folders, files, metadata } = description
+  const { name, origin, root, folders, files, metadata, owner, identifiers } = description
   const kept = origin.document === undefined ? files : files.filter(({ path }) => path === origin.document)
   const enclosure = origin.enclosure ?? (isEnclosed ? name : '')
   const dropped = metadata.filter(({ body, derived }) => typeof body !== 'string' && !derived)
   const lost = [
     dropped.length > 0 && counted(dropped.length, 'metadata record'),
     origin.isAmended && 'the description that was added',
+    origin.format === 'axf' && (owner ?? identifiers[0]) !== undefined && 'its owner and identifiers',
   ].filter(Boolean)
   const advice =
     origin.format === 'plain' ? 'write a package format' : '--fresh-manifest writes a package with room for them'

@@ -1,10 +1,13 @@
 /** When a package stops being the one that it was. */
 import type { Description, MetadataRecord, Profile } from './model.js'
 
+/** What AXF says of where an object came from, as against whose its content is. */
+const OF_ONE_OBJECT = /^(CollectedSet.*|CreationTime|Application|CreatedBy|ModifiedBy)$/
+
 /** Other content is another package. It gets an identity of its own when it is written. */
 export function withoutIdentity<About extends Profile>(about: About): About {
   const { properties } = about
-  const axf = Object.entries(properties.axf ?? {}).filter(([key]) => !key.startsWith('CollectedSet'))
+  const axf = Object.entries(properties.axf ?? {}).filter(([key]) => !OF_ONE_OBJECT.test(key))
   return {
     ...about,
     uuid: undefined,

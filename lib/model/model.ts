@@ -34,8 +34,10 @@ export interface Entry {
   hardLink?: string
   mediaType?: string
   identifiers?: Identifier[]
-  /** Further properties, kept as text under their AXF names: owner, group, creation_time and so on. */
+  /** Further properties, kept as text under their AXF names: owner, group, creation_time and so on. Entries may share one. */
   attributes?: Record<string, string>
+  /** @internal The source may say more of it once its body has passed: at most this many bytes of XML. */
+  unreadFacts?: number
 
   /** What the source says. Complete, at the latest, when the entry's last piece arrives. */
   declared?: Digest[]
@@ -73,6 +75,13 @@ export const METADATA_KINDS = [
 ] as const
 export type MetadataKind = (typeof METADATA_KINDS)[number]
 
+/** A part of a package. A division is known by its labels, outermost first, and any other by the path of a file in it. */
+export interface Subject {
+  level: 'package' | 'representation' | 'division' | 'object' | 'file'
+  path?: string
+  labels?: string[]
+}
+
 export interface MetadataRecord {
   kind: MetadataKind
   name: string
@@ -83,6 +92,8 @@ export interface MetadataRecord {
   body: Uint8Array | string
   /** Copied out of a manifest that is itself part of the content, so that dropping the record loses nothing. */
   derived?: boolean
+  /** Absent if it is about the whole package. */
+  about?: Subject[]
 }
 
 export interface Generation {
@@ -148,11 +159,16 @@ export interface Profile {
   name: string
   title?: string
   summary?: string
+  owner?: string
+  /** Further lines of a bag-info.txt. */
+  tags?: { label: string; value: string }[]
   uuid?: string
   created?: string
   securityTag?: string
   /** The package is a class (an AIC): its files are metadata about other packages. */
   isClass?: boolean
+  /** Such as Representation or Environment. */
+  classType?: string
   identifiers: Identifier[]
   relations: Relation[]
   metadata: MetadataRecord[]
@@ -258,16 +274,19 @@ export const blankProfile = (name: string, format: FormatName): Profile => ({
 type PlainFields = Omit<Profile, 'metadata' | 'origin'>
 
 export function plainFieldsOf(profile: PlainFields): PlainFields {
-  const { name, title, summary, uuid, created, securityTag, isClass } = profile
+  const { name, title, summary, owner, tags, uuid, created, securityTag, isClass, classType } = profile
   const { identifiers, relations, structure, history, properties } = profile
   return {
     name,
     title,
     summary,
+    owner,
+    tags,
     uuid,
     created,
     securityTag,
     isClass,
+    classType,
     identifiers,
     relations,
     structure,

@@ -57,7 +57,11 @@ export async function renamed(description: Description, pathFor: Renamer): Promi
       folders: inherited,
       isRenamed: true,
       structure: structure.map((it) => ({ ...it, objects: it.objects.map((object) => objectUnder(object, pathOf)) })),
-      metadata: metadata.map((it) => (typeof it.body === 'string' ? { ...it, body: pathOf(it.body) } : it)),
+      metadata: metadata.map((it) => ({
+        ...it,
+        body: typeof it.body === 'string' ? pathOf(it.body) : it.body,
+        about: it.about?.map((subject) => ({ ...subject, path: subject.path && pathOf(subject.path) })),
+      })),
       checks: checks?.map((check) => checkUnder(check, twins)),
     },
   }

@@ -42,11 +42,21 @@ export function parseRecord(label: string, text: string): CarriedRecord {
     if (seal.digest('hex') !== record.sha256) throw invalid('fails its own checksum')
     // Each is replaced by its checked copy, so that a million are not held twice.
     const { entries } = record
-    entries.forEach((entry, at) => (entries[at] = v.parse(schemas().entry, entry)))
+    let shared: RecordedEntry['attributes']
+    entries.forEach((entry, at) => {
+      const checked = (entries[at] = v.parse(schemas().entry, entry))
+      if (checked.attributes)
+        checked.attributes = shared = areAlike(checked.attributes, shared) ? shared : checked.attributes
+    })
     return { package: v.parse(schemas().about, record.package), entries: entries as RecordedEntry[] }
   } catch (error) {
     throw error instanceof ArcpipeError ? error : invalid(`is unreadable (${messageOf(error)})`)
   }
+}
+
+function areAlike(a: Record<string, string>, b: Record<string, string> = {}): boolean {
+  const names = Object.keys(a)
+  return names.length > 0 && names.length === Object.keys(b).length && names.every((name) => a[name] === b[name])
 }
 
 const carried = (damage: RecordedFailure): Failure => ({ severity: 'error', ...damage })

@@ -1,4 +1,4 @@
-/** The carried record, version 1: see docs/carried-record.md. Whatever a release wrote must keep passing this. */
+/** The carried record, versions 1 and 2: see docs/carried-record.md. Whatever a release wrote must keep passing this. */
 import type * as Valibot from 'valibot'
 import { ERROR_STATUS, type ErrorCode } from '../errors.js'
 import { METADATA_KINDS, USES, type Properties } from '../model/model.js'
@@ -30,6 +30,15 @@ export const schemas = onDemand(() => {
     mediaType: text,
     category: maybeText,
     derived: flag,
+    about: v.optional(
+      v.array(
+        v.object({
+          level: v.picklist(['package', 'representation', 'division', 'object', 'file']),
+          path: maybeText,
+          labels: v.optional(v.array(text)),
+        }),
+      ),
+    ),
     /** One of these says where the record is: a content file, a place in the package, or right here. */
     path: maybeText,
     at: maybeText,
@@ -41,10 +50,13 @@ export const schemas = onDemand(() => {
     name: text,
     title: maybeText,
     summary: maybeText,
+    owner: maybeText,
+    tags: v.optional(v.array(v.object({ label: text, value: text }))),
     uuid: v.optional(v.pipe(text, v.uuid())),
     created: maybeText,
     securityTag: maybeText,
     isClass: flag,
+    classType: maybeText,
     identifiers: v.array(identifier),
     relations: v.array(v.object({ role: v.picklist(['class', 'related']), target: text })),
     metadata: v.array(metadata),

@@ -16,7 +16,7 @@ import { VERSION } from '../installed/version.js'
 import { block, type Lines } from '../xml/write.js'
 import type { CarriedRecord, RecordedEntry, RecordedMetadata } from './schema.js'
 
-export const RECORD_VERSION = 1
+export const RECORD_VERSION = 2
 export const RECORD_NAMESPACE = 'urn:x-arcpipe:carried-record'
 
 /** For the indentation that a manifest gives it. */
@@ -72,7 +72,10 @@ export function* recordLines(profile: Profile, options: RecordOptions): Generato
       )
     return text
   }
-  yield `{"version":${RECORD_VERSION},`
+  // A reader of version 1 would drop these in silence. Without them, it can go on reading what we write.
+  const isFirstVersion =
+    (about.owner ?? about.tags ?? about.classType) === undefined && !about.metadata.some((it) => it.about)
+  yield `{"version":${isFirstVersion ? 1 : RECORD_VERSION},`
   yield `"package":${sealed(about)},`
   yield '"entries":['
   let separator = ''

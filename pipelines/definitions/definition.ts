@@ -23,7 +23,7 @@ export interface StageOptions {
   span: { size?: number }
   deframe: object
   'read-footers': object
-  repackage: WriterOptions & { format: string; fresh?: boolean; recordDamage?: boolean }
+  repackage: WriterOptions & { format: string; fresh?: boolean; recordDamage?: boolean; records?: boolean }
   'write-xfdu-document': { fresh?: boolean }
   'pack-zip': object
   'pack-tar': object

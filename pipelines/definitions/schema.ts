@@ -57,10 +57,14 @@ const maybe = v.optional
 export const STAGE_OPTIONS = {
   amend: {
     title: maybe(text),
+    description: maybe(text),
+    owner: maybe(text),
+    tags: maybe(v.array(v.strictObject({ label: text, value: text }))),
     identifiers: maybe(v.array(v.strictObject({ type: maybe(text), authority: maybe(text), value: text }))),
     metadata: maybe(v.array(v.strictObject({ kind: oneOf(METADATA_KINDS), file: text }))),
     classes: maybe(listOf(text)),
     isClass: maybe(flag),
+    classType: maybe(text),
     access: maybe(listOf(text)),
     preview: maybe(listOf(text)),
   },
@@ -97,6 +101,7 @@ export const STAGE_OPTIONS = {
     format: oneOf(REPACKAGE_FORMATS),
     fresh: maybe(flag),
     recordDamage: maybe(flag),
+    records: maybe(flag),
     xip: maybe(v.pipe(text, v.check(isXipChoice, 'must be a version from 6.0 to 8.x, or none'))),
     securityTag: maybe(text),
   },

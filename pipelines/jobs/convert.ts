@@ -47,7 +47,20 @@ interface Aimed {
 
 export function convertJob(given: Given, destinations: readonly Given[], options: ConvertOptions = {}): Definition {
   const { title, identifiers, metadata, classes, isClass, access, preview } = options
-  const amendments = { title, identifiers, metadata, classes, isClass, access, preview }
+  const { description, owner, tags, classType } = options
+  const amendments = {
+    title,
+    description,
+    owner,
+    tags,
+    identifiers,
+    metadata,
+    classes,
+    isClass,
+    classType,
+    access,
+    preview,
+  }
   const { all } = options
   const to = options.to ?? (all ? 'axf' : undefined)
   const sinks = destinations.map(parsePlace).map((place) => ({ place, target: targetOf(place, to) }))

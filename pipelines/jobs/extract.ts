@@ -1,18 +1,29 @@
 /** The definitions that write a package's content into a folder. */
 import { parsePlace } from '../../lib/places/table.js'
-import type { Definition } from '../definitions/definition.js'
+import type { Definition, SinkDefinition } from '../definitions/definition.js'
 import { sourceOf, type AllOption, type Given, type ReadOptions, type WriteOptions } from './source.js'
 
 export interface ExtractOptions extends ReadOptions, WriteOptions, AllOption {
   /** Only these files and folders, or what matches these globs. */
   paths?: string[]
+  /** A folder for the package's metadata records. */
+  metadataTo?: string
 }
+
+const recordsSink = (folder: string, force?: boolean): SinkDefinition => ({
+  place: parsePlace(folder),
+  force,
+  merge: true,
+  stages: [{ stage: 'repackage', format: 'plain', records: true }],
+})
 
 export const extractJob = (source: Given, folder: Given, options: ExtractOptions = {}): Definition => ({
   version: 1,
   source: { ...sourceOf(source, options), paths: options.paths, all: options.all },
   stages: [{ stage: 'check-fixity', keepGoing: options.keepGoing }],
   sinks: [
+    // First, so that a record that is in the way stops the job before any content has its name.
+    ...(options.metadataTo === undefined ? [] : [recordsSink(options.metadataTo, options.force)]),
     { place: parsePlace(folder), force: options.force, merge: true, stages: [{ stage: 'repackage', format: 'plain' }] },
   ],
 })

@@ -31,9 +31,14 @@ const named = (schema: v.GenericSchema, names: string): [string, v.GenericSchema
 /** A name means the same wherever it is an option. */
 export const OPTIONS = new Map<string, v.GenericSchema>([
   ...named(flag, 'force keepGoing plain changesOnly verify isClass freshManifest fresh dryRun stats'),
-  ...named(flag, 'needsManifest recordDamage inContainer bodies strict attributes all keepTree opex allowModules'),
+  ...named(
+    flag,
+    'needsManifest recordDamage records inContainer bodies strict attributes all keepTree opex allowModules',
+  ),
   ...named(text, 'to namesEncoding object changer title securityTag name label summary sums'),
   ...named(text, 'token tokenFile host tlsCert tlsKey run queue journal library catalogue'),
+  ...named(text, 'description owner classType metadataTo'),
+  ['tags', v.array(v.object({ label: text, value: text }, 'must be a list of { label, value }'), 'must be a list')],
   ['xip', v.pipe(text, v.check(isXipChoice, 'must be a version from 6.0 to 8.x, or none'))],
   ...named(texts, 'next against nextSource paths checksums include exclude globs classes access preview list find'),
   ...named(texts, 'labels sourceLabels libraryDrives'),

@@ -87,7 +87,7 @@ export const CONTEXT = 'signal report notify'
 const LIBRARY = 'library libraryDrives'
 const LOADING = `${LIBRARY} changer labels catalogue`
 export const READING = `${LOADING} plain against namesEncoding object next setVersion changesOnly`
-export const AMENDING = 'title identifiers metadata classes isClass access preview'
+export const AMENDING = 'title description owner tags identifiers metadata classes isClass classType access preview'
 export const FORMATTING = 'chunkSize freshManifest xip securityTag'
 const LISTENING = 'signal limit onFinding onNotice askForMedium'
 const RUNNING = `${LISTENING} dryRun stats concurrency onProgress report:files force`
@@ -97,7 +97,7 @@ const WRITING = `${AMENDING} ${FORMATTING} keepGoing checksums include exclude v
 export const TAKEN = {
   convert: `${RUNNING} ${READING} ${WRITING} to span nextSource sourceLabels buffer all`,
   verify: `${RUNNING} ${READING} include exclude strict all`,
-  extract: `${RUNNING} ${READING} keepGoing paths all`,
+  extract: `${RUNNING} ${READING} keepGoing paths all metadataTo`,
   list: `${RUNNING} ${READING} paths sums`,
   open: `${LISTENING} ${READING}`,
   diff: `${LISTENING} ${READING.replace(' against', '')} concurrency onProgress attributes`,
@@ -105,7 +105,7 @@ export const TAKEN = {
   salvage: `${RUNNING} object next`,
   send: `${RUNNING} ${READING} token tokenFile name checksums chunkSize rate`,
   run: `${RUNNING} parameters`,
-  prepareTape: `${LIBRARY} catalogue label blockSize capacity force signal onNotice onFinding`,
+  prepareTape: `${LIBRARY} catalogue label blockSize capacity owner force signal onNotice onFinding`,
   ejectTape: `${LIBRARY} signal onFinding`,
   medium: `${LISTENING} ${LOADING}`,
   findOnTapes: 'catalogue signal onNotice',

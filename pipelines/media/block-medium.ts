@@ -45,7 +45,10 @@ export class BlockMedium implements Medium {
     await drive.checkBlockSize?.(identity.blockSize)
     this.#survey = this.#scan = this.#written = undefined
     await drive.seek(0)
-    for (const record of [volumeLabel(identity.label), frameForMedium(identity, mediumIdentifier(identity))]) {
+    for (const record of [
+      volumeLabel(identity.label, identity.owner),
+      frameForMedium(identity, mediumIdentifier(identity)),
+    ]) {
       const taken = await drive.write(record, identity.blockSize).catch(async (error: Error) => {
         // Half a label would make it a damaged AXF medium. A lone mark leaves it blank.
         if (error instanceof BlockTooLarge) await this.#cutBack(0)
@@ -174,7 +177,8 @@ export class BlockMedium implements Medium {
   /** Says whether it wrote one. Without an index the medium is only slower to list. */
   async #writeIndex(scan: Scan, identity: MediumIdentity): Promise<boolean> {
     const { drive } = this
-    const bytes = frameForMedium(identity, objectIndex(identity, scan.items))
+    const items = scan.items.map((item) => ({ ...item, fragmentFooter: item.link?.markup }))
+    const bytes = frameForMedium(identity, objectIndex(identity, items))
     if (doubtAbout(scan) || bytes.length > this.#roomAfter(scan.end, identity)) return false
     await drive.seek(scan.end)
     let taken = 0

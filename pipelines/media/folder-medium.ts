@@ -143,8 +143,15 @@ export class FolderMedium implements Medium {
     const own = this.folder.store.child(`${identity.uuid}.axfi`)
     const { holdings, lost = [] } = await this.stock()
     for (const name of lost) this.context.report?.(lostFinding(this.place, name))
-    const complete = holdings.filter(({ footer }) => footer)
-    const items = complete.map(({ footer, fragment }) => ({ start: -1, end: -1, fragment, marks: [], footer }))
+    const complete = holdings.filter(({ footer, link }) => footer ?? link)
+    const items = complete.map(({ footer, fragment, link }) => ({
+      start: -1,
+      end: -1,
+      fragment,
+      marks: [],
+      footer,
+      fragmentFooter: link?.markup,
+    }))
     if (items.length > 0) await this.#store(own.name, frameForMedium(identity, objectIndex(identity, items)))
     else await own.store.remove()
     // Another writer may have named its index otherwise. One that is not known to be this medium's is not ours to remove.

@@ -19,19 +19,24 @@ import { capacityOf, type Medium, type Survey } from './medium.js'
 export interface MediumOptions extends BayOptions, Loading {}
 
 const DEFAULT_BLOCK_SIZE = 256 * 1024
+/** The Medium Identifier must fit the smallest block. */
+const LONGEST_OWNER = 256
 
 export interface PrepareOptions extends MediumOptions {
   label: string
   blockSize?: number
   capacity?: number
+  owner?: string
   force?: boolean
 }
 
 export async function prepareMedium(place: Place, options: PrepareOptions): Promise<MediumIdentity> {
-  const { label, blockSize = DEFAULT_BLOCK_SIZE, capacity, force } = options
+  const { label, blockSize = DEFAULT_BLOCK_SIZE, capacity, owner, force } = options
   const refuse = (reason: string): ArcpipeError => new ArcpipeError('USAGE', place.label, reason)
   if (!/^[ -~]+$/.test(label) || label !== label.trim() || label.length > LONGEST_LABEL)
     throw refuse(`a label is 1 to ${LONGEST_LABEL} ASCII characters`)
+  if (owner !== undefined && (owner.trim() === '' || owner.length > LONGEST_OWNER))
+    throw refuse(`an owner is 1 to ${LONGEST_OWNER} characters`)
   if (blockSize < SMALLEST_BLOCK || blockSize > LARGEST_BLOCK)
     throw refuse('the block size must be at least 4 KiB, and under 16 MiB')
   if (capacity !== undefined && capacity < 6 * blockSize)
@@ -45,6 +50,7 @@ export async function prepareMedium(place: Place, options: PrepareOptions): Prom
       blockSize,
       prepared: timeAfter(earlier?.prepared),
       capacity,
+      owner,
     }
     await medium.prepare(identity)
     await Cataloguer.of(options, options)?.notePrepared(identity)

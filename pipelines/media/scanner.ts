@@ -163,7 +163,10 @@ export class Scanner {
   }
 
   #listed(index: Container, start: number, end: number): Scan | undefined {
-    const items = index.kind === KIND.index && this.#isOurs(index) ? plausibleItems(index, start) : undefined
+    // Only another writer goes on behind a Fragment Footer. The extents do not tell such a fragment from a torn object.
+    const hasFragments = Buffer.concat(index.payload).includes('<FragmentFooterCollection>')
+    const items =
+      index.kind === KIND.index && this.#isOurs(index) && !hasFragments ? plausibleItems(index, start) : undefined
     return (
       items && {
         items,

@@ -1,6 +1,6 @@
 /** A package's description as plain data, for `list`. */
 import { representationType } from '../../lib/formats/pax/representation-types.js'
-import { objectForPath } from '../../lib/manifests/arrangement.js'
+import { objectsForPaths } from '../../lib/manifests/arrangement.js'
 import {
   plainFieldsOf,
   totalSize,
@@ -43,7 +43,7 @@ export function listingOf(description: Description, withChecksums = true): Listi
   const { format, origin, metadata, files } = description
   const structure = description.isPartial ? structureOfPart(description) : description.structure
   const isPax = format === 'pax' || origin.format === 'pax'
-  const objects = structure.length === 0 && isPax ? files.map(({ path }) => objectForPath(path)) : []
+  const objects = structure.length === 0 && isPax ? objectsForPaths(files.map(({ path }) => path)) : []
   const shown: Representation[] = objects.length > 0 ? [{ use: 'preservation', objects }] : structure
   return {
     ...plainFieldsOf(description),
@@ -51,11 +51,12 @@ export function listingOf(description: Description, withChecksums = true): Listi
     origin: origin.format,
     bytes: totalSize(files),
     structure: shown.map((it) => ({ ...it, type: isPax ? representationType(it.objects) : undefined })),
-    metadata: metadata.map(({ kind, name, mediaType, category, body }) => ({
+    metadata: metadata.map(({ kind, name, mediaType, category, about, body }) => ({
       kind,
       name,
       mediaType,
       category,
+      about,
       ...(typeof body === 'string' ? { path: body } : { size: body.length }),
     })),
     version: description.version,

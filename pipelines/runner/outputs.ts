@@ -10,7 +10,7 @@ import { stemOf } from '../definitions/targets.js'
 import { Deck, type DeckOptions, type Spares } from '../media/deck.js'
 import { MediaOutlets } from '../media/media-outlets.js'
 import { rawTapeSink } from '../media/raw-tape.js'
-import type { Branch, Output } from './branch.js'
+import { stageIn, type Branch, type Output } from './branch.js'
 import { withCompanions } from './companions.js'
 import { fragmentsOutput, mediumOutput } from './media-outputs.js'
 import { uploadOutput } from './upload-output.js'
@@ -33,7 +33,10 @@ export async function openOutputs(
     file: (branch) => storedOutput(branch, context, placement),
     folder: (branch) => ({
       ...storedOutput(branch, context, placement),
-      inspect: branch.merge ? (description) => checkMergeable(branch, description, source) : undefined,
+      inspect:
+        branch.merge && !stageIn(branch, 'repackage')?.records
+          ? (description) => checkMergeable(branch, description, source)
+          : undefined,
     }),
     stream: unnamed,
     'raw-tape': unnamed,

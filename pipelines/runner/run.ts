@@ -231,12 +231,11 @@ function observed(
 ): Stage<PackageEvent, PackageEvent> {
   const { onDescription } = options
   // A structure that has a surviving copy costs a conversion nothing, but the package is not sound.
-  const note = (finding: Finding): void =>
-    ledger.add(
-      isChecking && finding.code === 'CONTAINER_DAMAGED'
-        ? failure(finding.code, finding.path, finding.message)
-        : finding,
-    )
+  const note = (finding: Finding): void => {
+    const { code, path, message } = finding
+    if (isChecking && code === 'CONTAINER_DAMAGED') ledger.add(failure(code, path, message))
+    else if (!isChecking || code !== 'METADATA_DROPPED') ledger.add(finding)
+  }
   return stage(context, async function* (events) {
     for await (const event of events) {
       if (event.type === 'description') {

@@ -16,8 +16,8 @@ function fingerprint(filename: string, { stages }: Branch, description: Descript
     JSON.stringify([VERSION, filename, shaping, computed, format, uuid, title, name]),
   )
   for (const { body } of [...metadata, { body: origin.sidecar ?? '' }]) digest.update(body)
-  for (const { path, kind, size, mode, modified } of [root, ...folders, ...files])
-    digest.update(JSON.stringify([path, kind, size, mode, modified]))
+  for (const { path, kind, size, mode, modified, attributes } of [root, ...folders, ...files])
+    digest.update(JSON.stringify([path, kind, size, mode, modified, attributes]))
   return digest.digest('hex').slice(0, 32)
 }
 

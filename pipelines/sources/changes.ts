@@ -10,6 +10,7 @@ import {
   type PackageEvent,
   type PackageStream,
 } from '../../lib/model/model.js'
+import { withoutIdentity } from '../../lib/model/identity.js'
 import { parentOf } from '../../lib/text/names.js'
 import type { Selection } from '../../lib/model/selection.js'
 import { Placement } from '../../lib/streams/placement.js'
@@ -18,8 +19,13 @@ import { checkFixity } from '../../transforms/check-fixity.js'
 
 type Open = (selection: Selection) => PackageStream
 
+/** A mode or a time that the object never had was made up when the file was extracted. */
 const looksSame = (a: Entry, b: Entry | undefined): boolean =>
-  a.kind === b?.kind && a.size === b.size && a.mode === b.mode && a.modified === b.modified && a.hardLink === b.hardLink
+  a.kind === b?.kind &&
+  a.size === b.size &&
+  a.mode === (b.mode ?? a.mode) &&
+  a.modified === (b.modified ?? a.modified) &&
+  a.hardLink === b.hardLink
 
 async function* withDescription(
   source: PackageStream,
@@ -72,7 +78,11 @@ export async function* changesSince(last: Description, open: Open, context: Cont
       file.attributes = { ...file.attributes, processing: isReplaced ? 'REPLACE' : 'ADD' }
     }
     const { set = described(last.uuid), sequence = 1 } = last.version ?? {}
-    const axf = { ...last.properties.axf, CollectedSetUUID: set, CollectedSetSequence: String(sequence + 1) }
+    const axf = {
+      ...withoutIdentity(last).properties.axf,
+      CollectedSetUUID: set,
+      CollectedSetSequence: String(sequence + 1),
+    }
     context.notify?.(
       `version ${sequence + 1}: ${now.files.length} added or replaced, ${deletions.length} deleted, ${unchanged.size} unchanged`,
     )

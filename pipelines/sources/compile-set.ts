@@ -1,5 +1,6 @@
 /** One version of an AXF Collected Set, compiled from its first object and the later ones: section 9 of the standard. */
-import type { Finding } from '../../lib/errors.js'
+import { hash } from 'node:crypto'
+import { warning, type Finding } from '../../lib/errors.js'
 import {
   described,
   type Description,
@@ -9,6 +10,7 @@ import {
 } from '../../lib/model/model.js'
 import { parentOf } from '../../lib/text/names.js'
 import { mayBeSelected, select, type FileAccess, type Selection } from '../../lib/model/selection.js'
+import { withoutIdentity } from '../../lib/model/identity.js'
 import { takeInventory } from '../../lib/model/inventory.js'
 
 export type SetMember = (selection: Selection) => PackageStream
@@ -17,16 +19,16 @@ export type SetMember = (selection: Selection) => PackageStream
 export async function* compileSet(members: readonly SetMember[], selection: Selection): PackageStream {
   const isWanted = mayBeSelected(selection.paths)
   const accesses = new Map<Entry, FileAccess | undefined>()
-  const opened: { description: Description; events: AsyncIterator<PackageEvent> }[] = []
+  const opened: { description: Description; events: AsyncIterator<PackageEvent>; seen: Entry[] }[] = []
   const settled = { files: new Set<string>(), goneFolders: new Set<string>() }
   const folders = new Map<string, Entry>()
   const isInGoneFolder = (path: string): boolean =>
     path !== '' && (settled.goneFolders.has(path) || isInGoneFolder(parentOf(path)))
   try {
     for (const open of members.toReversed()) {
-      const seen: string[] = []
+      const seen: Entry[] = []
       const filter = (file: Entry): boolean => {
-        seen.push(file.path)
+        seen.push(file)
         return (
           !settled.files.has(file.path) &&
           !isInGoneFolder(parentOf(file.path)) &&
@@ -42,18 +44,20 @@ export async function* compileSet(members: readonly SetMember[], selection: Sele
       const description = described(
         !first.done && first.value.type === 'description' ? first.value.description : undefined,
       )
-      opened.unshift({ description, events })
+      opened.unshift({ description, events, seen })
       for (const file of byFile ? description.files : []) accesses.set(file, access)
       for (const folder of description.folders)
         if (!folders.has(folder.path) && !isInGoneFolder(folder.path)) folders.set(folder.path, folder)
-      for (const path of seen) settled.files.add(path)
+      for (const { path } of seen) settled.files.add(path)
       for (const { path, kind } of description.deletions ?? [])
         settled[kind === 'folder' ? 'goneFolders' : 'files'].add(path)
     }
+    const impossible = impossibleChanges(opened)
     const whole = flattened(
       opened.map((it) => it.description),
       [...folders.values()],
     )
+    whole.findings.push(...impossible)
     const description = select(whole, { paths: selection.paths })
     const kept = new Set(description.files)
     if (![...accesses.values()].includes(undefined)) {
@@ -79,21 +83,61 @@ export async function* compileSet(members: readonly SetMember[], selection: Sele
   }
 }
 
-/** The version is a package in its own right: it is no member of the set, and has no identity until it is written. */
+/** Section 9.3. Each is carried out as nearly as it can be, and reported. */
+function impossibleChanges(members: readonly { description: Description; seen: Entry[] }[]): Finding[] {
+  const findings: Finding[] = []
+  const present = new Set<string>()
+  for (const [at, { description, seen }] of members.entries()) {
+    const note = (path: string, what: string): number =>
+      findings.push(warning('MANIFEST_IRREGULAR', path, `version ${at + 1} of its Collected Set ${what}`))
+    const { deletions = [], folders } = description
+    for (const { path } of deletions) if (!present.has(path)) note(path, 'deletes it, though it is not there')
+    const gone = new Set(deletions.map(({ path }) => path))
+    const isGone = (path: string): boolean => path !== '' && (gone.has(path) || isGone(parentOf(path)))
+    for (const path of gone.size > 0 ? present : []) if (isGone(path)) present.delete(path)
+    for (const { path, attributes } of seen) {
+      const replaces = attributes?.processing === 'REPLACE'
+      if (replaces !== present.has(path))
+        note(path, replaces ? 'replaces it, though it is not there' : 'adds it, though it is there already')
+    }
+    for (const { path } of [...folders, ...seen]) present.add(path)
+  }
+  return findings
+}
+
+function distinct<Item>(items: Item[], keyOf: (item: Item) => unknown): Item[] {
+  return [...new Map(items.map((item) => [JSON.stringify(keyOf(item)), item])).values()]
+}
+
+/** The version is a package in its own right, with no identity until it is written. What a later object leaves unsaid still holds. */
 function flattened(members: readonly Description[], folders: Entry[]): Description {
   const last = described(members.at(-1))
   const inventory = takeInventory([last.root, ...folders, ...members.flatMap(({ files }) => files)])
-  for (const entry of [...inventory.folders, ...inventory.files]) delete entry.attributes?.processing
-  const axf = Object.entries(last.properties.axf ?? {}).filter(([name]) => !name.startsWith('CollectedSet'))
-  return {
+  for (const entry of [...inventory.folders, ...inventory.files]) {
+    const { processing, ...others } = entry.attributes ?? {}
+    if (processing !== undefined) entry.attributes = others
+  }
+  const latest = <Name extends 'title' | 'summary' | 'owner'>(name: Name): Description[Name] =>
+    members.findLast((member) => member[name] !== undefined)?.[name]
+  const axf = Object.fromEntries(members.flatMap(({ properties }) => Object.entries(properties.axf ?? {})))
+  return withoutIdentity({
     ...last,
     ...inventory,
-    uuid: undefined,
-    created: undefined,
+    title: latest('title'),
+    summary: latest('summary'),
+    owner: latest('owner'),
+    identifiers: distinct(
+      members.toReversed().flatMap(({ identifiers }) => identifiers),
+      ({ type, authority, value }) => [type, authority, value],
+    ),
+    metadata: distinct(
+      members.flatMap(({ metadata }) => metadata),
+      ({ name, body, about }) => [name, hash('sha256', body), about],
+    ),
     deletions: undefined,
     version: { set: last.properties.axf?.CollectedSetUUID as string, sequence: members.length },
-    properties: { ...last.properties, axf: Object.fromEntries(axf) },
+    properties: { ...last.properties, axf },
     announced: [...new Set(members.flatMap(({ announced }) => announced))],
     findings: members.flatMap(({ findings }) => findings),
-  }
+  })
 }

@@ -2,17 +2,26 @@
 import { parseBytes } from '../../lib/streams/cursor.js'
 import { ArcpipeError, failure, type Finding } from '../../lib/errors.js'
 import { Assembler } from '../../lib/formats/axf/assemble.js'
+import { KIND } from '../../lib/formats/axf/container.js'
 import { announcedBy, describeObject } from '../../lib/formats/axf/describe.js'
-import { headerOf, unlessDamaged, type Holding } from '../../lib/formats/axf/holding.js'
+import { complete } from '../../lib/formats/axf/facts.js'
+import { headerOf, unlessDamaged, unlessUnreadable, type Holding } from '../../lib/formats/axf/holding.js'
 import { JoinedObject, type MoreFragments } from '../../lib/formats/axf/joined-object.js'
-import { openingContainers } from '../../lib/formats/axf/locate.js'
+import { lastContainer, openingContainers } from '../../lib/formats/axf/locate.js'
 import { checkPositions, readFiles, readFooter } from '../../lib/formats/axf/parse.js'
 import type { ReadParts, ReadStructure } from '../../lib/formats/axf/parts.js'
-import { locatesFiles, type AxfEntry } from '../../lib/formats/axf/read-documents.js'
+import {
+  isByUs,
+  locatesFiles,
+  readObjectDocument,
+  type AxfEntry,
+  type ObjectDocument,
+} from '../../lib/formats/axf/read-documents.js'
 import type { Description, Entry, PackageStream } from '../../lib/model/model.js'
 import { isWhole, select, type Selection } from '../../lib/model/selection.js'
 import type { Context } from '../../lib/streams/stage.js'
 import { readAxf } from './read-axf.js'
+import { followPositions, walkFragments } from './walk-fragments.js'
 
 /**
  * Files that lie wholly in the fragments at hand can be read without the others. `more` fetches a fragment that is
@@ -40,7 +49,18 @@ export async function* join(
   }
   checkPositions(label, document, chunkSize)
   const object = new JoinedObject(label, document, more)
-  for (const holding of [first, ...others]) await object.add(holding)
+  const fragments = [first, ...others]
+  if (!isByUs(document)) await completeFromFooter(document, fragments)
+  if (!isUnspanned && !isByUs(document) && (await mustBeWalked(fragments, chunkSize, more !== undefined))) {
+    const opening = await openingContainers((fragments.find(({ fragment }) => fragment === 1) as Holding).source, false)
+    const announced = announcedBy(document, algorithm)
+    const description = select({ ...describeObject(label, document, opening), announced }, selection)
+    const walk = { document, owner, fragments, more }
+    selection.byFile?.offer({ read: (files) => walkFragments(walk, files, false) })
+    yield { type: 'description', description }
+    return yield* walkFragments(walk, selection.bodies === false ? [] : description.files, isWhole(selection))
+  }
+  for (const holding of fragments) await object.add(holding)
 
   const hasOpening = object.has(0, 1) || (more !== undefined && isWhole(selection))
   const whole = describeObject(label, document, hasOpening ? await openingContainers(object, false) : [])
@@ -71,6 +91,22 @@ export async function* join(
   selection.byFile?.offer({ read: bodiesOf })
   yield { type: 'description', description }
   yield* bodiesOf(selection.bodies === false ? [] : description.files)
+}
+
+async function completeFromFooter(header: ObjectDocument, fragments: readonly Holding[]): Promise<void> {
+  const last = fragments.find(({ state }) => state === 'complete')
+  const container = last?.footer
+    ? { kind: KIND.footer, payload: [last.footer], fault: undefined }
+    : last && (await unlessUnreadable(lastContainer(last.source)))
+  if (last && container && !container.fault) complete(header, readObjectDocument(last.source.label, container), true)
+}
+
+/** Fragments that are yet to be fetched may turn out either way, and walking reads both kinds. */
+async function mustBeWalked(fragments: readonly Holding[], chunkSize: number, canFetch: boolean): Promise<boolean> {
+  if (!fragments.some(({ fragment }) => fragment === 1)) return false
+  const last = fragments.find(({ state }) => state === 'complete')?.fragment
+  const areAllHere = new Set(fragments.map(({ fragment }) => fragment)).size === last
+  return (canFetch && !areAllHere) || (await unlessUnreadable(followPositions(fragments, chunkSize))) === false
 }
 
 /** Drops the files that are not wholly at hand, and says which media would have them. */

@@ -11,11 +11,12 @@ import {
 import { Assembler } from '../../lib/formats/axf/assemble.js'
 import { containerLength, KIND, type Container } from '../../lib/formats/axf/container.js'
 import { announcedBy, describeObject, findingsOn, recordedDamage } from '../../lib/formats/axf/describe.js'
+import { complete } from '../../lib/formats/axf/facts.js'
 import { unlessDamaged } from '../../lib/formats/axf/holding.js'
 import { lastContainer, openingContainers } from '../../lib/formats/axf/locate.js'
 import { checkPositions, NeedsFooter, readClosing, readFiles, unreadable } from '../../lib/formats/axf/parse.js'
 import type { ReadParts } from '../../lib/formats/axf/parts.js'
-import { readObjectDocument, type AxfEntry, type ObjectDocument } from '../../lib/formats/axf/read-documents.js'
+import { isByUs, readObjectDocument, type AxfEntry, type ObjectDocument } from '../../lib/formats/axf/read-documents.js'
 import { findContainers } from '../../lib/formats/axf/search.js'
 import { UsualFooters } from '../../lib/formats/axf/usual-footers.js'
 import { spool } from '../../lib/places/disk/spool.js'
@@ -43,15 +44,15 @@ export async function* readAxf(
   const { footer, document } = found
   const { chunkSize, owner, algorithm } = footer
   checkPositions(label, document, chunkSize)
-  const opening = await openingOrSurvivors(source, footer, document, isWhole(selection))
+  // Ours says in its footer all that its header does, which then need not be fetched for a listing or a part.
+  const readsHeader = isWhole(selection) || !isByUs(document)
+  const opening = await openingOrSurvivors(source, footer, document, readsHeader)
+  const header = readsHeader && opening[0]?.kind === KIND.header && !opening[0].fault ? opening[0] : undefined
+  const findings = header
+    ? heldAgainstHeader(label, header, footer, document)
+    : findingsOnDocument(label, [footer, document], footer.start)
   const whole = describeObject(label, document, opening)
-  const header = isWhole(selection) && opening[0]?.kind === KIND.header && !opening[0].fault ? opening[0] : undefined
-  whole.findings.push(
-    ...(header
-      ? heldAgainstHeader(label, header, footer, document)
-      : findingsOnDocument(label, [footer, document], footer.start)),
-    ...recordedDamage(label, document),
-  )
+  whole.findings.push(...findings, ...recordedDamage(label, document))
   // They are as long as the File Tree, and no longer needed.
   for (const container of [header, footer]) if (container) container.payload = []
   // Another writer may give checksums only in the File Footers.
@@ -87,7 +88,7 @@ export async function* readAxf(
   yield* bodiesOf(wantedFiles(description.files as AxfEntry[], selection), source)
 }
 
-/** It also gives the footer's files any digests that only the header has. */
+/** It also gives the footer whatever only the header has. */
 function heldAgainstHeader(
   label: string,
   container: Container,
@@ -104,6 +105,7 @@ function heldAgainstHeader(
   for (const [file, digests] of header.files === document.files ? [] : furtherDigests(document.files, header))
     file.declared = [...(file.declared ?? []), ...digests]
   const disagreement = checkAgreement(label, header, document, true)
+  if (!disagreement) complete(document, header, false)
   return [
     ...findingsOnPair(label, [container, header], [footer, document]),
     ...(disagreement ? [disagreement.toFinding()] : []),

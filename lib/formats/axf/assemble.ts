@@ -6,6 +6,7 @@ import type { JobPiece } from '../../streams/hauling.js'
 import { checkAgreement, findingsOnPair, furtherDigests } from './agreement.js'
 import { KIND, type Container } from './container.js'
 import { findingsOn, recordedDamage } from './describe.js'
+import { complete, learnFrom } from './facts.js'
 import { isPiece, type ReadStructure } from './parts.js'
 import { readFileFooter, readObjectDocument, type AxfEntry, type ObjectDocument } from './read-documents.js'
 import { repeats } from './usual-footers.js'
@@ -16,9 +17,11 @@ export class Assembler {
   #current: AxfEntry | undefined
   #unread: JobPiece | undefined
 
+  /** Without `hasPositions`, the structures of its fragments need not agree on those. */
   constructor(
     private readonly label: string,
     private readonly owner: string,
+    private readonly hasPositions = true,
   ) {}
 
   assemble(parts: Iterable<ReadStructure | JobPiece>): Piece[] {
@@ -41,18 +44,22 @@ export class Assembler {
     return pieces
   }
 
-  /** After a forward read: holds the Object Footer against the header, by which the files were found. */
-  compare(headerContainer: Container, header: ObjectDocument, container: Container): EndEvent {
+  /** After a forward read: holds the Object Footer against the header, by which the files were found, or its `last` repeat. */
+  compare(headerContainer: Container, header: ObjectDocument, container: Container, last = header): EndEvent {
     const { label, findings } = this
     if (container.fault) return { type: 'end', findings: [...findings, ...findingsOn(label, container)] }
     const footer = readObjectDocument(label, container)
-    const disagreement = checkAgreement(label, header, footer, false)
+    const disagreement = checkAgreement(label, last, footer, false)
     if (disagreement) throw disagreement
+    const start = this.hasPositions ? container.start : (footer.footerPosition ?? 0) * container.chunkSize
+    const isFuller = header.files.some(({ unreadFacts }) => unreadFacts) && complete(header, footer, true)
+    const dropped = 'its footer says more than its header, and comes too late to be carried; read it from a file'
     return {
       type: 'end',
       findings: [
         ...findings,
-        ...findingsOnPair(label, [headerContainer, header], [container, footer]),
+        ...findingsOnPair(label, [headerContainer, last], [{ ...container, start }, footer]),
+        ...(isFuller ? [warning('METADATA_DROPPED', label, dropped)] : []),
         ...recordedDamage(label, footer),
       ],
       lateDigests: furtherDigests(header.files, footer),
@@ -90,11 +97,13 @@ export class Assembler {
     if (repeats(entry, footer)) return undefined
     try {
       const twin = readFileFooter(this.label, footer, (message) => this.#noteOddity(message))
-      if (twin.size !== entry.size || twin.path !== entry.path)
+      // The standard can be read to begin a FilePath with the root's name.
+      if (twin.size !== entry.size || ![twin.path, twin.path.replace(/^[^/]*\//, '')].includes(entry.path))
         return `it describes ${twin.path}, of ${twin.size} bytes`
-      if (twin.position >= 0 && twin.position !== entry.position)
+      if (this.hasPositions && twin.position >= 0 && twin.position !== entry.position)
         return `it gives the position ${twin.position}, but the file lies at ${entry.position}`
       entry.declared = mergeDigests(entry.declared, twin.declared)
+      learnFrom(entry, twin)
       return undefined
     } catch (error) {
       if (error instanceof ArcpipeError) return error.reason

@@ -7,7 +7,7 @@ import { damageOf, parseFailure, parseRecord, profileOf } from '../../record/rea
 import { GAP, KIND, type Container } from './container.js'
 import { gap } from './parse.js'
 import type { ObjectDocument } from './read-documents.js'
-import { RECORD_DESCRIPTION } from './vocabulary.js'
+import { entityNameOf, RECORD_DESCRIPTION } from './vocabulary.js'
 
 const KNOWN_KINDS: readonly string[] = Object.values(KIND)
 
@@ -49,23 +49,40 @@ export const announcedBy = ({ algorithms }: ObjectDocument, containerAlgorithm =
 
 export function describeObject(label: string, document: ObjectDocument, opening: readonly Container[]): Description {
   const { root, folders, files, deletions, uuid, created, properties } = document
-  const { profile, damage } = profileFor(
+  const { profile, damage, isOurs } = profileFor(
     label,
     document,
     opening.filter(({ kind }) => kind === KIND.metadata),
   )
+  if (!isOurs || document.hasFullerFileFooters)
+    noteUnreadFacts(document, opening[0]?.chunkSize ?? document.chunkSize ?? 0)
   return {
     ...profile,
     format: 'axf',
     uuid,
-    created,
+    // The package may be older than its first AXF object.
+    created: (profile.uuid === uuid ? profile.created : undefined) ?? created,
+    owner: entityNameOf(properties.ObjectOwner),
     root,
     folders,
     files,
     announced: [],
     deletions: deletions.length > 0 ? deletions : undefined,
-    properties: { ...profile.properties, axf: properties },
+    properties: { ...profile.properties, axf: { ...properties, ...(created && { CreationTime: created }) } },
     findings: [...findingsOnOpening(label, document, opening), ...damage],
+  }
+}
+
+/** Of a File Footer's last chunk, so much is taken to be XML at most. On a tape the rest of it is padding. */
+const LONGEST_TAIL = 8192
+
+/** The gap before the next file shows how long a File Footer can be. */
+function noteUnreadFacts({ files, footerPosition }: ObjectDocument, chunkSize: number): void {
+  for (const file of files) {
+    const chunks = (file.nextPosition ?? footerPosition ?? NaN) - file.position - Math.ceil(file.size / chunkSize)
+    const length = (chunks - 1) * chunkSize + Math.min(chunkSize, LONGEST_TAIL)
+    const isExact = chunkSize <= LONGEST_TAIL || file.nextPosition !== undefined
+    file.unreadFacts = length > 0 && isExact ? Math.min(length, 2 ** 16) : LONGEST_TAIL
   }
 }
 
@@ -96,7 +113,7 @@ function profileFor(
   label: string,
   document: ObjectDocument,
   containers: readonly Container[],
-): { profile: Profile; damage: Finding[] } {
+): { profile: Profile; damage: Finding[]; isOurs: boolean } {
   const bodyOf = (container: Container | undefined): Buffer | undefined =>
     container && !container.fault ? Buffer.concat(container.payload) : undefined
   const unclaimed = new Set(containers)
@@ -122,7 +139,11 @@ function profileFor(
     const mediaType = container.mediaType || 'application/octet-stream'
     if (body) profile.metadata.push({ kind: 'other', name, mediaType, body } satisfies MetadataRecord)
   }
-  return { profile, damage: record ? [...(marked ? [] : [damagedMark(label)]), ...damageOf(record)] : [] }
+  return {
+    profile,
+    isOurs: record !== undefined,
+    damage: record ? [...(marked ? [] : [damagedMark(label)]), ...damageOf(record)] : [],
+  }
 }
 
 function foreignProfile({ name, title, summary, identifiers, uuid }: ObjectDocument): Profile {

@@ -6,7 +6,8 @@ import { nameFromBytes } from '../../text/names.js'
 import { parseTime, plausibleTime } from '../../text/time.js'
 import { wholeNumber, type Element } from '../../xml/element.js'
 import { attributesIn } from '../../xml/plain.js'
-import { KEPT_ATTRIBUTES, LINK_TYPE, OUR_IDENTIFIER, OURS } from './vocabulary.js'
+import { parsePermission } from './permissions.js'
+import { CHECKSUM_NOTES, checksumNote, KEPT_ATTRIBUTES, LINK_TYPE, OUR_IDENTIFIER, OURS } from './vocabulary.js'
 
 /** `position` is in chunks; NaN, like the size, where a header leaves it out. */
 export interface AxfEntry extends Entry {
@@ -37,6 +38,7 @@ const blankEntry = (path: string, size: number, position: number, index: number)
   index,
   nextPosition: undefined,
   mediaType: undefined,
+  attributes: undefined,
   mode: undefined,
   modified: undefined,
   declared: undefined,
@@ -48,7 +50,9 @@ const blankEntry = (path: string, size: number, position: number, index: number)
 function setTime(entry: Entry, text: string): void {
   const time = plausibleTime(parseTime(text) ?? NaN)
   if (time !== undefined) entry.modified = time
-  else (entry.attributes ??= {}).last_modified_time = detached(text)
+  // Another spelling than ours is kept, with its zone.
+  if (time === undefined || !text.endsWith('Z') || (text.length !== 20 && text.length !== 27))
+    entry.attributes = { ...entry.attributes, last_modified_time: detached(text) }
 }
 
 function setAttributes(entry: Entry, isFile: boolean, attributes: Record<string, string>): void {
@@ -59,8 +63,8 @@ function setAttributes(entry: Entry, isFile: boolean, attributes: Record<string,
     const value = attributes[name]
     if (value === undefined) continue
     if (name === 'last_modified_time') setTime(entry, value)
-    else if (name === 'permission' && /^0?[0-7]{3,4}$/.test(value)) entry.mode = parseInt(value, 8)
-    else (entry.attributes ??= {})[name] = value
+    else if (name !== 'permission' || !/^[0-7]{4}$/.test(value)) (entry.attributes ??= {})[name] = value
+    if (name === 'permission') entry.mode = parsePermission(value)
   }
 }
 
@@ -75,9 +79,14 @@ export function entryOf(element: Element): Named {
   )
   setAttributes(entry, isFile, element.attributes)
   if (element.content.length === 0) return entry
-  entry.declared = [...element.all('Checksums', 'Checksum'), ...element.children('Checksum')].map((checksum) =>
-    parseDigest(checksum.attribute('algorithm') ?? 'unnamed', checksum.text),
-  )
+  entry.declared = [...element.all('Checksums', 'Checksum'), ...element.children('Checksum')].map((checksum) => {
+    const digest = parseDigest(checksum.attribute('algorithm') ?? 'unnamed', checksum.text)
+    for (const note of CHECKSUM_NOTES) {
+      const value = checksum.attribute(note)
+      if (value !== undefined) (entry.attributes ??= {})[checksumNote(note, digest.algorithm)] = value
+    }
+    return digest
+  })
   for (const identifier of identifiersIn(element)) {
     const exact = (): string => nameFromBytes(Buffer.from(identifier.value, 'base64'))
     if (!isOurs(identifier)) (entry.identifiers ??= []).push(identifier)
@@ -98,6 +107,24 @@ const USUAL_FILE = new RegExp(
   'y',
 )
 
+const MOST_MODELS = 1000
+const models = new Map<string, Entry>()
+
+/** Few files differ in their type, owner and group, and those that agree share what is made of them. */
+function modelFor(list: string): Entry | undefined {
+  const known = models.get(list)
+  if (known) return known
+  const text = detached(list)
+  const attributes = attributesIn(text)
+  if (!attributes) return undefined
+  const model = blankEntry('', 0, 0, 0)
+  setAttributes(model, true, attributes)
+  Object.freeze(model.attributes)
+  if (models.size >= MOST_MODELS) models.clear()
+  models.set(text, model)
+  return model
+}
+
 /** Gives what `entryOf` would, several times as fast, for a File that is spelt as we usually write one. */
 export function usualFileAt(text: string, start: number): { entry: Named; end: number } | undefined {
   USUAL_FILE.lastIndex = start
@@ -105,9 +132,11 @@ export function usualFileAt(text: string, start: number): { entry: Named; end: n
   if (!match) return undefined
   const entry = blankEntry(detached(match[1] as string), Number(match[3]), Number(match[4]), Number(match[2]))
   if (match[7]) {
-    const attributes = attributesIn(match[7])
-    if (!attributes) return undefined
-    setAttributes(entry, true, attributes)
+    const model = modelFor(match[7])
+    if (!model) return undefined
+    entry.kind = model.kind
+    entry.mediaType = model.mediaType
+    entry.attributes = model.attributes
   }
   if (match[5] !== undefined) entry.mode = parseInt(match[5], 8)
   if (match[6] !== undefined) setTime(entry, match[6])

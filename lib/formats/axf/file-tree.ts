@@ -1,12 +1,14 @@
 /** The File Tree of an object that is being written: its numbering, and its XML. */
 import { base64OfHex } from '../../checksums/algorithms.js'
 import { enforce } from '../../limits.js'
+import { typeBySuffix } from '../../manifests/media-types.js'
 import type { Description, Digest, Entry, Identifier } from '../../model/model.js'
 import { baseName, isChildOf, nameToBytes, parentOf } from '../../text/names.js'
 import { NOT_XML, standIn, standInPaths } from '../../model/stand-ins.js'
-import { formatTime } from '../../text/time.js'
+import { formatTime, parseTime } from '../../text/time.js'
 import { attributeList, escapeXml, tag, textTag } from '../../xml/write.js'
-import { KEPT_ATTRIBUTES, LINK_TYPE, OUR_IDENTIFIER, OURS } from './vocabulary.js'
+import { parsePermission } from './permissions.js'
+import { CHECKSUM_NOTES, checksumNote, KEPT_ATTRIBUTES, LINK_TYPE, OUR_IDENTIFIER, OURS } from './vocabulary.js'
 
 /** Around a folder, and within a file: index, collection, footer, tree, root, File, Checksums, Checksum. */
 const ENCLOSING_ELEMENTS = 8
@@ -21,6 +23,8 @@ export interface FileNode {
   position: number
   /** Of its File Footer, without the digits of its position. */
   footerLength: number
+  /** Its attributes as they were when it was planned. A File Footer of the source may add to them. */
+  planned: Entry['attributes']
 }
 
 export interface FileTree {
@@ -40,10 +44,26 @@ export const identifiersXml = (identifiers: readonly Identifier[]): string =>
           .join(''),
       )
 
-export function checksumsXml(digests: readonly Digest[]): string {
+const notesOn = (algorithm: string, attributes: Record<string, string>): string =>
+  attributeList(Object.fromEntries(CHECKSUM_NOTES.map((note) => [note, attributes[checksumNote(note, algorithm)]])))
+
+const noted = new WeakMap<object, boolean>()
+
+export function hasChecksumNotes(attributes: Entry['attributes']): attributes is Record<string, string> {
+  if (!attributes) return false
+  if (!noted.has(attributes))
+    noted.set(
+      attributes,
+      Object.keys(attributes).some((name) => name.startsWith('checksum_')),
+    )
+  return noted.get(attributes) === true
+}
+
+export function checksumsXml(digests: readonly Digest[], attributes?: Entry['attributes']): string {
   let xml = ''
   for (const { algorithm, value } of digests) {
-    xml += `<Checksum algorithm="${escapeXml(algorithm)}">${base64OfHex(value)}</Checksum>`
+    const notes = hasChecksumNotes(attributes) ? notesOn(algorithm, attributes) : ''
+    xml += `<Checksum algorithm="${escapeXml(algorithm)}"${notes}>${base64OfHex(value)}</Checksum>`
   }
   return xml && `<Checksums>${xml}</Checksums>`
 }
@@ -66,19 +86,42 @@ function identifiersOf({ identifiers, hardLink }: Entry, exactPath: string | und
   ])
 }
 
-function attributesOf({ kind, mode, modified, mediaType, attributes }: Entry): string {
+const OTHER_ATTRIBUTES = KEPT_ATTRIBUTES.filter((name) => name !== 'permission' && name !== 'last_modified_time')
+
+/** Most entries share their attributes with the one before. */
+let recent = { attributes: {}, list: '' }
+
+/** A time or a permission keeps its source's spelling, so long as that still says the same. */
+function attributesOf({ kind, mode, modified, mediaType, attributes }: Entry, guessedType?: string): string {
+  const { permission, last_modified_time: time } = attributes ?? {}
   let list = ''
-  if (mode !== undefined) list += ` permission="${mode.toString(8).padStart(4, '0')}"`
-  if (modified !== undefined) list += ` last_modified_time="${formatTime(modified)}"`
+  if (permission !== undefined && (mode ?? parsePermission(permission)) === parsePermission(permission))
+    list += attributeList({ permission })
+  else if (mode !== undefined) list += ` permission="${mode.toString(8).padStart(4, '0')}"`
+  if (time !== undefined && (modified ?? parseTime(time)) === parseTime(time))
+    list += attributeList({ last_modified_time: time })
+  else if (modified !== undefined) list += ` last_modified_time="${formatTime(modified)}"`
+  const type = mediaType ?? guessedType
   if (kind === 'link') list += ` media_type="${LINK_TYPE}"`
-  else if (kind === 'file' && mediaType && mediaType !== LINK_TYPE) list += attributeList({ media_type: mediaType })
+  else if (kind === 'file' && type && type !== LINK_TYPE) list += ` media_type="${escapeXml(type)}"`
   if (!attributes) return list
-  const kept = KEPT_ATTRIBUTES.filter((name) => !list.includes(` ${name}="`))
-  return list + attributeList(Object.fromEntries(kept.map((name) => [name, attributes[name]])))
+  if (attributes !== recent.attributes)
+    recent = {
+      attributes,
+      list: attributeList(Object.fromEntries(OTHER_ATTRIBUTES.map((name) => [name, attributes[name]]))),
+    }
+  return list + recent.list
 }
 
+/** What follows the value of a File's `position`, up to its checksums. */
+export const afterPosition = (entry: Entry, isStandIn: boolean, guessedType?: string): string =>
+  ['"', attributesOf(entry, guessedType), '>', identifiersOf(entry, isStandIn ? entry.path : undefined)].join('')
+
 /** Numbers depth first, and in each folder the folders before the files, as section 10.10.1.2 asks. */
-export function buildFileTree({ name, root, folders, files, deletions = [] }: Description): FileTree {
+export function buildFileTree(
+  { name, root, folders, files, deletions = [] }: Description,
+  guessesTypes: boolean,
+): FileTree {
   const all = [...folders, ...deletions, ...files]
   const storedPath = standInPaths(all, NOT_XML)
   const children = new Map<string, { folders: Entry[]; files: Entry[] }>()
@@ -111,13 +154,8 @@ export function buildFileTree({ name, root, folders, files, deletions = [] }: De
     const before = ['<File name="', baseName(path), '" index="', ++index, '" size="', entry.size, '" position="'].join(
       '',
     )
-    const after = [
-      '"',
-      attributesOf(entry),
-      '>',
-      identifiersOf(entry, stored === entry.path ? undefined : entry.path),
-    ].join('')
-    const node = { entry, path, before, after, position: NaN, footerLength: 0 }
+    const after = afterPosition(entry, stored !== entry.path, guessesTypes ? typeBySuffix(entry.path) : undefined)
+    const node = { entry, path, before, after, position: NaN, footerLength: 0, planned: entry.attributes }
     tree.items.push(node)
     tree.nodes.set(entry, node)
   }

@@ -64,6 +64,8 @@ export function fragmentFooter(link: Link, placement: Placement, fragmentHeaderP
 export interface ReadLink extends Link {
   header?: number
   previousIndex?: number
+  /** Its elements, as an index repeats them. */
+  markup: string
 }
 
 export function readLink(label: string, { kind, payload }: Container): ReadLink {
@@ -85,6 +87,10 @@ export function readLink(label: string, { kind, payload }: Container): ReadLink 
     next: medium('Next'),
     pair: root.value('FragmentPairUUID') ?? '',
     filePath: root.value('FilePath')?.slice(1) ?? '',
+    markup: root
+      .children()
+      .map((it) => textTag(it.name, it.text))
+      .join(''),
     header: numberIn('HeaderPosition'),
     previousIndex: numberIn('PreviousObjectIndexPosition'),
   }

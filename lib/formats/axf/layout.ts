@@ -6,15 +6,24 @@
  */
 import { encodeInChunks, paddingFor, zeros } from '../../streams/bytes.js'
 import { digestLength, isAlgorithm, isWellFormed, type Algorithm } from '../../checksums/algorithms.js'
-import type { Finding } from '../../errors.js'
+import { warning, type Finding } from '../../errors.js'
 import { enforce } from '../../limits.js'
 import { totalSize, type Description, type Digest, type Entry } from '../../model/model.js'
 import { recordLines, stamp } from '../../record/write.js'
 import { timestamp } from '../../text/time.js'
+import { textTag } from '../../xml/write.js'
 import { CONTAINER_ALGORITHMS, containerLength, KIND, type Framing, type Structure } from './container.js'
-import { fileFooterXml, objectXml, type ObjectFacts } from './documents.js'
-import { buildFileTree, checksumsXml, fileXml, type FileNode, type FileTree } from './file-tree.js'
-import { RECORD_DESCRIPTION, XML_TYPE } from './vocabulary.js'
+import { fileFooterXml, isCopy, objectXml, type ObjectFacts } from './documents.js'
+import {
+  afterPosition,
+  buildFileTree,
+  checksumsXml,
+  fileXml,
+  hasChecksumNotes,
+  type FileNode,
+  type FileTree,
+} from './file-tree.js'
+import { OUR_IDENTIFIER, RECORD_DESCRIPTION, SOURCE_FILE, XML_TYPE } from './vocabulary.js'
 
 /** Room for a digest whose algorithm we do not know. */
 const LONGEST_DIGEST = 128
@@ -34,10 +43,16 @@ function digits(number: number): number {
 
 const EMPTY_FILE_FOOTER = Buffer.byteLength(fileFooterXml('', ''))
 
+/** What has got its identity a moment ago has that time in each of its destinations. */
+const timeOf = (source: Description): string =>
+  (source.history.length === 0 && !isCopy(source) && source.format !== 'axf' ? source.created : undefined) ??
+  timestamp()
+
 export interface LayoutOptions {
   chunkSize?: number
   /** In place of the present, so that the same source gives the same bytes again. */
   time?: string
+  report?: (finding: Finding) => void
 }
 
 export class Layout {
@@ -51,12 +66,17 @@ export class Layout {
   /** The tree's length without checksums, or the digits of the files' positions. */
   readonly #treeLength: number
   readonly #rooms = new Map<string, number>()
+  readonly #report: LayoutOptions['report']
   #positionDigits = 0
   #written = 0
   #checksumsLength = 0
   #checksumsRoom = 0
 
-  constructor(source: Description, { chunkSize = defaultChunkSize(source.files), time = timestamp() }: LayoutOptions) {
+  constructor(
+    source: Description,
+    { chunkSize = defaultChunkSize(source.files), time = timeOf(source), report }: LayoutOptions,
+  ) {
+    this.#report = report
     const description = stamp(source, 'axf', time)
     const common = [...(description.computed ?? []), ...description.announced]
     const algorithms = new Set(common)
@@ -67,11 +87,12 @@ export class Layout {
       time,
       algorithm: (algorithm as Algorithm | undefined) ?? 'SHA-256',
     }
-    this.#tree = buildFileTree(description)
+    this.#tree = buildFileTree(description, source.format !== 'axf' && source.origin.format !== 'axf')
     this.#metadata = metadataStructures(description)
 
     const commonRoom = this.#roomFor(common)
     let treeLength = 0
+    let hasFullerFileFooters = false
     for (const item of this.#tree.items) if (typeof item === 'string') treeLength += Buffer.byteLength(item)
     for (const entry of description.deletions ?? []) {
       if (entry.kind !== 'folder') treeLength += Buffer.byteLength(fileXml(this.#nodeOf(entry)))
@@ -81,15 +102,30 @@ export class Layout {
       const own = entry.declared?.filter((it) => isAlgorithm(it.algorithm) || isWellFormed(it)) ?? []
       for (const digest of own) algorithms.add(digest.algorithm)
       const length = Buffer.byteLength(node.before) + Buffer.byteLength(node.after) + '</File>'.length
-      const room = own.length === 0 ? commonRoom : this.#roomFor([...common, ...own.map((digest) => digest.algorithm)])
-      node.footerLength = EMPTY_FILE_FOOTER + Buffer.byteLength(node.path) + length + room
+      const { attributes, unreadFacts = 0 } = entry
+      const isUsual = own.length === 0 && !hasChecksumNotes(attributes)
+      const room = isUsual
+        ? commonRoom
+        : this.#roomFor([...common, ...own.map((digest) => digest.algorithm)], attributes)
+      const more = unreadFacts + Buffer.byteLength(textTag('SourceFile', attributes?.[SOURCE_FILE]))
+      hasFullerFileFooters ||= more > 0
+      node.footerLength = EMPTY_FILE_FOOTER + Buffer.byteLength(node.path) + length + room + more
       enforce('xmlToken', node.footerLength + LONGEST_POSITION, entry.path, 'the size of its File Footer')
       this.#payload.push(node)
       treeLength += length
       this.#checksumsRoom += room
     }
     this.#treeLength = treeLength
-    this.#facts = { description, chunkSize, algorithms: [...algorithms], instanceTime: time }
+    const { CreationTime: given = description.created } = source.properties.axf ?? {}
+    const creationTime = isCopy(source) && typeof given === 'string' ? given : time
+    this.#facts = {
+      description,
+      chunkSize,
+      algorithms: [...algorithms],
+      creationTime,
+      instanceTime: time,
+      hasFullerFileFooters,
+    }
     this.footerPosition = this.#place()
     // What could not be read back is not written.
     for (const { length } of [this.#blankFooter(), ...this.#metadata])
@@ -110,10 +146,12 @@ export class Layout {
   fileFooter(entry: Entry): Structure {
     const node = this.#payload[this.#written++]
     if (node?.entry !== entry) throw new RangeError(`${entry.path} comes out of the order described`)
-    const checksums = checksumsXml(recordable(entry))
+    const checksums = checksumsXml(recordable(entry), node.planned)
     this.#checksumsLength += Buffer.byteLength(checksums)
     const length = node.footerLength + digits(node.position)
-    const xml = fileFooterXml(node.path, fileXml(node, checksums))
+    const xml =
+      this.#withLateFacts(node, length) ??
+      fileFooterXml(node.path, fileXml(node, checksums), node.planned?.[SOURCE_FILE])
     const payload = Buffer.allocUnsafe(length)
     const used = payload.write(xml)
     if (used === length && payload[used - 1] !== 0x0a) throw new RangeError(`${entry.path} has unannounced digests`)
@@ -127,7 +165,9 @@ export class Layout {
     if (absent) throw new RangeError(`${absent.entry.path} was described, but never came`)
     const frame = objectXml('ObjectFooter', this.#facts, this.footerPosition, findings)
     const length = this.#checksumsLength
-    const footer = this.#document(KIND.footer, frame, length, (entry) => checksumsXml(recordable(entry)))
+    const footer = this.#document(KIND.footer, frame, length, ({ entry, planned }) =>
+      checksumsXml(recordable(entry), planned),
+    )
     // White space stands for digests that turned out not to be needed, so that the object is as long as was said.
     const spare = this.#checksumsRoom - length
     function* payload(): Generator<Uint8Array> {
@@ -157,12 +197,28 @@ export class Layout {
     return this.#tree.nodes.get(entry) as FileNode
   }
 
-  #roomFor(algorithms: readonly string[]): number {
+  /** What the source's own File Footer has added comes too late for the header, and so stays in the File Footer. */
+  #withLateFacts(node: FileNode, room: number): string | undefined {
+    const { entry, path } = node
+    if (!entry.unreadFacts) return undefined
+    const after = afterPosition(entry, node.after.includes(`name="${OUR_IDENTIFIER.exactPath}"`))
+    const file = fileXml({ ...node, after }, checksumsXml(recordable(entry), entry.attributes))
+    const xml = fileFooterXml(path, file, entry.attributes?.[SOURCE_FILE])
+    if (Buffer.byteLength(xml) <= room) return xml
+    this.#report?.(
+      warning('METADATA_DROPPED', entry.path, 'its File Footer is too long to be copied; go by way of a bag'),
+    )
+    return undefined
+  }
+
+  #roomFor(algorithms: readonly string[], attributes?: Entry['attributes']): number {
     const key = algorithms.join(' ')
     const blank = (algorithm: string): Digest => ({
       algorithm,
       value: '00'.repeat(isAlgorithm(algorithm) ? digestLength(algorithm) : LONGEST_DIGEST),
     })
+    if (hasChecksumNotes(attributes))
+      return Buffer.byteLength(checksumsXml([...new Set(algorithms)].map(blank), attributes))
     const room = this.#rooms.get(key) ?? Buffer.byteLength(checksumsXml([...new Set(algorithms)].map(blank)))
     this.#rooms.set(key, room)
     return room
@@ -200,12 +256,12 @@ export class Layout {
     kind: string,
     frame: [string, string],
     checksumsLength: number,
-    checksums: (entry: Entry) => string,
+    checksums: (node: FileNode) => string,
   ): Structure {
     const { items } = this.#tree
     function* texts(): Generator<string> {
       yield frame[0]
-      for (const item of items) yield typeof item === 'string' ? item : fileXml(item, checksums(item.entry))
+      for (const item of items) yield typeof item === 'string' ? item : fileXml(item, checksums(item))
       yield frame[1]
     }
     const length = Buffer.byteLength(frame.join('')) + this.#treeLength + this.#positionDigits + checksumsLength

@@ -1,13 +1,23 @@
 /** What identifies and indexes an AXF medium: the VOL1 label, the Medium Identifier and the Object Index. */
 import { fieldText, lengthOf } from '../../streams/bytes.js'
 import { ArcpipeError } from '../../errors.js'
+import type { Properties } from '../../model/model.js'
 import { wholeNumber } from '../../xml/element.js'
 import { parseXml } from '../../xml/parse.js'
 import { serialise, tag, textTag } from '../../xml/write.js'
 import { HEAD, KIND, kindAt, type Structure } from './container.js'
 import { rootStart, THIS_APPLICATION } from './documents.js'
 import { identifiersXml } from './file-tree.js'
-import { APPLICATION, NAMESPACE, OURS, writeProperties, XML_TYPE } from './vocabulary.js'
+import {
+  APPLICATION,
+  entityNameOf,
+  MEDIUM_PARTIES,
+  NAMESPACE,
+  OURS,
+  readProperties,
+  writeProperties,
+  XML_TYPE,
+} from './vocabulary.js'
 
 export interface MediumIdentity {
   uuid: string
@@ -16,16 +26,24 @@ export interface MediumIdentity {
   prepared: string
   /** In bytes, if it was given when the medium was prepared. */
   capacity?: number
+  owner?: string
+  /** Who and what prepared it, and whose it is, in full, where that was not arcpipe. */
+  parties?: Properties
 }
 
 export const SMALLEST_BLOCK = 4096
 
-export function volumeLabel(label: string): Buffer {
+export function volumeLabel(label: string, owner = ''): Buffer {
   const identifier = label
     .toUpperCase()
     .replace(/[^A-Z0-9 !"%&'()*+,./:;<=>?_-]/g, '_')
     .slice(0, 6)
-  return Buffer.from(`${`VOL1${identifier}`.padEnd(24)}${'AXF'.padEnd(55)}4`, 'latin1')
+  const owned = owner
+    .normalize('NFD')
+    .replace(/\p{M}/gu, '')
+    .replace(/[^ -~]/gu, '_')
+    .slice(0, 14)
+  return Buffer.from(`${`VOL1${identifier}`.padEnd(24)}${'AXF'.padEnd(13)}${owned.padEnd(42)}4`, 'latin1')
 }
 
 /** The volume identifier, if the record is a VOL1 label that says AXF. */
@@ -57,12 +75,15 @@ export const xmlStructure = (kind: string, ...parts: (string | Uint8Array)[]): S
   return { kind, mediaType: XML_TYPE, length: lengthOf(payload), payload }
 }
 
-const identityXml = ({ uuid, label, blockSize, prepared }: MediumIdentity): string =>
+const identityXml = ({ uuid, label, blockSize, prepared, parties }: MediumIdentity): string =>
   textTag('UUID', uuid) +
   textTag('Label', label) +
   textTag('BlockSize', blockSize) +
   textTag('PreparedTime', prepared) +
-  writeProperties(THIS_APPLICATION, APPLICATION)
+  writeProperties(parties ?? THIS_APPLICATION, APPLICATION)
+
+const partiesXml = ({ parties, owner }: MediumIdentity): string =>
+  writeProperties(parties ?? (owner === undefined ? {} : { MediumOwner: { EntityName: owner } }), MEDIUM_PARTIES)
 
 export function mediumIdentifier(identity: MediumIdentity): Structure {
   const { capacity } = identity
@@ -71,13 +92,16 @@ export function mediumIdentifier(identity: MediumIdentity): Structure {
   )
   return xmlStructure(
     KIND.mediumIdentifier,
-    `${rootStart('MediumIdentifier')}${identityXml(identity)}${identifiers}</MediumIdentifier>\n`,
+    `${rootStart('MediumIdentifier')}${identityXml(identity)}${identifiers}${partiesXml(identity)}</MediumIdentifier>\n`,
   )
 }
 
 /** From a Medium Identifier, or from an Object Index, which repeats all of it but the capacity. */
 export function readIdentity(label: string, payload: Buffer[]): MediumIdentity {
-  const root = parseXml(label, [before(Buffer.concat(payload), 'ObjectFooterCollection')])
+  const root = parseXml(label, [
+    before(before(Buffer.concat(payload), 'FragmentFooterCollection'), 'ObjectFooterCollection'),
+  ])
+  const parties = readProperties(root, { ...APPLICATION, ...MEDIUM_PARTIES })
   const uuid = root.value('UUID')?.toLowerCase()
   const blockSize = wholeNumber(root.value('BlockSize'))
   if (!uuid || !/^[0-9a-f-]{36}$/.test(uuid) || !blockSize)
@@ -91,6 +115,8 @@ export function readIdentity(label: string, payload: Buffer[]): MediumIdentity {
     label: root.value('Label') ?? '',
     prepared: root.value('PreparedTime') ?? '',
     capacity: wholeNumber(capacity?.text),
+    owner: entityNameOf(parties.MediumOwner),
+    ...(root.value('Application', 'ApplicationName') !== 'arcpipe' && { parties }),
   }
 }
 
@@ -114,6 +140,8 @@ export interface Indexed {
   marks: number[]
   /** The Object Footer element. A torn object has none, and is only noted so that it need not be looked for. */
   footer?: Buffer
+  /** What its Fragment Footer holds, for one that goes on elsewhere. */
+  fragmentFooter?: string
 }
 
 /** An Object Footer's XML in a form that can stand inside an index. */
@@ -134,14 +162,17 @@ const EXTENT = '<?arcpipe-extent-1 '
 
 export function objectIndex(identity: MediumIdentity, items: readonly Indexed[]): Structure {
   const count = items.filter(({ footer }) => footer).length
+  const links = items
+    .flatMap(({ fragmentFooter }) => (fragmentFooter ? tag('FragmentFooter', { version: '1.0' }, fragmentFooter) : []))
+    .join('')
   return xmlStructure(
     KIND.index,
-    `${rootStart('ObjectIndex')}${identityXml(identity)}${textTag('ObjectCount', count)}<ObjectFooterCollection>`,
+    `${rootStart('ObjectIndex')}${identityXml(identity)}${partiesXml(identity)}${textTag('ObjectCount', count)}<ObjectFooterCollection>`,
     ...items.flatMap(({ start, end, fragment, marks, footer }) => [
       `\n${EXTENT}${[start, end, fragment, ...marks].join(' ')}?>`,
       footer ?? '',
     ]),
-    '</ObjectFooterCollection></ObjectIndex>\n',
+    `</ObjectFooterCollection>${links && tag('FragmentFooterCollection', {}, links)}</ObjectIndex>\n`,
   )
 }
 

@@ -9,7 +9,7 @@ import { wholeNumber, type Element } from '../../xml/element.js'
 import { parseXml, type XmlHandlers } from '../../xml/parse.js'
 import type { Container } from './container.js'
 import { entryOf, identifiersIn, isOurs, usualFileAt, type AxfEntry, type Named } from './entries.js'
-import { APPLICATION, isUnknownElement, OUR_IDENTIFIER, PARTIES, readProperties } from './vocabulary.js'
+import { APPLICATION, isUnknownElement, OUR_IDENTIFIER, PARTIES, readProperties, SOURCE_FILE } from './vocabulary.js'
 
 export type { AxfEntry }
 
@@ -25,6 +25,8 @@ export interface ObjectDocument extends Inventory {
   identifiers: Identifier[]
   /** Failures recorded by the job that wrote it, as JSON. */
   damage: string[]
+  /** It is marked as one of ours whose File Footers have more than its footer. */
+  hasFullerFileFooters: boolean
   properties: Properties
   algorithms: string[]
   footerPosition: number | undefined
@@ -145,6 +147,7 @@ function documentOf(
     created: root.value('CreationTime'),
     identifiers: identifiers.filter((identifier) => !isOurs(identifier)),
     damage: identifiers.filter((it) => isOurs(it) && it.type === OUR_IDENTIFIER.damage).map(({ value }) => value),
+    hasFullerFileFooters: identifiers.some((it) => isOurs(it) && it.type === OUR_IDENTIFIER.fileFooters),
     properties: {
       CollectedSetUUID: set.toLowerCase(),
       CollectedSetSequence: root.value('CollectedSetSequence') ?? '1',
@@ -156,6 +159,10 @@ function documentOf(
     chunkSize: wholeNumber(root.value('ChunkSize')),
   }
 }
+
+/** A copy that we have made of another product's object still names that. */
+export const isByUs = ({ properties: { Application } }: ObjectDocument): boolean =>
+  typeof Application === 'object' && Application.ApplicationName === 'arcpipe'
 
 /** Whether a header says enough to find each file without the footer. */
 export const locatesFiles = ({ files }: ObjectDocument): boolean =>
@@ -172,5 +179,7 @@ export function readFileFooter(label: string, { payload }: Container, onOddity?:
   if (!file) throw new ArcpipeError('MANIFEST_INVALID', label, 'a File Footer has no File element')
   const entry = entryOf(file)
   if (!entry.isExact) entry.path = root.child('FilePath')?.rawText.replace(/^\s*\//, '') ?? entry.path
+  const source = root.value('SourceFile')
+  if (source !== undefined) entry.attributes = { ...entry.attributes, [SOURCE_FILE]: source }
   return entry
 }

@@ -40,6 +40,9 @@ export async function rescueFiles(remains: Remains): Promise<{ files: Rescued[];
     if (kind === KIND.footer && footer?.footerPosition)
       anchors.push({ position: footer.footerPosition, shift: start - footer.footerPosition * chunkSize })
     if (!file) continue
+    // The standard can be read to begin a FilePath with the root's name.
+    const inner = file.path.replace(/^[^/]*\//, '')
+    if (listed.get(inner)?.position === file.position) file.path = inner
     const expected = dataBefore(survivor, file, chunkSize)
     const previous = survivors[at - 1]
     const followsOn =

@@ -76,8 +76,9 @@ const USUAL = new RegExp(
 )
 
 /** Whether a File Footer plainly says no more than the Object Footer did, which spares parsing it. */
-export function repeats({ path, declared, size, position }: AxfEntry, { payload }: Container): boolean {
-  const match = declared?.length && payload.length === 1 ? USUAL.exec((payload[0] as Buffer).toString()) : null
+export function repeats({ path, declared, size, position, unreadFacts }: AxfEntry, { payload }: Container): boolean {
+  const match =
+    declared?.length && !unreadFacts && payload.length === 1 ? USUAL.exec((payload[0] as Buffer).toString()) : null
   return (
     match !== null &&
     Number(match[2]) === size &&

@@ -9,7 +9,12 @@ export const LINK_TYPE = 'inode/symlink'
 
 /** The `authority` of our identifiers. */
 export const OURS = 'arcpipe'
-export const OUR_IDENTIFIER = { exactPath: 'exact-path', hardLink: 'hard-link', damage: 'damage' } as const
+export const OUR_IDENTIFIER = {
+  exactPath: 'exact-path',
+  hardLink: 'hard-link',
+  damage: 'damage',
+  fileFooters: 'file-footers',
+} as const
 export const RECORD_DESCRIPTION = 'arcpipe carried record'
 
 /** Attributes of a File or Folder that the model keeps as text. */
@@ -23,6 +28,11 @@ export const KEPT_ATTRIBUTES = [
   'last_modified_time',
   'last_accessed_time',
 ] as const
+
+/** What else of a file is kept among its attributes. */
+export const SOURCE_FILE = 'source_file'
+export const CHECKSUM_NOTES = ['authority', 'uri'] as const
+export const checksumNote = (note: string, algorithm: string): string => `checksum_${note}:${algorithm}`
 
 /** A versioned type: its elements in order, each text or of another such type. */
 type Shape = { [element: string]: Shape | 'text' }
@@ -43,6 +53,8 @@ export const APPLICATION: Shape = {
   },
 }
 export const PARTIES: Shape = { ObjectOwner: ENTITY, ContentOwner: ENTITY, CreatedBy: ENTITY, ModifiedBy: ENTITY }
+
+export const MEDIUM_PARTIES: Shape = { MediumPreparer: ENTITY, MediumOwner: ENTITY }
 
 const OBJECT_ELEMENTS = [
   'UUID',
@@ -90,6 +102,12 @@ export function readProperties(element: Element, shape: Shape): Properties {
     if (child) properties[name] = inner === 'text' ? child.text : readProperties(child, inner)
   }
   return properties
+}
+
+export function entityNameOf(entity: string | Properties | undefined): string | undefined {
+  return typeof entity === 'object' && typeof entity.EntityName === 'string'
+    ? entity.EntityName || undefined
+    : undefined
 }
 
 export function writeProperties(properties: Properties, shape: Shape): string {

@@ -9,7 +9,7 @@ import type { Listing } from '../../manifests/listing.js'
 import { totalSize, type Entry } from '../../model/model.js'
 import { hasRawBytes } from '../../text/names.js'
 import { evidentEncoding, knowsEncoding, NOT_UTF8, withLegacyBytes } from '../../text/encodings.js'
-import { decodePath, linesOf, OUR_TAGS, parseTags, RECORD_FILE } from './tag-files.js'
+import { decodePath, linesOf, OUR_TAGS, OWNER_TAG, parseTags, RECORD_FILE } from './tag-files.js'
 
 const DECLARATION = 'bagit.txt'
 /** For one manifest, which has as much room again for faults. More would tell nobody anything. */
@@ -62,7 +62,8 @@ export const readBag: TreeReader = async (listing) => {
   if (infoLines.some(hasRawBytes)) listing.findings.push(warning('ENCODING_GUESSED', infoPath, NOT_UTF8))
   const tags = parseTags(infoLines.map(withLegacyBytes))
   // In a bag of ours the file is not content, so one that someone has added to is carried as a record.
-  const isAddedTo = tagFiles.includes(RECORD_FILE) && tags.some(([label]) => !OUR_TAGS.includes(label))
+  const added = tagFiles.includes(RECORD_FILE) ? tags.filter(([label]) => !OUR_TAGS.includes(label)) : []
+  const isAddedTo = added.length > 0
   const valuesOf = (label: string): string[] =>
     tags.flatMap(([it, value]) => (it.toLowerCase() === label && value ? [value] : []))
   checkOxum(
@@ -75,6 +76,8 @@ export const readBag: TreeReader = async (listing) => {
     profile: {
       title: valuesOf('title')[0],
       summary: valuesOf('external-description')[0],
+      owner: valuesOf(OWNER_TAG.toLowerCase())[0],
+      tags: isAddedTo ? added.map(([label, value]) => ({ label, value })) : undefined,
       identifiers: valuesOf('external-identifier').map((value) => ({ type: 'External-Identifier', value })),
       metadata: infoPath
         ? [{ kind: 'descriptive', name: infoPath, mediaType: 'text/plain', body: (isAddedTo && info) || infoPath }]

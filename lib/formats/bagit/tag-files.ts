@@ -1,4 +1,5 @@
 /** The text of a bag's tag files. */
+import { ArcpipeError } from '../../errors.js'
 import { evidentEncoding, isUtf8Label } from '../../text/encodings.js'
 import { linesIn, stretchesOf } from '../../text/lines.js'
 
@@ -13,6 +14,15 @@ export const OUR_TAGS = [
   'External-Identifier',
   'Internal-Sender-Identifier',
 ]
+
+export const OWNER_TAG = 'Source-Organization'
+
+export function checkTag({ label }: { label: string }): void {
+  const refuse = (reason: string): ArcpipeError => new ArcpipeError('USAGE', undefined, `the tag "${label}" ${reason}`)
+  if (!/^[^\s:\p{Cc}]([^:\p{Cc}\u2028\u2029]*[^\s:\p{Cc}])?$/u.test(label))
+    throw refuse('needs a label with no colon or line break, and no space at either end')
+  if (/^(payload-oxum|bagging-date)$/i.test(label)) throw refuse('is written by arcpipe itself')
+}
 
 export function* linesOf(label: string, bytes: Buffer, declaredEncoding: string): Generator<string> {
   const isWide = /^utf-?(16|32)/i.test(declaredEncoding)

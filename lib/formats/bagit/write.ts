@@ -9,7 +9,7 @@ import { timestamp } from '../../text/time.js'
 import { VERSION } from '../../installed/version.js'
 import { each } from '../../xml/write.js'
 import { BAG_ALGORITHMS } from './algorithms.js'
-import { encodePath, formatTag, RECORD_FILE } from './tag-files.js'
+import { encodePath, formatTag, OWNER_TAG, RECORD_FILE } from './tag-files.js'
 
 const textFile = (path: string, lines: Iterable<string>): GeneratedFile => ({
   path,
@@ -64,14 +64,16 @@ function tagFiles(wrapped: Wrapped, algorithms: HasherName[]): GeneratedFile[] {
 }
 
 function bagInfo({ description }: Wrapped): string[] {
-  const { files, title, summary, identifiers, uuid } = description
+  const { files, title, summary, owner, tags = [], identifiers, uuid } = description
   return [
     formatTag('Bag-Software-Agent', `arcpipe ${VERSION}`),
     formatTag('Bagging-Date', timestamp().slice(0, 10)),
     formatTag('Payload-Oxum', `${totalSize(files)}.${files.length}`),
+    ...(owner === undefined ? [] : [formatTag(OWNER_TAG, owner)]),
     ...(title === undefined ? [] : [formatTag('Title', title)]),
     ...(summary === undefined ? [] : [formatTag('External-Description', summary)]),
     ...identifiers.map(({ value }) => formatTag('External-Identifier', value)),
     formatTag('Internal-Sender-Identifier', `urn:uuid:${uuid}`),
+    ...tags.map(({ label, value }) => formatTag(label, value)),
   ]
 }

@@ -38,6 +38,8 @@ export interface Division {
   type?: string
   label?: string
   order?: number
+  /** The IDs of its metadata. */
+  about: string[]
   /** IDs of files, or of file groups. */
   pointers: string[]
   /** Other METS documents. */
@@ -49,6 +51,9 @@ const NO_GROUP: Group = {}
 
 const hrefOf = (element: Element): string | undefined => element.attribute('href') ?? element.attribute('LOCREF')
 const idsIn = (text: string | undefined): string[] => text?.split(/\s+/) ?? []
+
+const metadataIdsOf = (element: Element): string[] =>
+  compact(['ADMID', 'MDID', 'DMDID'].flatMap((name) => idsIn(element.attribute(name))))
 
 function claimOf(element: Element, unnamed: (text: string) => Digest | undefined): Claim & { digests: Digest[] } {
   const value = element.attribute('CHECKSUM')
@@ -117,7 +122,15 @@ export class MetsCollector implements XmlHandlers {
     if (['file', 'fileGrp', 'stream'].includes(element.name)) this.ids.add(element.attribute('ID'))
     if (element.name !== 'div' || element.ancestor('xmlData')) return
     const [type, label, order] = ['TYPE', 'LABEL', 'ORDER'].map((name) => element.attribute(name))
-    const division = { type, label, order: wholeNumber(order), pointers: [], documents: [], divisions: [] }
+    const division = {
+      type,
+      label,
+      order: wholeNumber(order),
+      about: metadataIdsOf(element),
+      pointers: [],
+      documents: [],
+      divisions: [],
+    }
     ;(this.#openDivisions.at(-1)?.divisions ?? this.maps).push(division)
     this.#openDivisions.push(division)
   }
@@ -166,7 +179,7 @@ export class MetsCollector implements XmlHandlers {
       this.#groups.set(holder, { id: holder.attribute('ID'), use: holder.attribute('USE') ?? use })
     const { size, mediaType, digests } = claimOf(element, this.#unnamed)
     const base64 = element.value('FContent', 'binData')
-    const about = compact(['ADMID', 'MDID', 'DMDID'].flatMap((name) => idsIn(element.attribute(name))))
+    const about = metadataIdsOf(element)
     const inPremis = this.premis.get(about[0] ?? '')?.digests
     this.files.push({
       size,

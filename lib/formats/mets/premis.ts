@@ -2,7 +2,7 @@
 import { isFailure, type Finding } from '../../errors.js'
 import { mediaTypeOf } from '../../manifests/media-types.js'
 import type { Conversion, Digest, Entry } from '../../model/model.js'
-import { formatTime, parseTime } from '../../text/time.js'
+import { formatTime, parseTime, plausibleTime } from '../../text/time.js'
 import { tag, textTag } from '../../xml/write.js'
 
 export const PREMIS_NAMESPACE = 'http://www.loc.gov/premis/v3'
@@ -12,7 +12,30 @@ const field = (name: string, text: string | number): string => textTag(`premis:$
 const identifier = (name: string, type: string, value: string): string =>
   group(`${name}Identifier`, field(`${name}IdentifierType`, type), field(`${name}IdentifierValue`, value))
 
+/** When it was made if the source says so, and otherwise when its content last was. */
+export function createdOf({ attributes, modified }: Entry): string | undefined {
+  const time = plausibleTime(parseTime(attributes?.creation_time) ?? NaN) ?? modified
+  return time === undefined ? undefined : formatTime(time)
+}
+
+const property = (type: string, value: string | undefined): string =>
+  value === undefined
+    ? ''
+    : group(
+        'significantProperties',
+        field('significantPropertiesType', type),
+        field('significantPropertiesValue', value),
+      )
+
 export function premisObject(file: Entry, id: string, digests: readonly Digest[]): string {
+  const { attributes, modified, identifiers = [] } = file
+  const created = createdOf(file)
+  const about = [
+    ...identifiers.map(({ type, authority, value }) => identifier('object', type ?? authority ?? 'local', value)),
+    property('owner', attributes?.owner),
+    property('group', attributes?.group),
+    attributes?.creation_time !== undefined && modified !== undefined ? property('modified', formatTime(modified)) : '',
+  ]
   const characteristics = group(
     'objectCharacteristics',
     field('compositionLevel', 0),
@@ -21,8 +44,9 @@ export function premisObject(file: Entry, id: string, digests: readonly Digest[]
     ),
     field('size', file.size),
     group('format', group('formatDesignation', field('formatName', mediaTypeOf(file)))),
+    created === undefined ? '' : group('creatingApplication', field('dateCreatedByApplication', created)),
   )
-  const markup = identifier('object', 'local', id) + characteristics + field('originalName', file.path)
+  const markup = identifier('object', 'local', id) + about.join('') + characteristics + field('originalName', file.path)
   return tag('premis:object', { 'xsi:type': 'premis:file', version: '3.0' }, markup)
 }
 

@@ -1,3 +1,4 @@
+import { classOf } from '../../manifests/class-types.js'
 import type { Reading, Surroundings } from '../../manifests/format.js'
 import { isRemote, isUnencoded, percentDecoded } from '../../manifests/hrefs.js'
 import { joinedCheck } from '../../manifests/joined-check.js'
@@ -17,7 +18,7 @@ import { fromArray } from '../../streams/stage.js'
 import type { Element } from '../../xml/element.js'
 import { combined, MetsCollector, type Division, type MetsFile, type Section } from './collector.js'
 import { elsewhere, relocated } from './locate.js'
-import { structureOf, type Located } from './structure.js'
+import { referencesIn, structureOf, type Located } from './structure.js'
 import { DIV } from './vocabulary.js'
 
 export async function readMets(
@@ -34,7 +35,11 @@ export async function readMets(
   return {
     profile: {
       title: root.attribute('LABEL'),
-      isClass: root.attribute('TYPE') === 'AIC' || undefined,
+      ...classOf(root.attribute('TYPE')),
+      owner: root
+        .all('metsHdr', 'agent')
+        .find((it) => it.attribute('ROLE') === 'IPOWNER')
+        ?.value('name'),
       identifiers: [
         ...(identifier === undefined ? [] : [{ type: 'OBJID', value: identifier }]),
         ...root.all('metsHdr', 'altRecordID').map((it) => ({ type: it.attribute('TYPE'), value: it.text })),
@@ -91,12 +96,10 @@ async function readDocument(
   const dangling = [...mets.pointers].filter((id) => !mets.ids.has(id))
   if (dangling.length > 0)
     listing.warn(path, `its structMap points to IDs that it does not have: ${dangling.slice(0, 3).join(', ')}`)
-  const perFile = new Set(mets.sections.length > 0 ? mets.files.flatMap(({ about }) => about) : [])
-  for (const section of mets.sections) {
-    const records = recordsOf(listing, section, how)
-    // What describes a single file stays in the METS, which is carried whole.
-    if (!section.ids.some((id) => perFile.has(id))) gathered.metadata.push(...records)
-  }
+  const references = referencesIn(mets.sections.length > 0 ? located : [], mets.sections.length > 0 ? mets.maps : [])
+  for (const section of mets.sections)
+    for (const record of references.placed(recordsOf(listing, section, how), section.ids))
+      gathered.metadata.push(record)
 
   const nested = mets.maps.flatMap((map) => pointedTo(listing, map, how, gathered.relations))
   // An E-ARK package need not point to the METS of a representation, or even list it. In one of ours, that would be content.

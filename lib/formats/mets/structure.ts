@@ -1,4 +1,5 @@
 /** From file groups and a structMap to representations, content objects and generations. */
+import { References } from '../../manifests/subjects.js'
 import type { ContentObject, Representation } from '../../model/model.js'
 import { baseName } from '../../text/names.js'
 import type { Division, Group, MetsFile } from './collector.js'
@@ -6,7 +7,8 @@ import { DIV, useOf } from './vocabulary.js'
 
 export type Located = MetsFile & { path: string }
 
-export function structureOf(files: readonly Located[], [map]: readonly Division[]): Representation[] {
+export function structureOf(files: readonly Located[], maps: readonly Division[]): Representation[] {
+  const map = maps.find(({ divisions }) => divisions.some(({ type }) => type === DIV.representation)) ?? maps[0]
   const byId = new Map(files.map((file) => [file.id, file]))
   const filesOf = ({ pointers }: Division): Located[] => pointers.flatMap((id) => byId.get(id) ?? [])
   const marked = map?.divisions.filter(({ type }) => type === DIV.representation) ?? []
@@ -30,6 +32,35 @@ export function structureOf(files: readonly Located[], [map]: readonly Division[
     })
     return objects.length > 0 ? [{ use: useOf(group?.use), name: representation.label, objects }] : []
   })
+}
+
+/** What each metadata section is about. A division that is all that the one above holds is the package by another name. */
+export function referencesIn(files: readonly Located[], maps: readonly Division[]): References {
+  const references = new References()
+  const byId = new Map(files.map((file) => [file.id, file]))
+  const filesOf = ({ pointers }: Division): Located[] => pointers.flatMap((id) => byId.get(id) ?? [])
+  const firstIn = (division: Division): Located | undefined =>
+    filesOf(division)[0] ??
+    division.divisions.reduce<Located | undefined>((found, it) => found ?? firstIn(it), undefined)
+  function note(division: Division, labels: string[], isAll: boolean, isTop = false): void {
+    const { about, divisions, type, label = type } = division
+    const own = filesOf(division)
+    const isThing =
+      !isTop && own.length > 0 && (type === DIV.object || new Set(own.map(({ group }) => group)).size === own.length)
+    const isPart = type === DIV.representation
+    const inner = isTop || isPart || label === undefined ? labels : [...labels, label]
+    const anchors = isThing ? own : [firstIn(division)].filter((it) => it !== undefined)
+    if (isThing || (isPart && !isAll) || type === DIV.object)
+      references.add(
+        about,
+        anchors.map(({ path }) => ({ level: isPart ? 'representation' : 'object', path })),
+      )
+    else references.add(about, [isAll ? { level: 'package' } : { level: 'division', labels: inner }])
+    for (const child of divisions) note(child, inner, isAll && divisions.length === 1 && own.length === 0)
+  }
+  for (const { about, path } of files) references.add(about, [{ level: 'file', path }])
+  for (const map of maps) note(map, [], true, true)
+  return references
 }
 
 /** Visits in order, giving each division the labels of those between it and the top. */

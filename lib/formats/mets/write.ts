@@ -1,19 +1,23 @@
 /** METS 1.12, laid out as the Library of Congress AIP design asks. */
 import { hash } from 'node:crypto'
 import { asBuffer, encodeInChunks } from '../../streams/bytes.js'
-import { divided, filesOf, showsGenerations, type ArrangedObject } from '../../manifests/arrangement.js'
+import { filesOf, interleavingWarnings, type ArrangedObject } from '../../manifests/arrangement.js'
+import { packageTypeOf } from '../../manifests/class-types.js'
+import { dublinCore } from '../../manifests/dublin-core.js'
 import type { TreeWriter, Wrapped } from '../../manifests/format.js'
 import { toHref } from '../../manifests/hrefs.js'
 import { mediaTypeOf } from '../../manifests/media-types.js'
-import type { Entry, Relation } from '../../model/model.js'
+import { Subjects } from '../../manifests/subjects.js'
+import type { Entry } from '../../model/model.js'
 import { recordElement } from '../../record/write.js'
 import { stash } from '../../streams/stash.js'
 import { timestamp } from '../../text/time.js'
 import { VERSION } from '../../installed/version.js'
 import { rootName } from '../../xml/parse.js'
-import { block, document, each, tag, textTag, type Attributes, type Lines } from '../../xml/write.js'
-import { outcomeOf, PREMIS_NAMESPACE, premisEvent, premisObject } from './premis.js'
-import { DIV, GROUP_USES, REST_USE, SECTIONS } from './vocabulary.js'
+import { block, document, each, tag, textTag, type Lines } from '../../xml/write.js'
+import { createdOf, outcomeOf, PREMIS_NAMESPACE, premisEvent, premisObject } from './premis.js'
+import { linksTo, structureMaps } from './structure-map.js'
+import { GROUP_USES, REST_USE, SECTIONS, SUMMARY_ID } from './vocabulary.js'
 
 /** What the CHECKSUMTYPE attribute allows. PREMIS holds these and any other. */
 const ATTRIBUTE_ALGORITHMS = ['Adler-32', 'CRC32', 'MD5', 'SHA-1', 'SHA-256', 'SHA-384', 'SHA-512']
@@ -28,7 +32,8 @@ const METADATA_TYPES = new Map([
 ])
 
 export const metsWriter: TreeWriter<unknown> = {
-  plan: () => ({
+  plan: (description) => ({
+    warnings: interleavingWarnings(description),
     base: 'data',
     keepsEmptyFolders: true,
     storesMetadata: true,
@@ -43,11 +48,13 @@ function mets(wrapped: Wrapped): Lines {
     uuid,
     title,
     name,
-    isClass,
+    owner,
     files,
   } = wrapped.description
   const numbers = new Map(files.map((file, at) => [file, at + 1]))
   const numberOf = (file: Entry): number => numbers.get(file) ?? 0
+  const subjects = new Subjects(wrapped.metadata.map(({ record }) => record))
+  const summary = dublinCore({ summary: wrapped.description.summary })
   const attributes = {
     xmlns: 'http://www.loc.gov/METS/',
     'xmlns:xlink': 'http://www.w3.org/1999/xlink',
@@ -55,22 +62,24 @@ function mets(wrapped: Wrapped): Lines {
     'xmlns:premis': PREMIS_NAMESPACE,
     OBJID: first?.value ?? `urn:uuid:${uuid}`,
     LABEL: title ?? name,
-    TYPE: isClass ? 'AIC' : 'AIP',
+    TYPE: packageTypeOf(wrapped.description),
   }
   const header = block(
     'metsHdr',
     { CREATEDATE: timestamp() },
     tag('agent', { ROLE: 'CREATOR', TYPE: 'OTHER', OTHERTYPE: 'SOFTWARE' }, textTag('name', `arcpipe ${VERSION}`)),
+    owner === undefined ? '' : tag('agent', { ROLE: 'IPOWNER' }, textTag('name', owner)),
     others.map(({ type, value }) => textTag('altRecordID', value, { TYPE: type })),
   )
   return block(
     'mets',
     attributes,
     header,
+    summary === undefined ? '' : wrapIn('dmdSec', SUMMARY_ID, 'DC', summary),
     references(wrapped, 'dmdSec'),
     administrativeSection(wrapped),
-    files.length > 0 ? fileSection(wrapped, numberOf) : '',
-    structureMap(wrapped, numberOf),
+    files.length > 0 ? fileSection(wrapped, subjects, numberOf) : '',
+    structureMaps(wrapped, subjects, numberOf),
   )
 }
 
@@ -122,14 +131,20 @@ function administrativeSection(wrapped: Wrapped): Lines {
   )
 }
 
-function fileSection({ arrangement, pathOf, digestsOf }: Wrapped, numberOf: (file: Entry) => number): Lines {
+function fileSection(
+  { arrangement, pathOf, digestsOf }: Wrapped,
+  subjects: Subjects,
+  numberOf: (file: Entry) => number,
+): Lines {
   const fileElement = (file: Entry): string => {
     const digest = digestsOf(file).find(({ algorithm }) => ATTRIBUTE_ALGORITHMS.includes(algorithm))
     const about = {
       ID: `file-${numberOf(file)}`,
       MIMETYPE: mediaTypeOf(file),
       SIZE: file.size,
-      ADMID: `object-${numberOf(file)}`,
+      CREATED: createdOf(file),
+      OWNERID: file.identifiers?.[0]?.value,
+      ...linksTo(subjects.ofFiles([file]), `object-${numberOf(file)}`),
     }
     const location = tag('FLocat', { LOCTYPE: 'URL', 'xlink:href': toHref(pathOf(file)) })
     return tag('file', { ...about, CHECKSUM: digest?.value, CHECKSUMTYPE: digest?.algorithm }, location)
@@ -138,54 +153,4 @@ function fileSection({ arrangement, pathOf, digestsOf }: Wrapped, numberOf: (fil
     objects.length > 0 ? block('fileGrp', { USE }, each(filesOf(objects), fileElement)) : []
   const groups = each(arrangement.representations, ({ use, objects }) => group(GROUP_USES[use], objects))
   return block('fileSec', {}, groups, group(REST_USE, arrangement.rest))
-}
-
-function structureMap({ description, arrangement, metadata }: Wrapped, numberOf: (file: Entry) => number): Lines {
-  const pointers = (files: readonly Entry[]): string =>
-    files.map((file) => `<fptr FILEID="file-${numberOf(file)}"/>`).join('')
-  const object = (it: ArrangedObject): Lines => {
-    const about = { TYPE: DIV.object, LABEL: it.title }
-    if (!showsGenerations(it)) return [tag('div', about, pointers(it.generations[0]?.files ?? []))]
-    const generations = it.generations.map(({ label, files }, at) =>
-      tag('div', { TYPE: DIV.generation, ORDER: at + 1, LABEL: label }, pointers(files)),
-    )
-    return block('div', about, generations)
-  }
-  const objects = (about: Attributes, list: readonly ArrangedObject[]): Lines =>
-    block(
-      'div',
-      about,
-      divided(list, object, (LABEL, inside) => block('div', { TYPE: DIV.division, LABEL }, inside)),
-    )
-  const idsOf = (descriptive: boolean): string[] =>
-    metadata.flatMap(({ record }, at) =>
-      (record.kind === 'descriptive') === descriptive ? [`metadata-${at + 1}`] : [],
-    )
-  const events = description.history.map((_, at) => `event-${at + 1}`)
-
-  const top = block(
-    'div',
-    {
-      TYPE: DIV.package,
-      LABEL: description.title ?? description.name,
-      DMDID: idsOf(true).join(' ') || undefined,
-      ADMID: [...idsOf(false), ...events].join(' '),
-    },
-    each(arrangement.representations, ({ name, objects: list }) =>
-      objects({ TYPE: DIV.representation, LABEL: name }, list),
-    ),
-    arrangement.rest.length > 0 ? objects({ TYPE: DIV.rest }, arrangement.rest) : '',
-    description.relations.map(relationDivision),
-  )
-  return block('structMap', { TYPE: 'logical' }, top)
-}
-
-function relationDivision({ role, target }: Relation): string {
-  const scheme = /^(hdl|urn|doi|ark|https?):/i.exec(target)?.[1]?.toLowerCase() ?? ''
-  const LOCTYPE = { hdl: 'HANDLE', urn: 'URN', doi: 'DOI', ark: 'ARK', http: 'URL', https: 'URL' }[scheme] ?? 'OTHER'
-  // The label has the identifier as it was given; the href must be a valid URI.
-  const href = scheme
-    ? encodeURI(target.toWellFormed()).replace(/%25([0-9a-f]{2})/gi, '%$1')
-    : toHref(target.toWellFormed())
-  return tag('div', { TYPE: DIV[role], LABEL: target }, tag('mptr', { LOCTYPE, 'xlink:href': href }))
 }

@@ -3,8 +3,9 @@ import { compact, NONE } from '../../model/compact.js'
 import { parseDigest } from '../../checksums/algorithms.js'
 import type { Reading } from '../../manifests/format.js'
 import type { Claim, Listing } from '../../manifests/listing.js'
+import { References } from '../../manifests/subjects.js'
 import { foundRecord, isCarriedRecord, recordsFrom } from '../../manifests/wrapped-metadata.js'
-import type { ContentObject, Generation, Representation } from '../../model/model.js'
+import type { ContentObject, Generation, MetadataRecord, Representation } from '../../model/model.js'
 import { baseName, joinPath } from '../../text/names.js'
 import { parseTime } from '../../text/time.js'
 import { declaredSize, type Element } from '../../xml/element.js'
@@ -110,11 +111,30 @@ export async function readXip(listing: Listing, path: string): Promise<Reading> 
         const value = identifier.value('Value')
         return value === undefined ? [] : [{ type: identifier.value('Type'), value }]
       }),
-      metadata: recordsFrom(contents, { kind: 'descriptive' }),
+      metadata: metadataOf(root, xip, find),
       structure: record ? [] : linkStructure(root, xip, find),
     },
     record: record && foundRecord(path, record),
   }
+}
+
+function metadataOf(root: Element, xip: XipCollector, find: (mention: string) => string | undefined): MetadataRecord[] {
+  const references = new References()
+  const elements = root.children('Metadata')
+  const entities = new Set(elements.map((element) => element.value('Entity')))
+  for (const { ref, generations } of xip.objects) {
+    const mention = entities.has(ref) ? generations[0]?.files[0] : undefined
+    if (mention !== undefined) references.add([ref], [{ level: 'object', path: find(mention) }])
+  }
+  return elements.flatMap((element) =>
+    references.placed(
+      recordsFrom(
+        element.children('Content').flatMap((content) => content.children()),
+        { kind: 'descriptive' },
+      ),
+      [element.value('Entity') ?? ''],
+    ),
+  )
 }
 
 /** Preservica's other SIP: metadata.xml beside content/. It may hold any number of assets, and is no PAX. */

@@ -12,6 +12,8 @@ import { DEFAULT_SECURITY_TAG } from './options.js'
 export interface Fragment {
   schema: string
   lines: Lines
+  /** What it is about, if not the asset. */
+  object?: ArrangedObject
 }
 
 export const typeOf = ({ use }: ArrangedRepresentation): string => (use === 'preservation' ? 'Preservation' : 'Access')
@@ -76,12 +78,12 @@ export function xipFor(
     const place = `${textTag('Filename', baseName(pathOf(file)))}<FileSize>${file.size}</FileSize>${textTag('PhysicalLocation', parentOf(pathOf(file)))}`
     return tag('Bitstream', {}, place + tag('Fixities', {}, fixities.join('')))
   })
-  const metadataElements = each(fragments, ({ schema, lines }, at) =>
+  const metadataElements = each(fragments, ({ schema, lines, object }, at) =>
     block(
       'Metadata',
       { schemaUri: schema },
       textTag('Ref', refFor(`metadata ${at}`)),
-      textTag('Entity', uuid),
+      textTag('Entity', object ? refs.get(object) : uuid),
       block('Content', {}, lines),
     ),
   )

@@ -1,7 +1,15 @@
 import { encodeInChunks } from '../../streams/bytes.js'
 import { ArcpipeError, warning, type Finding } from '../../errors.js'
-import { filesOf, type ArrangedRepresentation, type Arrangement } from '../../manifests/arrangement.js'
+import {
+  filesOf,
+  interleavingWarnings,
+  repeated,
+  type ArrangedRepresentation,
+  type Arrangement,
+} from '../../manifests/arrangement.js'
+import { DC_NAMESPACE, dublinCore } from '../../manifests/dublin-core.js'
 import type { Plan, TreeWriter, WriterOptions } from '../../manifests/format.js'
+import { isOfPackage, Subjects } from '../../manifests/subjects.js'
 import { fileNameFrom } from '../../manifests/wrap.js'
 import type { Entry, MetadataRecord } from '../../model/model.js'
 import { baseName, joinPath, UniqueNames } from '../../text/names.js'
@@ -17,7 +25,7 @@ import { typeOf, xipFor, type Fragment } from './write-xip.js'
 
 export const paxWriter: TreeWriter<WriterOptions> = {
   plan(description, arrangement, { name, xip: version = DEFAULT_XIP_VERSION }): Plan {
-    const representations = withRest(arrangement)
+    const representations = withRest(arrangement).map(withDistinctTitles)
     const folders = folderNames(representations)
     const places = new Map<Entry, (path: string) => string>()
     representations.forEach((representation, at) => {
@@ -36,6 +44,7 @@ export const paxWriter: TreeWriter<WriterOptions> = {
       nativeDigests: (digests) => digests.filter(({ algorithm }) => PAX_ALGORITHMS.includes(algorithm)),
       sidecarAlgorithms: [CONTAINER_ALGORITHM],
       warnings: [
+        ...interleavingWarnings(description),
         ...description.files.flatMap(nameWarnings),
         ...representations.flatMap(({ objects }) => orderWarnings(objects)),
       ],
@@ -43,8 +52,14 @@ export const paxWriter: TreeWriter<WriterOptions> = {
         // Preservica keeps descriptive metadata in the sidecar; the rest goes in the XIP, if there is one.
         const inSidecar = ({ kind }: MetadataRecord): boolean => kind === 'descriptive' || version === 'none'
         const record = { schema: RECORD_NAMESPACE, lines: recordElement(wrapped.record) }
-        const forSidecar = description.metadata.filter(inSidecar).flatMap(asFragment)
-        const forXip = description.metadata.filter((it) => !inSidecar(it)).flatMap(asFragment)
+        const whole = description.metadata.filter(isOfPackage)
+        const owner = dublinCore({ owner: description.owner })
+        const forSidecar = whole.filter(inSidecar).flatMap(asFragment)
+        if (owner !== undefined) forSidecar.push({ schema: DC_NAMESPACE, lines: [owner] })
+        const forXip = [
+          ...whole.filter((it) => !inSidecar(it)).flatMap(asFragment),
+          ...fragmentsOfObjects(description.metadata, representations),
+        ]
         const xip =
           version === 'none'
             ? undefined
@@ -69,6 +84,32 @@ function withRest({ representations, rest }: Arrangement): ArrangedRepresentatio
   const host = representations.find(({ use }) => use === 'preservation')
   if (!host) return rest.length > 0 ? [{ use: 'preservation', objects: rest }, ...representations] : representations
   return representations.map((it) => (it === host ? { ...it, objects: [...it.objects, ...rest] } : it))
+}
+
+/** A XIP has no divisions, so their labels must tell namesakes apart. */
+function withDistinctTitles(representation: ArrangedRepresentation): ArrangedRepresentation {
+  const namesakes = repeated(representation.objects.map(({ title }) => title))
+  const objects = representation.objects.map((object) => {
+    const { title, within = [], generations } = object
+    return namesakes.has(title) ? { title: [...within, title].join('/'), within, generations } : object
+  })
+  return { ...representation, objects }
+}
+
+/** Nor has it a place for a record of a division or a representation, which is then only in the carried record. */
+function fragmentsOfObjects(
+  records: readonly MetadataRecord[],
+  representations: readonly ArrangedRepresentation[],
+): Fragment[] {
+  const subjects = new Subjects(records)
+  const fragments = new Map(records.map((record) => [record, record.about ? asFragment(record) : []]))
+  return representations.flatMap(({ objects }) =>
+    objects.flatMap((object) =>
+      [...new Set([...subjects.ofObjects([object]), ...subjects.ofObjects([object], 'file')])].flatMap(({ record }) =>
+        (fragments.get(record) ?? []).map((fragment) => ({ ...fragment, object })),
+      ),
+    ),
+  )
 }
 
 function folderNames(representations: readonly ArrangedRepresentation[]): string[] {

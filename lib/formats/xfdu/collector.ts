@@ -24,6 +24,7 @@ export interface DataObject {
   mediaType?: string
   digests: Digest[]
   streams: ByteStreamInfo[]
+  about?: string[]
   /** In the order in which they are to be reversed. */
   transforms: { type: string; algorithm: string }[]
 }
@@ -32,6 +33,8 @@ export interface Unit {
   type?: string
   label?: string
   id?: string
+  /** The IDs of its metadata objects. */
+  about?: string[]
   pointers: string[]
   units: Unit[]
 }
@@ -47,6 +50,9 @@ const digestsIn = (element: Element): Digest[] =>
       .filter(({ text }) => text !== '')
       .map((checksum) => parseDigest(checksum.attribute('checksumName') ?? 'unnamed', checksum.text)),
   )
+
+const metadataIdsOf = ({ attributes: { repID, dmdID, pdiID, anyMdID } }: Element): string[] | undefined =>
+  [repID, dmdID, pdiID, anyMdID].join(' ').match(/\S+/g) ?? undefined
 
 const isWrapped = (element: Element): boolean => element.ancestor('xmlData', 'extension') !== undefined
 
@@ -87,6 +93,7 @@ export class XfduCollector implements XmlHandlers {
       type: element.attribute('unitType'),
       label: element.attribute('textInfo'),
       id,
+      about: metadataIdsOf(element),
       pointers: [],
       units: [],
     }
@@ -143,6 +150,7 @@ export class XfduCollector implements XmlHandlers {
       size: declaredSize(element.attribute('size')),
       mediaType: element.attribute('mimeType'),
       digests: digestsIn(element),
+      about: metadataIdsOf(element),
       streams: element.children('byteStream').map((stream) => this.#byteStream(stream)),
       transforms: compact(
         element

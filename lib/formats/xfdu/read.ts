@@ -1,7 +1,9 @@
+import { classOf } from '../../manifests/class-types.js'
 import type { TreeReader } from '../../manifests/format.js'
 import { isRemote } from '../../manifests/hrefs.js'
 import type { Listing } from '../../manifests/listing.js'
 import { guessMediaType } from '../../manifests/media-types.js'
+import type { References } from '../../manifests/subjects.js'
 import { foundRecord, recordsFrom, unwrapMetadata } from '../../manifests/wrapped-metadata.js'
 import type { ByteStream, MetadataRecord, Properties, Relation } from '../../model/model.js'
 import { baseName } from '../../text/names.js'
@@ -9,7 +11,7 @@ import type { Element } from '../../xml/element.js'
 import { isInPlace, XfduCollector } from './collector.js'
 import { DataObjects } from './data-objects.js'
 import { checkProductName } from './safe-name.js'
-import { structureOf } from './structure.js'
+import { referencesIn, structureOf } from './structure.js'
 import { kindOf, XFDU_NAMESPACE } from './vocabulary.js'
 
 export const readXfdu: TreeReader = async (listing, { name, manifest: given }) => {
@@ -18,6 +20,7 @@ export const readXfdu: TreeReader = async (listing, { name, manifest: given }) =
   if (path === undefined) return undefined
   const { root, handlers: manifest, encoding } = await listing.parse(path, 'XFDU', () => new XfduCollector())
   const open = (): ByteStream => listing.body(path)
+  const described = manifest.dataObjects.filter(({ about }) => about)
   const data = new DataObjects(listing, { label: path, open, encoding }, manifest.dataObjects)
   await data.claimAll()
   warnOfBreaches(listing, path, root, manifest)
@@ -28,14 +31,14 @@ export const readXfdu: TreeReader = async (listing, { name, manifest: given }) =
   return {
     profile: {
       title: root.attribute('textInfo') ?? (manifest.map.units.length === 1 ? manifest.map.units[0]?.label : undefined),
-      isClass: map?.attribute('packageType') === 'AIC' || undefined,
+      ...classOf(map?.attribute('packageType')),
       identifiers: identifier === undefined ? [] : [{ type: 'objID', value: identifier }],
       relations: manifest.otherPackages.map(({ href, label }): Relation => {
         if (!isRemote(href) && label !== 'class') listing.mention(href, {}, data.how)
         else if (label !== 'class') listing.remote(href)
         return { role: label === 'class' ? 'class' : 'related', target: href }
       }),
-      metadata: metadataOf(listing, root, data),
+      metadata: metadataOf(listing, root, data, referencesIn(manifest.map, described, data.paths)),
       structure: manifest.record === undefined ? structureOf(manifest.map, data.paths) : [],
       properties: { xfdu: headerOf(root) },
     },
@@ -57,7 +60,7 @@ function warnOfBreaches(listing: Listing, path: string, root: Element, manifest:
   if (manifest.emptyPointers > 0) listing.warn(path, 'a dataObjectPointer has no dataObjectID')
 }
 
-function metadataOf(listing: Listing, root: Element, data: DataObjects): MetadataRecord[] {
+function metadataOf(listing: Listing, root: Element, data: DataObjects, references: References): MetadataRecord[] {
   const objects = root.all('metadataSection', 'metadataObject').flatMap((object): MetadataRecord[] => {
     const [category, classification, otherClass] = ['category', 'classification', 'otherClass'].map((it) =>
       object.attribute(it),
@@ -74,11 +77,12 @@ function metadataOf(listing: Listing, root: Element, data: DataObjects): Metadat
     const href = reference?.attribute('href')
     const referenced = href === undefined ? undefined : listing.mention(href, {}, data.how)
     const pointedTo = data.paths.get(object.child('dataObjectPointer')?.attribute('dataObjectID') ?? '') ?? []
-    return [
+    const records = [
       ...(referenced === undefined ? [] : inFile(referenced, reference?.attribute('mimeType'))),
       ...(wrapper ? unwrapMetadata(wrapper, about, wrapper.attribute('mimeType')) : []),
       ...pointedTo.flatMap((path) => inFile(path)),
     ]
+    return references.placed(records, [about.name])
   })
   // Behaviours name code to run on the content. They are kept as records like any other, and never run.
   const behaviours = root

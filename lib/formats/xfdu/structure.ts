@@ -1,7 +1,8 @@
 /** From content units to representations, content objects and generations. */
+import { References } from '../../manifests/subjects.js'
 import { USES, type ContentObject, type Representation, type Use } from '../../model/model.js'
 import { baseName } from '../../text/names.js'
-import type { Unit } from './collector.js'
+import type { DataObject, Unit } from './collector.js'
 import { REPRESENTATION_UNITS, UNIT } from './vocabulary.js'
 
 const useOf = ({ type }: Unit): Use | undefined => USES.find((use) => REPRESENTATION_UNITS[use] === type)
@@ -34,4 +35,34 @@ export function structureOf(map: Unit, paths: ReadonlyMap<string, string[]>): Re
       ? marked.map((unit) => ({ use: useOf(unit) as Use, name: unit.label, objects: objectsIn(unit, [], true) }))
       : [{ use: 'preservation' as const, objects: objectsIn(top, [], true) }]
   return representations.filter(({ objects }) => objects.length > 0)
+}
+
+/** What each metadata object is about. A unit that is all that the one above holds is the package by another name. */
+export function referencesIn(
+  map: Unit,
+  objects: readonly DataObject[],
+  paths: ReadonlyMap<string, string[]>,
+): References {
+  const references = new References()
+  const firstIn = ({ pointers, units }: Unit): string | undefined =>
+    pointers.flatMap((id) => paths.get(id) ?? [])[0] ??
+    units.reduce<string | undefined>((found, it) => found ?? firstIn(it), undefined)
+  function note(unit: Unit, labels: string[], isAll: boolean, isTop: boolean): void {
+    const { about = [], units, pointers, label = unit.id ?? unit.type } = unit
+    const inner = isTop || useOf(unit) || label === undefined ? labels : [...labels, label]
+    const isThing = !isTop && (pointers.length > 0 || unit.type === UNIT.object)
+    const level = isThing ? 'object' : useOf(unit) && !isAll && 'representation'
+    const path = level && about.length > 0 ? firstIn(unit) : undefined
+    if (level) references.add(about, [{ level, path }])
+    else references.add(about, [isAll ? { level: 'package' } : { level: 'division', labels: inner }])
+    for (const child of units) note(child, inner, isAll && units.length === 1 && pointers.length === 0, false)
+  }
+  note(map.units.length === 1 ? (map.units[0] as Unit) : map, [], true, true)
+  for (const { id, about } of objects)
+    if (about)
+      references.add(
+        about,
+        (paths.get(id) ?? []).map((path) => ({ level: 'file', path })),
+      )
+  return references
 }

@@ -1,8 +1,17 @@
 import { asBuffer, encodeInChunks } from '../../streams/bytes.js'
-import { divided, showsGenerations, type ArrangedObject, type Arrangement } from '../../manifests/arrangement.js'
+import {
+  divided,
+  interleavingWarnings,
+  showsGenerations,
+  type ArrangedObject,
+  type Arrangement,
+} from '../../manifests/arrangement.js'
+import { packageTypeOf } from '../../manifests/class-types.js'
+import { dublinCore } from '../../manifests/dublin-core.js'
 import type { Plan, TreeWriter, Wrapped } from '../../manifests/format.js'
 import { toHref } from '../../manifests/hrefs.js'
 import { mediaTypeOf } from '../../manifests/media-types.js'
+import { Subjects, type Numbered } from '../../manifests/subjects.js'
 import type { Digest, Entry } from '../../model/model.js'
 import { recordElement, type Stamped } from '../../record/write.js'
 import { stash } from '../../streams/stash.js'
@@ -20,8 +29,9 @@ export const XFDU_PLAN = {
 } satisfies Partial<Plan>
 
 export const xfduWriter: TreeWriter<unknown> = {
-  plan: () => ({
+  plan: (description) => ({
     ...XFDU_PLAN,
+    warnings: interleavingWarnings(description),
     describe: (wrapped) => ({ files: [{ path: 'xfdumanifest.xml', ...stash(encodeInChunks(manifest(wrapped))) }] }),
   }),
 }
@@ -87,10 +97,14 @@ export function openingSections(
     classification: 'OTHER',
     otherClass: 'arcpipe carried record',
   }
+  const summary = dublinCore(description)
+  const wrapped = tag('metadataWrap', { mimeType: 'application/xml' }, tag('xmlData', {}, summary))
+  const own =
+    summary === undefined ? '' : tag('metadataObject', { ID: SUMMARY_ID, ...CLASSIFICATIONS.descriptive }, wrapped)
   return [
     packageHeader(description),
     packageMap(description, arrangement, metadata),
-    block('metadataSection', {}, objects, block('metadataObject', carried, recordHolder)),
+    block('metadataSection', {}, own, objects, block('metadataObject', carried, recordHolder)),
   ]
 }
 
@@ -110,6 +124,17 @@ function packageHeader({ properties }: Stamped): Lines {
   )
 }
 
+const SUMMARY_ID = 'description'
+
+function linksTo(records: readonly Numbered[], ...descriptive: string[]): Attributes {
+  if (records.length + descriptive.length === 0) return {}
+  const idsIn = (category: string, ...others: string[]): string | undefined => {
+    const own = records.filter(({ record }) => CLASSIFICATIONS[record.kind].category === category)
+    return [...others, ...new Set(own.map(({ number }) => `metadata-${number}`))].join(' ') || undefined
+  }
+  return { dmdID: idsIn('DMD', ...descriptive), repID: idsIn('REP'), pdiID: idsIn('PDI'), anyMdID: idsIn('OTHER') }
+}
+
 function packageMap(
   description: Stamped,
   { representations, rest }: Arrangement,
@@ -118,14 +143,17 @@ function packageMap(
   const numbers = new Map(description.files.map((file, at) => [file, at + 1]))
   const pointers = (files: readonly Entry[]): string =>
     files.map((file) => `<dataObjectPointer dataObjectID="file-${numbers.get(file)}"/>`).join('')
-  const unit = (unitType: string, textInfo: string | undefined, inside: Lines): Lines =>
-    block('xfdu:contentUnit', { unitType, textInfo }, inside)
+  const unit = (unitType: string, textInfo: string | undefined, inside: Lines, records: Numbered[] = []): Lines =>
+    block('xfdu:contentUnit', { unitType, textInfo, ...linksTo(records) }, inside)
+  const subjects = new Subjects(metadata.map(({ record }) => record))
   const object = (it: ArrangedObject): Lines => {
+    // A data object can refer only to representation information, so a file's records go on its unit.
+    const records = [...subjects.ofObjects([it]), ...subjects.ofObjects([it], 'file')]
     if (!showsGenerations(it)) {
       return [
         tag(
           'xfdu:contentUnit',
-          { unitType: UNIT.object, textInfo: it.title },
+          { unitType: UNIT.object, textInfo: it.title, ...linksTo(records) },
           pointers(it.generations[0]?.files ?? []),
         ),
       ]
@@ -133,26 +161,21 @@ function packageMap(
     const generations = it.generations.map(({ label, files }, at) =>
       tag('xfdu:contentUnit', { unitType: UNIT.generation, order: at + 1, textInfo: label }, pointers(files)),
     )
-    return unit(UNIT.object, it.title, generations)
+    return unit(UNIT.object, it.title, generations, records)
   }
   const objects = (list: readonly ArrangedObject[]): Lines =>
-    divided(list, object, (label, inside) => unit(UNIT.division, label, inside))
-  const idsIn = (...categories: string[]): string | undefined =>
-    metadata
-      .flatMap(({ record }, at) =>
-        categories.includes(CLASSIFICATIONS[record.kind].category) ? [`metadata-${at + 1}`] : [],
-      )
-      .join(' ') || undefined
-
-  const about = { dmdID: idsIn('DMD'), repID: idsIn('REP'), pdiID: idsIn('PDI'), anyMdID: idsIn('OTHER') }
+    divided(list, object, (label, inside, labels) => unit(UNIT.division, label, inside, subjects.ofDivision(labels)))
+  const about = linksTo(subjects.ofPackage, ...(dublinCore(description) === undefined ? [] : [SUMMARY_ID]))
   const top = block(
     'xfdu:contentUnit',
     { unitType: UNIT.package, textInfo: description.title ?? description.name, ...about },
     each(description.relations, ({ role, target }) =>
       tag('XFDUPointer', { locatorType: 'OTHER', otherLocatorType: 'identifier', href: target, textInfo: role }),
     ),
-    each(representations, ({ use, name, objects: list }) => unit(REPRESENTATION_UNITS[use], name, objects(list))),
+    each(representations, ({ use, name, objects: list }) =>
+      unit(REPRESENTATION_UNITS[use], name, objects(list), subjects.ofObjects(list, 'representation')),
+    ),
     rest.length > 0 ? unit(UNIT.rest, undefined, objects(rest)) : '',
   )
-  return block('informationPackageMap', { packageType: description.isClass ? 'AIC' : 'AIP' }, top)
+  return block('informationPackageMap', { packageType: packageTypeOf(description), textInfo: description.summary }, top)
 }

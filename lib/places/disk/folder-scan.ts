@@ -7,9 +7,10 @@ import type { Inventory } from '../../model/inventory.js'
 import type { Entry } from '../../model/model.js'
 import { Crew } from '../../streams/crew.js'
 import { joinPath, systemPath } from '../../text/names.js'
+import { Accounts } from './accounts.js'
 import { changed } from './file-stamp.js'
 import { modifiedOf } from './read-task.js'
-import { listTask, lookTask, namesIn, type Looks } from './scan-tasks.js'
+import { FACTS, listTask, lookTask, namesIn, type Looks } from './scan-tasks.js'
 
 /** With the scan's own facts, since a carried record may give the entry another path, kind and time. */
 export interface DiskEntry extends Entry {
@@ -64,6 +65,7 @@ const diskEntry = (path: string, kind: Entry['kind'], mode: number, size: number
   size: kind === 'folder' ? 0 : size,
   mode: mode & 0o7777,
   modified,
+  attributes: undefined,
   declared: undefined,
   digests: undefined,
   damage: undefined,
@@ -82,11 +84,13 @@ export async function scanFolder(root: string, options: ScanOptions = {}): Promi
   const stats = await stat(systemPath(root)).catch((error) => Promise.reject(ioError('read', root, error)))
   const top = folderOf(diskEntry('', 'folder', stats.mode, 0, modifiedOf(stats)))
   const scan = new Scan(root, options)
+  top.entry.attributes = scan.accounts.attributesOf(stats.uid, stats.gid)
   for (let level = [top]; level.length > 0; level = level.flatMap(({ inner }) => inner)) await scan.fill(level)
   return scan.depthFirst(top)
 }
 
 class Scan {
+  readonly accounts = new Accounts()
   readonly #listings: Listed[] = []
   readonly #skipped: string[] = []
   readonly #inodes = new Map<Entry, string>()
@@ -106,7 +110,7 @@ class Scan {
     let start = 0
     for await (const looks of this.#crew.overAll(paths, (some, lane) => lane.run(lookTask, this.#located(some)))) {
       this.options.signal?.throwIfAborted()
-      const count = looks.facts.length / 3
+      const count = looks.facts.length / FACTS
       for (let at = 0; at < count; at++)
         this.#add(parents[start + at] as Folder, paths[start + at] as string, looks, at)
       start += count
@@ -169,7 +173,7 @@ class Scan {
   }
 
   #add(parent: Folder, path: string, { facts, faults, inodes }: Looks, at: number): void {
-    const mode = facts[3 * at] as number
+    const mode = facts[FACTS * at] as number
     const kind = KINDS.get(mode & constants.S_IFMT)
     const fault = faults.get(at)
     if (fault !== undefined) return void parent.findings.push(failure('READ_FAILED', path, fault))
@@ -177,7 +181,8 @@ class Scan {
       return void parent.findings.push(
         warning('ENTRY_SKIPPED', path, 'it is a device, pipe or socket, and is left out'),
       )
-    const entry = diskEntry(path, kind, mode, facts[3 * at + 1] as number, facts[3 * at + 2] as number)
+    const entry = diskEntry(path, kind, mode, facts[FACTS * at + 1] as number, facts[FACTS * at + 2] as number)
+    entry.attributes = this.accounts.attributesOf(facts[FACTS * at + 3] as number, facts[FACTS * at + 4] as number)
     const inode = inodes.get(at)
     if (inode !== undefined) this.#inodes.set(entry, inode)
     if (kind === 'folder') parent.inner.push(folderOf(entry))

@@ -22,8 +22,10 @@ const listFolders = (locations: string): { names: string; fault?: string }[] =>
     }
   })
 
+export const FACTS = 5
+
 export interface Looks {
-  /** For each entry: its mode with its type, its size, and its time. */
+  /** For each entry: its mode with its type, its size, its time, its owner and its group. */
   facts: Float64Array
   /** By their numbers, those that could not be looked at. */
   faults: Map<number, string>
@@ -33,13 +35,15 @@ export interface Looks {
 
 function lookAtEntries(list: string): Looks {
   const locations = list.split('\0')
-  const looks: Looks = { facts: new Float64Array(3 * locations.length), faults: new Map(), inodes: new Map() }
+  const looks: Looks = { facts: new Float64Array(FACTS * locations.length), faults: new Map(), inodes: new Map() }
   locations.map(systemPath).forEach((location, at) => {
     try {
       const stats = lstatSync(location)
-      looks.facts[3 * at] = stats.mode
-      looks.facts[3 * at + 1] = stats.isSymbolicLink() ? readlinkSync(location, 'buffer').length : stats.size
-      looks.facts[3 * at + 2] = modifiedOf(stats)
+      looks.facts[FACTS * at] = stats.mode
+      looks.facts[FACTS * at + 1] = stats.isSymbolicLink() ? readlinkSync(location, 'buffer').length : stats.size
+      looks.facts[FACTS * at + 2] = modifiedOf(stats)
+      looks.facts[FACTS * at + 3] = stats.uid
+      looks.facts[FACTS * at + 4] = stats.gid
       if (stats.nlink === 1 || !stats.isFile()) return
       // Inode numbers can be too large for a double.
       const { dev, ino } = lstatSync(location, { bigint: true })

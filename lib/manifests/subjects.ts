@@ -1,0 +1,54 @@
+/** Which metadata records belong to which part of a package. */
+import type { Entry, MetadataRecord, Subject } from '../model/model.js'
+import { filesOf, type ArrangedObject } from './arrangement.js'
+
+/** A record, with its number among those that a manifest lists. */
+export type Numbered = { record: MetadataRecord; number: number }
+
+const keyOf = (subject: Subject): string => JSON.stringify([subject.level, subject.path, subject.labels])
+
+export const isOfPackage = ({ about }: MetadataRecord): boolean =>
+  !about?.length || about.some(({ level }) => level === 'package')
+
+export class Subjects {
+  readonly ofPackage: Numbered[]
+  readonly #parts = new Map<string, Numbered[]>()
+
+  constructor(records: readonly MetadataRecord[]) {
+    const numbered = records.map((record, at) => ({ record, number: at + 1 }))
+    this.ofPackage = numbered.filter(({ record }) => isOfPackage(record))
+    for (const it of numbered)
+      for (const key of (it.record.about ?? []).map(keyOf))
+        if (!this.#parts.get(key)?.push(it)) this.#parts.set(key, [it])
+  }
+
+  ofDivision(labels: string[]): Numbered[] {
+    return this.#parts.get(keyOf({ level: 'division', labels })) ?? []
+  }
+
+  ofFiles(files: readonly Entry[], level: Subject['level'] = 'file'): Numbered[] {
+    if (this.#parts.size === 0) return []
+    return [...new Set(files.flatMap(({ path }) => this.#parts.get(keyOf({ level, path })) ?? []))]
+  }
+
+  /** `level` is `object`, or `representation` for all the objects of one. */
+  ofObjects(objects: readonly ArrangedObject[], level: Subject['level'] = 'object'): Numbered[] {
+    return this.#parts.size === 0 ? [] : this.ofFiles(filesOf(objects), level)
+  }
+}
+
+/** Gathers what refers to each ID as a manifest is read. */
+export class References {
+  readonly #subjects = new Map<string, Subject[]>()
+
+  add(ids: readonly string[], subjects: readonly Subject[]): void {
+    for (const id of ids) for (const it of subjects) if (!this.#subjects.get(id)?.push(it)) this.#subjects.set(id, [it])
+  }
+
+  /** The records under these IDs, each with what it is about. One that only the whole refers to needs no word of that. */
+  placed(records: readonly MetadataRecord[], ids: readonly string[]): MetadataRecord[] {
+    const all = ids.flatMap((id) => this.#subjects.get(id) ?? [])
+    const about = [...new Map(all.map((it) => [keyOf(it), it])).values()]
+    return about.some(({ level }) => level !== 'package') ? records.map((it) => ({ ...it, about })) : [...records]
+  }
+}
