@@ -21,6 +21,19 @@ t.test('packages, fragments and media', async (t) => {
   }
 })
 
+t.test('a carried record of version 2', async (t) => {
+  for (const name of ['book.axf', 'book.bag']) {
+    const place = project(`test/frozen/record-2/${name}`)
+    t.has(await arc.verify(place), { ok: true, files: { verified: 3 } })
+    t.has(await arc.list(place), {
+      owner: 'Harbour Trust',
+      classType: 'Representation',
+      tags: [{ label: 'Contact-Name', value: 'Desk 1' }],
+      metadata: [{ about: [{ level: 'object', path: 'p2.txt' }] }, { about: [{ level: 'object', path: 'p1.txt' }] }],
+    })
+  }
+})
+
 t.test('a Collected Set', async (t) => {
   await arc.extract(frozen('update.axf'), at('next'), { next: [frozen('sample.axf')] })
   t.same(Object.keys(contents(at('next'))), ['levels.txt', 'notes', 'notes/more.txt', 'notes/Ã©.txt'])

@@ -16,7 +16,7 @@ type Read = Tree['read']
 export async function unwrap(
   listing: Listing,
   record: CarriedRecord,
-  read: Read,
+  { read, hasNoOrder }: Pick<Tree, 'read' | 'hasNoOrder'>,
 ): Promise<{ profile: Profile; inventory: Inventory; findings: Finding[]; isAddedTo: boolean }> {
   const { base = '', metadata } = record.package
   const stored = new Map<string, RecordedEntry>()
@@ -25,9 +25,12 @@ export async function unwrap(
     if (recorded.kind === 'folder') entries.push(restore({ path: '', kind: 'folder', size: 0 }, recorded))
     else stored.set(recorded.at ?? joinPath(base, recorded.path), recorded)
   }
-  for (const path of stored.keys()) {
-    if (!listing.files.has(path))
-      listing.missing(path, 'the carried record lists it; if it was removed on purpose, remove the record too')
+  // An AXF object numbers its files in its own order, which a folder forgets.
+  const followsRecord = hasNoOrder && record.package.origin.format === 'axf'
+  for (const [path, recorded] of stored) {
+    const file = listing.files.get(path)
+    if (!file) listing.missing(path, 'the carried record lists it; if it was removed on purpose, remove the record too')
+    else if (followsRecord) entries.push(restore(file, recorded))
   }
 
   const metadataPaths = new Set(metadata.map(({ at }) => at))
@@ -37,6 +40,7 @@ export async function unwrap(
     path !== base && isWithin(path, base) ? path.slice(base.length + 1) : path
   for (const [path, file] of listing.files) {
     const recorded = stored.get(path)
+    if (recorded && followsRecord) continue
     if (recorded) entries.push(restore(file, recorded))
     else if (listing.own.has(file) || metadataPaths.has(path)) wrapper.set(file, path)
     else {

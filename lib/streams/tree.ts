@@ -24,6 +24,8 @@ export interface Tree extends Inventory {
   onRecognised?: () => void
   /** Each call of `read` is a pass over all that lies before its files. */
   isSequential?: boolean
+  /** Its files are in the order of their names only for want of any other. */
+  hasNoOrder?: boolean
   /** A file's first bytes, where those are at hand and the file is not. */
   headOf?: (file: Entry) => Buffer | undefined
   /** A file as a source of its own, where it is stored as it is. */

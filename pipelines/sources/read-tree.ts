@@ -109,7 +109,9 @@ async function describe(found: Recognised, source: TreeSource, read: Tree['read'
   if (damage) listing.files.delete(DAMAGE_FILE)
   if (!reading.unindexed) markUnlisted(listing)
   for (const file of listing.own) file.isManifest = true
-  const { base = '', ...content } = reading.record ? await carriedContent(found, read) : foreignContent(found, source)
+  const { base = '', ...content } = reading.record
+    ? await carriedContent(found, { ...source.tree, read })
+    : foreignContent(found, source)
   const { containerDigests = [] } = reading
   const checks = [...(reading.checks ?? [])]
   // Like a filter, a finding goes by the content's own paths.
@@ -147,10 +149,10 @@ async function damageIn(tree: Tree, file: Entry | undefined): Promise<Finding[] 
 }
 
 /** A package that we wrote: its content is what it wraps. */
-async function carriedContent({ listing, reading }: Recognised, read: Tree['read']): Promise<Content> {
+async function carriedContent({ listing, reading }: Recognised, tree: Tree): Promise<Content> {
   const { label = '', text = '', hasDamagedMark } = reading.record ?? {}
   const record = parseRecord(label, text)
-  const { profile, inventory, findings, isAddedTo } = await unwrap(listing, record, read)
+  const { profile, inventory, findings, isAddedTo } = await unwrap(listing, record, tree)
   const edited = withEdits(profile, reading)
   return {
     ...(isAddedTo ? withoutIdentity(edited) : edited),

@@ -47,6 +47,7 @@ export async function openFolder(root: string, context: Context, skips?: (path: 
   return {
     ...scanned,
     files: onTape ?? files,
+    hasNoOrder: !onTape,
     read: (wanted, leavesWork) => readFromDisk(folder, wanted as DiskEntry[], leavesWork),
     checkUnchanged: () => checkNothingAdded(listings),
   }
