@@ -126,6 +126,23 @@ const PARTS = {
     sh('rm -r large')
   },
 
+  /** Under test/fixtures/with-s3.sh, with S3_BYTES=24000000000: Ceph never gives back the room of what is replaced. */
+  s3() {
+    if (!process.env.AWS_ENDPOINT_URL?.startsWith('http://127.0.0.1:'))
+      return console.log('\nThe part s3 needs a server on loopback: see CONTRIBUTING.md.')
+    makeLarge(at('large'), 4)
+    compareHeading()
+    const rclone = 'env -u AWS_CA_BUNDLE rclone --config /dev/null'
+    const remote = `:s3,provider=Ceph,env_auth=true,endpoint=\\"$AWS_ENDPOINT_URL\\":bench`
+    sh(`arcpipe convert -q large p.axf; ${rclone} mkdir ${remote}`)
+    const up = ['rclone copyto', 1.25, `${rclone} copyto --ignore-times p.axf ${remote}/r.axf`]
+    const check = 'arcpipe verify -q s3://bench/p.axf'
+    compare('1 GiB to S3', 'arcpipe convert -q --force large s3://bench/p.axf', { check }, up)
+    const down = ['rclone copyto', 1.25, `${rclone} copyto ${remote}/r.axf out/r.axf`]
+    compare('verify 1 GiB on S3', check, {}, down, ['rclone cat', undefined, `${rclone} cat ${remote}/r.axf >/dev/null`])
+    sh('rm -r p.axf large')
+  },
+
   zip() {
     makeLarge(at('large'))
     compareHeading()

@@ -5,15 +5,18 @@ import { METADATA_KINDS, type Identifier, type MetadataKind } from '../lib/model
 import { DEFAULT_PERCENT } from '../lib/parity/geometry.js'
 import { parseSize } from '../lib/sizes.js'
 import type { ConvertOptions } from '../pipelines/jobs/convert.js'
-import { collect, collectSplit, parsePercent } from './flags.js'
+import { collect, collectSplit, parsePair, parsePercent } from './flags.js'
 import type { CommonFlags } from './job.js'
 
-export interface ConvertFlags extends CommonFlags, Omit<ConvertOptions, 'metadata' | 'parity'> {
+type Parsed = 'metadata' | 'parity' | 's3Metadata'
+
+export interface ConvertFlags extends CommonFlags, Omit<ConvertOptions, Parsed> {
   parity?: number | true
   checksum?: string[]
   id?: string[]
   tag?: string[]
   metadata?: string[]
+  s3Metadata?: string[]
   class?: string[]
   asClass?: boolean
 }
@@ -43,6 +46,8 @@ export function withFormatFlags(command: Command): Command {
     .option('--exclude <glob>', 'leave these files out; repeatable', collect)
     .option('--rate <size>', 'read at most this much each second', parseSize)
     .option('--fresh-manifest', 'write a new manifest where the first one would be restored')
+    .option('--s3-metadata <key=value>', 'metadata for each object that is written to S3; repeatable', collect)
+    .option('--storage-class <class>', 'the storage class of those objects, such as DEEP_ARCHIVE')
 }
 
 export const withSinkFlags = (command: Command): Command =>
@@ -52,13 +57,12 @@ export const withSinkFlags = (command: Command): Command =>
     .option('--buffer <size>', 'the buffer before each destination (default: 512MiB for a tape drive)', parseSize)
     .option('--parity [percent]', 'write DESTINATION.parity too (default: 5)', parsePercent)
 
-export const convertOptions = <Flags extends ConvertFlags>(
-  flags: Flags,
-): Omit<Flags, 'metadata' | 'parity'> & ConvertOptions => ({
+export const convertOptions = <Flags extends ConvertFlags>(flags: Flags): Omit<Flags, Parsed> & ConvertOptions => ({
   ...flags,
   checksums: flags.checksum,
   identifiers: flags.id?.map(parseIdentifier),
-  tags: flags.tag?.map(parseTag),
+  tags: flags.tag?.map((text) => parsePair('--tag', text)).map(([label, value]) => ({ label, value })),
+  s3Metadata: flags.s3Metadata && Object.fromEntries(flags.s3Metadata.map((text) => parsePair('--s3-metadata', text))),
   metadata: flags.metadata?.map(parseMetadata),
   parity: flags.parity === true ? DEFAULT_PERCENT : flags.parity,
   classes: flags.class,
@@ -68,12 +72,6 @@ export const convertOptions = <Flags extends ConvertFlags>(
 function parseIdentifier(text: string): Identifier {
   const [, type, value = text] = /^([\w.-]+)=(.+)$/s.exec(text) ?? []
   return { type, value }
-}
-
-function parseTag(text: string): { label: string; value: string } {
-  const [, label, value] = /^([^=]+)=(.*)$/s.exec(text) ?? []
-  if (label !== undefined && value !== undefined) return { label, value }
-  throw new ArcpipeError('USAGE', undefined, `--tag takes LABEL=VALUE, not "${text}"`)
 }
 
 function parseMetadata(text: string): { kind: MetadataKind; file: string } {

@@ -91,14 +91,14 @@ export function parsePercent(text: string): number {
   throw new InvalidArgumentError('It must be a number of per cent.')
 }
 
-export function parseSettings(settings: readonly string[] = []): Record<string, string> {
-  const pairs = settings.map((setting) => {
-    const [, key, value] = /^([^=]+)=(.*)$/s.exec(setting) ?? []
-    if (key !== undefined && value !== undefined) return [key, value] as const
-    throw new ArcpipeError('USAGE', undefined, `--set takes KEY=VALUE, not "${setting}"`)
-  })
-  return Object.fromEntries(pairs)
+export function parsePair(flag: string, text: string): [string, string] {
+  const [, key, value] = /^([^=]+)=(.*)$/s.exec(text) ?? []
+  if (key !== undefined && value !== undefined) return [key, value]
+  throw new ArcpipeError('USAGE', undefined, `${flag} takes KEY=VALUE, not "${text}"`)
 }
+
+export const parseSettings = (settings: readonly string[] = []): Record<string, string> =>
+  Object.fromEntries(settings.map((setting) => parsePair('--set', setting)))
 
 export function parsePositive(text: string): number {
   if (parseCount(text) > 0) return Number(text)

@@ -52,6 +52,7 @@ export function define(command: Command): void {
     .option('--keep-tree', 'give the outputs the folders that their sources were found in')
     .option('--opex', 'write the OPEX folder manifests that make a folder of PAX ready to ingest')
     .option('--jobs <number>', 'how many at once (default: one for each core)', parsePositive)
+    .option('--concurrency <number>', 'the most connections to S3 for each of those (default: 16)', parsePositive)
     .option('--queue <url>', 'hand the jobs to workers, through Redis')
     .option('--journal <file>', '(default: OUT.journal beside the output folder, or arcpipe.journal)')
     .option('--parity [percent]', 'write a parity file beside each output (default: 5)', parsePercent)

@@ -77,7 +77,20 @@ export interface OpenedStream {
   bytes: ByteStream
 }
 
-export interface SinkOptions extends Context {
+/** For a store that keeps objects. */
+export interface ObjectOptions {
+  s3Metadata?: Record<string, string>
+  storageClass?: string
+}
+
+export const objectOptionsOf = ({ s3Metadata, storageClass }: ObjectOptions): ObjectOptions => ({
+  s3Metadata,
+  storageClass,
+})
+
+export interface SinkOptions extends Context, ObjectOptions {
+  /** How many bytes will come, or about that. It is known by the time of the first, if at all. */
+  length?: () => number | undefined
   /** A sink that can have large files written ahead of their turn says where. Any other ignores it. */
   placement?: Placement
 }
@@ -88,10 +101,19 @@ export interface FolderOptions extends SinkOptions {
   merge?: boolean
   /** Move damaged files into this folder within it. */
   setAside?: string
+  /** A store that cannot show all its files at once shows these last. */
+  isManifest?: (path: string) => boolean
+}
+
+/** What a killed job has left. */
+export interface Debris {
+  remove(): Promise<void>
 }
 
 /** A place among others in folders, where a file or a folder is kept under its name: all of it, or nothing. */
 export interface Store {
+  /** Rather than files: they take `ObjectOptions`, and have no modes or links. */
+  readonly keepsObjects?: boolean
   parent(): StoredPlace
   child(name: string): StoredPlace
   /** Undefined only if nothing is there. `identity` changes when it is replaced. */
@@ -99,7 +121,7 @@ export interface Store {
   /** What a folder holds, in the order of their names, but for our own unfinished output. */
   list(): Promise<{ name: string; isFolder: boolean }[]>
   /** What killed jobs have left, in this folder, of its children of these names. */
-  debrisOf(names: readonly string[]): Promise<StoredPlace[]>
+  debrisOf(names: readonly string[]): Promise<Debris[]>
 
   /** Throws if writing here would replace something without `force`, or could not be done. */
   checkVacant(kind: 'file' | 'folder', force: boolean): Promise<void>
@@ -107,11 +129,11 @@ export interface Store {
   fileSink(force: boolean, options: SinkOptions): Sink<Uint8Array>
   folderSink(options: FolderOptions): Sink<Piece[]>
   /** A hidden file in this folder, to be written by position. */
-  draft?(label: string, context: Context): Promise<Draft>
+  draft?(label: string, options: SinkOptions): Promise<Draft>
   /** With the folders around it. */
   makeFolder(): Promise<void>
   /** Moves it out of the way. The result puts it back, or removes it for good. */
-  setAside(): Promise<{ restore: () => Promise<void>; discard: () => Promise<void> }>
+  setAside?(): Promise<{ restore: () => Promise<void>; discard: () => Promise<void> }>
   remove(): Promise<void>
 }
 

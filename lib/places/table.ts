@@ -7,12 +7,14 @@ import { drivePlace, unprefixedMedium } from './drives/index.js'
 import { httpPlace } from './http/index.js'
 import { pipePlace } from './pipe/index.js'
 import type { Place, PlaceKind } from './place.js'
+import { s3Place } from './s3/index.js'
 import { socketPlace } from './socket/index.js'
 import { unknownPlace } from './unknown/index.js'
 
 /** In the order in which they are asked. What none of them knows is a path. */
 export const PLACE_KINDS: Record<string, PlaceKind> = {
   http: httpPlace,
+  s3: s3Place,
   socket: socketPlace,
   drives: drivePlace,
   pipe: pipePlace,

@@ -11,6 +11,8 @@ export interface Context {
   /** With a pool, chunks are lent rather than given: see blocks.ts. */
   blocks?: BlockPool
   threads?: Threads
+  /** @internal How many files the user lets it work on at once. */
+  concurrency?: number
   /** The runner has put guards around every stage that is not ours. */
   isGuarded?: boolean
   /** Hears each finding as it is made. */
@@ -27,10 +29,11 @@ export interface Session extends Context {
 }
 
 /** The context alone, without whatever else an object of options holds. */
-export const contextOf = ({ signal, blocks, threads, isGuarded, report, notify }: Context): Context => ({
+export const contextOf = ({ signal, blocks, threads, concurrency, isGuarded, report, notify }: Context): Context => ({
   signal,
   blocks,
   threads,
+  concurrency,
   isGuarded,
   report,
   notify,

@@ -19,7 +19,7 @@ export interface Tree extends Inventory {
   /** Whether a file is to be left out in any case, so that it does not matter if it cannot be read. */
   isUnwanted?: (path: string) => boolean
   /** Throws if the tree has gained something since it was listed. */
-  checkUnchanged?: () => void
+  checkUnchanged?: () => void | Promise<void>
   /** Hears that nothing more will be read to recognise it. */
   onRecognised?: () => void
   /** Each call of `read` is a pass over all that lies before its files. */

@@ -118,6 +118,7 @@ export async function prepareBatch(named: string[], options: BatchOptions, earli
     const report = await runBatch(jobs, {
       journal,
       jobs: options.jobs,
+      concurrency: options.concurrency,
       queue,
       findings,
       dryRun,

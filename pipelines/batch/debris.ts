@@ -1,9 +1,9 @@
 /** Clears up after jobs that were killed. */
-import type { StoredPlace } from '../../lib/places/place.js'
+import type { Debris, StoredPlace } from '../../lib/places/place.js'
 import { withCompanions } from './plan.js'
 
 /** Each folder is listed once, however many of the places are in it. */
-async function debrisOf(places: readonly StoredPlace[]): Promise<StoredPlace[]> {
+async function debrisOf(places: readonly StoredPlace[]): Promise<Debris[]> {
   const folders = new Map<string, { folder: StoredPlace; names: string[] }>()
   for (const { store, name } of places) {
     const folder = store.parent()
@@ -11,18 +11,19 @@ async function debrisOf(places: readonly StoredPlace[]): Promise<StoredPlace[]> 
     known.names.push(name)
     folders.set(folder.absolute, known)
   }
-  const found: StoredPlace[] = []
+  const found: Debris[] = []
   for (const { folder, names } of folders.values()) found.push(...(await folder.store.debrisOf(names)))
   return found
 }
 
 export async function removeDebris(places: readonly StoredPlace[]): Promise<void> {
-  for (const { store } of await debrisOf(places)) await store.remove()
+  for (const debris of await debrisOf(places)) await debris.remove()
 }
 
-/** A sidecar gets its name just before its package does. One is debris if the package's partial copy is still there. */
+/** Where it can be taken back, a sidecar gets its name just before its package does. One is debris if the package's partial copy is still there. */
 export async function removeOrphans(outputs: readonly StoredPlace[]): Promise<void> {
   for (const output of outputs) {
+    if (!output.store.setAside) continue
     const places = withCompanions([output])
     const [own, ...others] = await Promise.all(places.map(({ store }) => store.look()))
     if (own || !others.some(Boolean) || (await debrisOf([output])).length === 0) continue

@@ -1,8 +1,10 @@
 /** Runs one job of a batch, in a thread of the pool. Running it twice leaves what running it once does. */
 import { withLimits } from '../../lib/limits.js'
 import type { Place, StoredPlace } from '../../lib/places/place.js'
+import { completed } from '../definitions/fit.js'
+import { companionsOf } from '../runner/overlaps.js'
 import { runAll } from '../tape-room/whole-medium.js'
-import { contentOfJob, holds } from '../runner/adoption.js'
+import { contentOfJob, holds, type Reading } from '../runner/adoption.js'
 import { removeDebris, removeOrphans } from './debris.js'
 import { outputsOf, withCompanions, type BatchJob } from './plan.js'
 import { jobOf, withFewFindings, type PackedTask, type TaskReport } from './task.js'
@@ -12,16 +14,17 @@ export default function runTask(task: PackedTask, signal?: AbortSignal): Promise
 }
 
 async function runClaimed(task: PackedTask, signal?: AbortSignal): Promise<TaskReport> {
-  const { isClaimed, isRetry } = task
+  const { isClaimed, isRetry, concurrency } = task
+  const reading = { signal, concurrency }
   const job = jobOf(task)
   const outputs = outputsOf(job)
   if (isClaimed) await removeOrphans(outputs)
   if (isRetry) await removeDebris(withCompanions(outputs))
   const existing = isClaimed ? await whichExist(outputs) : []
-  let report = await attempt(job, existing, signal)
+  let report = await attempt(job, existing, reading)
   // A worker that was taken for dead may have finished it meanwhile.
   if (isClaimed && existing.length === 0 && report.findings.some(({ code }) => code === 'DESTINATION_EXISTS'))
-    report = await attempt(job, await whichExist(outputs), signal)
+    report = await attempt(job, await whichExist(outputs), reading)
   return withFewFindings(report)
 }
 
@@ -30,12 +33,19 @@ async function whichExist(places: readonly StoredPlace[]): Promise<StoredPlace[]
   return places.filter((_, at) => found[at])
 }
 
-async function attempt(job: BatchJob, existing: readonly StoredPlace[], signal?: AbortSignal): Promise<TaskReport> {
+/** Where they follow their package, a job may have been killed in between. */
+async function lacksCompanions({ definition }: BatchJob): Promise<boolean> {
+  const sinks = (completed(definition).sinks ?? []).filter(({ place }) => place.store && !place.store.setAside)
+  const companions = sinks.flatMap(({ stages = [], ...sink }) => companionsOf({ ...sink, stages, kind: 'file' }))
+  return (await whichExist(companions)).length < companions.length
+}
+
+async function attempt(job: BatchJob, existing: readonly StoredPlace[], reading: Reading): Promise<TaskReport> {
   const outputs = outputsOf(job)
-  const expected = existing.length > 0 ? await contentOfJob(job.definition) : undefined
+  const expected = existing.length > 0 ? await contentOfJob(job.definition, reading) : undefined
   const own = new Set<Place>()
-  for (const place of existing) if (expected && (await holds(place, expected))) own.add(place)
-  if (expected && own.size === job.definition.sinks?.length)
+  for (const place of existing) if (expected && (await holds(place, expected, reading))) own.add(place)
+  if (expected && own.size === job.definition.sinks?.length && !(await lacksCompanions(job)))
     return { ...expected.report, written: outputs.map(({ label }) => label), isAdopted: true }
 
   // The job itself says what is wrong with a folder that cannot be made.
@@ -45,5 +55,5 @@ async function attempt(job: BatchJob, existing: readonly StoredPlace[], signal?:
       .store.makeFolder()
       .catch(() => undefined)
   const sinks = job.definition.sinks?.map((sink) => ({ ...sink, force: sink.force || own.has(sink.place) }))
-  return runAll({ ...job.definition, sinks }, { singleThreaded: true, signal })
+  return runAll({ ...job.definition, sinks }, { ...reading, singleThreaded: true })
 }

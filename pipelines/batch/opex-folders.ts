@@ -96,15 +96,18 @@ async function descriptionOf(folder: StoredPlace, isTop: boolean): Promise<Eleme
   return undefined
 }
 
-/** A described folder that holds no package has no output in it, and would be lost. */
-async function mirrorEmptyFolders(folder: StoredPlace, original: StoredPlace): Promise<void> {
+/** A described folder that holds no package has no output in it, and would be lost. Gives their names. */
+async function mirrorEmptyFolders(folder: StoredPlace, original: StoredPlace): Promise<string[]> {
+  const names: string[] = []
   const entries = (await original.store.look())?.isFolder ? await original.store.list() : []
   for (const { name, isFolder } of entries) {
     const isAsset = entries.some((it) => it.name === name + SIDECAR_SUFFIX)
     const inner = original.store.child(name)
     if (isFolder && !isAsset && inner.absolute !== folder.absolute && (await manifestOf(inner).store.look()))
-      await folder.store.child(name).store.makeFolder()
+      names.push(name)
   }
+  for (const name of names) await folder.store.child(name).store.makeFolder()
+  return names
 }
 
 /**
@@ -112,10 +115,12 @@ async function mirrorEmptyFolders(folder: StoredPlace, original: StoredPlace): P
  * `original` is the folder that it mirrors, whose own OPEX gives it its title, security tag and metadata.
  */
 export async function writeFolderManifests(folder: StoredPlace, original?: StoredPlace, isTop = true): Promise<void> {
-  if (original) await mirrorEmptyFolders(folder, original)
+  const mirrored = original ? await mirrorEmptyFolders(folder, original) : []
   const own = manifestOf(folder)
   const entries = (await folder.store.list()).filter(({ name }) => name !== own.name)
   const names = new Set(entries.map(({ name }) => name))
+  // In a bucket, a folder shows only once something lies in it.
+  for (const name of mirrored) if (!names.has(name)) entries.push({ name, isFolder: true })
   const files: string[] = []
   const folders: string[] = []
   for (const { name, isFolder } of entries) {

@@ -19,6 +19,8 @@ export interface RunBatchOptions extends MediumBatchOptions {
   journal: LocalPlace
   /** How many at once, on this machine. */
   jobs?: number
+  /** The most connections to S3 that each has. */
+  concurrency?: number
   queue?: string
   findings?: Finding[]
   /** Every job writes to the same medium. */
@@ -65,6 +67,7 @@ export async function runBatch(jobs: readonly BatchJob[], options: RunBatchOptio
         await removeDebris(debris)
       }
       await sweep()
+      for (const task of tasks) task.concurrency = options.concurrency
       await dispatch(tasks, async ({ job, stamp }, { isAdopted = false, ...report }) => {
         const isResumed = isAdopted && (journal.done.has(job.id) || medium !== undefined)
         await journal.record(job.id, { report, stamps: [stamp, ...(await Promise.all(outputsOf(job).map(stampOf)))] })

@@ -97,7 +97,7 @@ async function search(root: StoredPlace, out: Place | undefined): Promise<Gather
     for (const { name, isFolder } of entries) {
       const place = folder.store.child(name)
       const isPart = isPartOfSplitZip(name, names) || (await isLaterFragment(place, names))
-      if (COMPANION.test(name) || place.absolute === out?.absolute || isPart) continue
+      if (COMPANION.test(name) || place.absolute === out?.absolute.replace(/\/$/, '') || isPart) continue
       if (!isFolder && LIST_NAME.test(name) && !isDoubtfulName(name)) lists.push(place)
       const kind = isFolder ? undefined : await kindOf(place, names.has(name + SIDECAR_SUFFIX), isOpex)
       if (kind === undefined) await visit(place, join(way, name), way, isOpex)

@@ -14,6 +14,7 @@ export interface Task {
   stamp: string
   /** An output that exists may be its own, from a run whose word of it was lost. */
   isClaimed: boolean
+  concurrency?: number
 }
 
 /** As plain data. */

@@ -1,7 +1,7 @@
 /** A pipeline definition is data: a source, stages with options, and sinks that may have stages of their own. */
 import type { WriterOptions } from '../../lib/manifests/format.js'
 import type { Digest } from '../../lib/model/model.js'
-import type { Place } from '../../lib/places/place.js'
+import type { ObjectOptions, Place } from '../../lib/places/place.js'
 import type { NamedAddition } from '../../transforms/add-files.js'
 import type { Amendments } from '../../transforms/amend.js'
 import type { ModuleOptions } from '../../transforms/module.js'
@@ -93,7 +93,7 @@ export interface SourceDefinition<Where = Place> extends Loading {
   since?: Where[]
 }
 
-export interface SinkDefinition<Where = Place> extends Loading {
+export interface SinkDefinition<Where = Place> extends Loading, ObjectOptions {
   place: Where
   /** The format, where neither the stages nor the place's suffix give it. */
   to?: string

@@ -154,6 +154,8 @@ export const SINK = {
   ...LOADING,
   verify: maybe(flag),
   setAside: maybe(text),
+  s3Metadata: maybe(v.record(v.string(), text, 'must map names to text')),
+  storageClass: maybe(text),
   tokenFile: maybe(text),
   name: maybe(text),
 }

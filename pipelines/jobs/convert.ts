@@ -2,7 +2,7 @@
 import { ArcpipeError } from '../../lib/errors.js'
 import { isXipChoice } from '../../lib/formats/pax/options.js'
 import { limitOf } from '../../lib/limits.js'
-import type { Place } from '../../lib/places/place.js'
+import { objectOptionsOf, type ObjectOptions, type Place } from '../../lib/places/place.js'
 import { parsePlace } from '../../lib/places/table.js'
 import { formatSize } from '../../lib/sizes.js'
 import type { Amendments } from '../../transforms/amend.js'
@@ -20,7 +20,8 @@ import {
   type WriteOptions,
 } from './source.js'
 
-export interface ConvertOptions extends ReadOptions, AllOption, WriteOptions, FilterOptions, Amendments, FormatOptions {
+export interface ConvertOptions
+  extends ReadOptions, AllOption, WriteOptions, FilterOptions, Amendments, FormatOptions, ObjectOptions {
   /** The format of every destination, in the words of a suffix. */
   to?: string
   checksums?: string[]
@@ -110,7 +111,14 @@ function sinkOf({ place, target }: Aimed, options: ConvertOptions): SinkDefiniti
     const loading = loadingFor(place, isServed ? options : { ...options, library: undefined, libraryDrives: undefined })
     return { place, stages, force, next, ...loading, verify }
   }
-  return { place, to: all ? to : undefined, stages, force, next: stages.at(-1)?.stage === 'span' ? next : undefined }
+  return {
+    place,
+    to: all ? to : undefined,
+    stages,
+    force,
+    next: stages.at(-1)?.stage === 'span' ? next : undefined,
+    ...(place.store?.keepsObjects && objectOptionsOf(options)),
+  }
 }
 
 export function updateJob(set: readonly Given[], folder: Given, out: Given, options: ConvertOptions = {}): Definition {
@@ -120,7 +128,19 @@ export function updateJob(set: readonly Given[], folder: Given, out: Given, opti
 }
 
 function checkOptions(
-  { chunkSize, span, xip, securityTag, verify, parity, buffer, labels, library, libraryDrives }: ConvertOptions,
+  {
+    chunkSize,
+    span,
+    xip,
+    securityTag,
+    verify,
+    parity,
+    buffer,
+    labels,
+    library,
+    libraryDrives,
+    ...others
+  }: ConvertOptions,
   sinks: readonly Aimed[],
 ): void {
   const refuse = (reason: string): never => {
@@ -133,6 +153,8 @@ function checkOptions(
   if ((chunkSize ?? span) !== undefined && !writes('axf')) refuse('--chunk-size and --span apply only to AXF')
   if (xip !== undefined && !isXipChoice(xip)) refuse(`--xip takes a version from 6.0 to 8.x, or "none", not "${xip}"`)
   if ((xip ?? securityTag) !== undefined && !writes('pax')) refuse('--xip and --security-tag apply only to PAX')
+  if ((others.s3Metadata ?? others.storageClass) !== undefined && !sinks.some(({ place }) => place.store?.keepsObjects))
+    refuse('--s3-metadata and --storage-class are for writing to S3')
   const media = sinks.filter(({ place }) => place.medium).length
   if (media > 1 && (labels?.length || (library !== undefined && !libraryDrives)))
     refuse('--labels and --library serve one destination; a definition can give each its own')

@@ -91,7 +91,7 @@ export const AMENDING = 'title description owner tags identifiers metadata class
 export const FORMATTING = 'chunkSize freshManifest xip securityTag'
 const LISTENING = 'signal limit onFinding onNotice askForMedium'
 const RUNNING = `${LISTENING} dryRun stats concurrency onProgress report:files force`
-const WRITING = `${AMENDING} ${FORMATTING} keepGoing checksums include exclude verify rate parity`
+const WRITING = `${AMENDING} ${FORMATTING} keepGoing checksums include exclude verify rate parity s3Metadata storageClass`
 
 /** The options of each function. */
 export const TAKEN = {
@@ -109,7 +109,7 @@ export const TAKEN = {
   ejectTape: `${LIBRARY} signal onFinding`,
   medium: `${LISTENING} ${LOADING}`,
   findOnTapes: 'catalogue signal onNotice',
-  batch: `${WRITING} ${LOADING} next buffer askForMedium to run parameters out:text list find keepTree opex jobs queue journal plain namesEncoding force report:files dryRun signal limit onResult onNotice`,
+  batch: `${WRITING} ${LOADING} next buffer askForMedium to run parameters out:text list find keepTree opex jobs concurrency queue journal plain namesEncoding force report:files dryRun signal limit onResult onNotice`,
   worker: 'queue jobs allowModules stalledAfter onResult onNotice',
   serve: 'token tokenFile port host tlsCert tlsKey maxSize maxConnections idleTimeout limit onReceived onRefused',
   bench: 'size blockSizes buffer force report:files signal onNotice onFinding',

@@ -17,7 +17,7 @@ export interface Content {
   isWrapped?: boolean
 }
 
-export type Reading = Pick<RunOptions & InternalOptions, 'signal' | 'onNotice' | 'shelved'>
+export type Reading = Pick<RunOptions & InternalOptions, 'signal' | 'onNotice' | 'shelved' | 'concurrency'>
 
 const check = (keepGoing: boolean): StageDefinition => ({
   stage: 'check-fixity',

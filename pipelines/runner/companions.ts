@@ -1,9 +1,9 @@
 /** The files that go beside a package, and appear with it: a PAX's sidecar, and a parity file. */
 import { createMultiHasher, type MultiHasher } from '../../lib/checksums/compare.js'
-import { ioError } from '../../lib/errors.js'
+import { ArcpipeError, ioError } from '../../lib/errors.js'
 import type { Sidecar } from '../../lib/manifests/format.js'
 import type { ByteStream } from '../../lib/model/model.js'
-import { stored, type StoredPlace } from '../../lib/places/place.js'
+import { stored, type SinkOptions, type StoredPlace } from '../../lib/places/place.js'
 import type { Sink } from '../../lib/streams/sink.js'
 import { fromArray, type Context } from '../../lib/streams/stage.js'
 import { parityFileOf, sidecarOf, writesSidecar, type Branch, type Output } from './branch.js'
@@ -15,7 +15,7 @@ interface Companion {
   sink?: Sink<Uint8Array>
 }
 
-export function withCompanions(output: Output, branch: Branch, context: Context): Output {
+export function withCompanions(output: Output, branch: Branch, context: SinkOptions): Output {
   const { kind, force = false } = branch
   const place = stored(branch.place)
   const sidecarFile: Companion = { place: sidecarOf(place), goesWithOld: force && writesSidecar(branch) }
@@ -50,13 +50,47 @@ export function withCompanions(output: Output, branch: Branch, context: Context)
     },
     commit() {
       const affected = companions.filter(({ sink, goesWithOld }) => sink ?? goesWithOld)
-      return affected.length > 0 ? commitTogether(output, place, affected, force, context) : output.commit()
+      if (affected.length === 0) return output.commit()
+      return (place.store.setAside ? commitTogether : commitInTurn)(output, place, affected, force, context)
     },
     async close() {
       await Promise.all([output.close(), ...companions.flatMap(({ sink }) => sink?.close() ?? [])])
     },
   }
 }
+
+const removal = (label: string): string => `${label} is removed, with the package that it was for`
+
+/** Where nothing can be set aside, companions follow their package, so that a failure has cost the old one nothing. */
+async function commitInTurn(
+  output: Output,
+  place: StoredPlace,
+  companions: readonly Companion[],
+  force: boolean,
+  { notify }: Context,
+): Promise<string[]> {
+  const written = await output.commit()
+  const undo = [place]
+  try {
+    for (const { place: companion, sink } of companions) {
+      await sink?.commit()
+      if (sink) undo.push(companion)
+      // Keys that may only write cannot look, and could not remove it either.
+      else if ((await companion.store.look().catch(unlessForbidden))?.isFolder === false) {
+        await companion.store.remove()
+        notify?.(removal(companion.label))
+      }
+    }
+  } catch (error) {
+    // With `force`, the new package may be all that is left of the old one.
+    if (!force) for (const { store } of undo.reverse()) await store.remove()
+    throw error
+  }
+  return [...written, ...undo.slice(1).map(({ label }) => label)]
+}
+
+const unlessForbidden = (error: Error): Promise<undefined> =>
+  error instanceof ArcpipeError && error.code === 'UNAUTHORISED' ? Promise.resolve(undefined) : Promise.reject(error)
 
 /** Companions go first: a PAX that appeared without its sidecar could be ingested without it. */
 async function commitTogether(
@@ -74,11 +108,11 @@ async function commitTogether(
       place: { store, label },
       sink,
     } of companions) {
-      if (force && (await store.look())) {
+      if (force && store.setAside && (await store.look())) {
         const old = await store.setAside()
         undo.push(old.restore)
         discard.push(old.discard)
-        if (!sink) notify?.(`${label} is removed, with the package that it was for`)
+        if (!sink) notify?.(removal(label))
       }
       if (!(await store.look())) undo.push(() => store.remove())
       await sink?.commit()

@@ -1,7 +1,8 @@
 /** Opens the sink of each branch. */
-import { ArcpipeError } from '../../lib/errors.js'
-import type { Description } from '../../lib/model/model.js'
-import { contains, stored, unable, type Place, type SinkOptions } from '../../lib/places/place.js'
+import { ArcpipeError, warning } from '../../lib/errors.js'
+import { marksPackage } from '../../lib/formats/table.js'
+import { totalSize, type Description } from '../../lib/model/model.js'
+import { contains, objectOptionsOf, stored, unable, type Place, type SinkOptions } from '../../lib/places/place.js'
 import type { Cleanup } from '../../lib/streams/cleanup.js'
 import type { Placement } from '../../lib/streams/placement.js'
 import type { Sink } from '../../lib/streams/sink.js'
@@ -31,16 +32,17 @@ export async function openOutputs(
   const unnamed = (branch: Branch): Promise<Output> => streamOutput(branch, options, context)
   const openers: Record<Branch['kind'], (branch: Branch) => Output | Promise<Output>> = {
     file: (branch) => storedOutput(branch, context, placement),
-    folder: (branch) => ({
-      ...storedOutput(branch, context, placement),
-      inspect:
-        branch.merge && !stageIn(branch, 'repackage')?.records
-          ? (description) => checkMergeable(branch, description, source)
-          : undefined,
-    }),
+    folder(branch) {
+      const output = storedOutput(branch, context, placement)
+      async function inspect(description: Description): Promise<void> {
+        await output.inspect?.(description)
+        if (branch.merge && !stageIn(branch, 'repackage')?.records) await checkMergeable(branch, description, source)
+      }
+      return { ...output, inspect }
+    },
     stream: unnamed,
     'raw-tape': unnamed,
-    fragments: (branch) => fragmentsOutput(branch, context),
+    fragments: (branch) => fragmentsOutput(branch, { ...context, ...objectOptionsOf(branch) }),
     medium: async (branch) => {
       const own =
         outlets[branches.indexOf(branch)] ?? new MediaOutlets(await Deck.open(branch, options, spares, cleanup))
@@ -86,12 +88,33 @@ async function streamOutput(
 export function storedOutput(branch: Branch, context: Context, placement?: Placement): Output {
   const { kind, force = false, merge, setAside } = branch
   const place = stored(branch.place)
+  const options = { ...context, ...objectOptionsOf(branch) }
+  let length: number | undefined
   const sink =
     kind === 'folder'
-      ? place.store.folderSink({ ...context, force, merge, setAside, placement })
-      : place.store.fileSink(force, { ...context, placement })
-  const output = outputOf(place, sink, { inContainer: kind === 'file', name: stemOf(place.name), placement })
-  return withCompanions(output, branch, context)
+      ? place.store.folderSink({ ...options, force, merge, setAside, placement, isManifest })
+      : place.store.fileSink(force, { ...options, placement, length: () => length })
+  const facts = { inContainer: kind === 'file', name: stemOf(place.name), placement }
+  const output = outputOf(place, sink, { ...facts, onLength: (exact) => (length = exact) })
+  output.inspect = (description) => {
+    length ??= totalSize(description.files) + BYTES_ABOUT_A_FILE * description.files.length
+    if (kind === 'folder' && place.store.keepsObjects) warnOfModes(branch, description, context)
+    return Promise.resolve()
+  }
+  return withCompanions(output, branch, options)
+}
+
+/** A guess at its headers, and its share of a manifest. */
+const BYTES_ABOUT_A_FILE = 2048
+
+const isManifest = (path: string): boolean => !path.includes('/') && marksPackage(path)
+
+/** A package that we wrap has them in its record. */
+function warnOfModes(branch: Branch, { origin, files }: Description, { report }: Context): void {
+  const { format, fresh, records } = stageIn(branch, 'repackage') ?? {}
+  const isBare = !records && (format === 'plain' || (format === origin.format && !fresh))
+  if (isBare && files.some(({ mode }) => mode !== undefined))
+    report?.(warning('MODE_REDUCED', branch.place.label, 'a bucket keeps no modes, and times only as metadata'))
 }
 
 /** Finds what would stop a merge into a folder now, rather than after the last byte. */

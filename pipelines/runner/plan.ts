@@ -2,6 +2,7 @@
 import { ArcpipeError } from '../../lib/errors.js'
 import type { Unwanted } from '../../lib/model/selection.js'
 import { stored, unable } from '../../lib/places/place.js'
+import { checkObjectOptions } from '../../lib/places/s3/options.js'
 import { globMatcher } from '../../lib/text/globs.js'
 import { placesIn, type Definition, type SinkDefinition, type StageDefinition } from '../definitions/definition.js'
 import { checkFit, completed } from '../definitions/fit.js'
@@ -57,6 +58,9 @@ function branchOf(sink: SinkDefinition, given: keyof typeof KINDS): Branch {
     throw refuse('--verify reads an AXF medium back; for anything else, run "arcpipe verify"')
   if ((sink.library ?? sink.labels) !== undefined && kind !== 'medium')
     throw refuse('--library and --labels are for writing AXF to media')
+  if ((sink.s3Metadata ?? sink.storageClass) !== undefined && !sink.place.store?.keepsObjects)
+    throw refuse('--s3-metadata and --storage-class are for writing to S3')
+  checkObjectOptions(sink)
   return branch
 }
 

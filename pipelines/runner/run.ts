@@ -89,6 +89,7 @@ export async function run(definition: Definition, options: RunOptions & Internal
     signal: ending.signal,
     blocks,
     threads,
+    concurrency: options.concurrency,
     isGuarded: true,
     report: ledger.add,
     notify: options.onNotice,

@@ -81,7 +81,7 @@ function namedBy(place: Place, context: Context): Named {
 async function lastVersionOf(
   [place, ...next]: readonly Place[],
   object: string | undefined,
-  { signal, blocks, threads, onPart }: MediaSession,
+  { signal, blocks, threads, concurrency, onPart }: MediaSession,
 ): Promise<Description> {
   if (!place) throw new ArcpipeError('USAGE', undefined, 'name the objects of the set')
   const cleanup = new Cleanup()
@@ -93,7 +93,7 @@ async function lastVersionOf(
   const events = openSource(
     { place, next, object },
     { bodies: false },
-    { cleanup, signal, blocks, threads, report, onPart },
+    { cleanup, signal, blocks, threads, concurrency, report, onPart },
   )
   const last = await descriptionOf(events).finally(() => cleanup.run())
   if (last.format !== 'axf')

@@ -35,7 +35,7 @@ export async function* readTree(source: TreeSource, selection: Selection = {}): 
   selection.byFile?.offer({ read: bodiesOf, isSequential: source.tree.isSequential })
   yield { type: 'description', description }
   yield* bodiesOf(wantedFiles(description.files, selection))
-  if (selection.bodies !== false) source.tree.checkUnchanged?.()
+  if (selection.bodies !== false) await source.tree.checkUnchanged?.()
   yield { type: 'end', findings: [] }
 }
 

@@ -10,10 +10,10 @@ import { baseName } from '../../lib/text/names.js'
 
 const SUFFIXES = ['.md5', '.sha1', '.sha256', '.sha512']
 
-/** Only on this machine, where asking costs nothing. */
+/** Not on the web, where a server may answer anything for what is not there. */
 export async function digestsBeside(place: Place | undefined, context: Context): Promise<Digest[]> {
   const digests: Digest[] = []
-  for (const suffix of place?.path === undefined ? [] : SUFFIXES) {
+  for (const suffix of place?.store ? SUFFIXES : []) {
     const sidecar = place?.sibling?.(suffix)
     const bytes = await sidecar?.load?.(context)
     if (!sidecar || !bytes) continue

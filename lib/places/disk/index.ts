@@ -45,7 +45,7 @@ const storeAt = (path: string): Store => ({
   child: (name) => diskPlace(join(path, name)),
   look: () => look(path),
   list: () => list(path),
-  debrisOf: async (names) => (await partialsIn(path, names)).map(diskPlace),
+  debrisOf: async (names) => (await partialsIn(path, names)).map(storeAt),
   checkVacant: (kind, force) => checkVacant(path, kind, force),
   checkMerge: (folders, files, force) => checkMergeable(path, folders, files, force),
   fileSink: (force, options) => fileSink(path, force, options),
