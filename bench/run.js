@@ -126,9 +126,9 @@ const PARTS = {
     sh('rm -r large')
   },
 
-  /** Under test/fixtures/with-s3.sh, with S3_BYTES=24000000000: Ceph never gives back the room of what is replaced. */
+  /** Under test/fixtures/with-s3.sh, with S3_BYTES=16000000000: its Ceph keeps in memory even what is replaced. */
   s3() {
-    if (!process.env.AWS_ENDPOINT_URL?.startsWith('http://127.0.0.1:'))
+    if (!process.env.ARCPIPE_TEST_CEPH)
       return console.log('\nThe part s3 needs a server on loopback: see CONTRIBUTING.md.')
     makeLarge(at('large'), 4)
     compareHeading()
@@ -139,7 +139,12 @@ const PARTS = {
     const check = 'arcpipe verify -q s3://bench/p.axf'
     compare('1 GiB to S3', 'arcpipe convert -q --force large s3://bench/p.axf', { check }, up)
     const down = ['rclone copyto', 1.25, `${rclone} copyto ${remote}/r.axf out/r.axf`]
-    compare('verify 1 GiB on S3', check, {}, down, ['rclone cat', undefined, `${rclone} cat ${remote}/r.axf >/dev/null`])
+    const hashing = ['rclone hashsum', 1.25, `${rclone} hashsum sha256 --download ${remote}/r.axf`]
+    compare('verify 1 GiB on S3', check, {}, down, hashing, [
+      'rclone cat',
+      undefined,
+      `${rclone} cat ${remote}/r.axf >/dev/null`,
+    ])
     sh('rm -r p.axf large')
   },
 

@@ -34,8 +34,10 @@ node "$root/node_modules/typescript/bin/tsc" --strict --module nodenext --target
 node use.js
 node installed.js
 
-# Neither of these can succeed here. What matters is whether they get as far as trying.
-said=$(arcpipe worker --queue redis://127.0.0.1:1 2>&1 || true; arcpipe tape status tape:/dev/null 2>&1 || true)
+# None of these can succeed here. What matters is whether they get as far as trying.
+export AWS_ENDPOINT_URL=http://127.0.0.1:1 AWS_EC2_METADATA_DISABLED=true AWS_CONFIG_FILE=/dev/null AWS_SHARED_CREDENTIALS_FILE=/dev/null
+export AWS_ACCESS_KEY_ID=madeupkey AWS_SECRET_ACCESS_KEY=madeupsecret
+said=$(timeout 5 arcpipe verify s3://none/a 2>&1 || true; arcpipe worker --queue redis://127.0.0.1:1 2>&1 || true; arcpipe tape status tape:/dev/null 2>&1 || true)
 expected=0
-[[ $* != *--omit=optional* ]] || expected=2
+[[ $* != *--omit=optional* ]] || expected=3
 [[ $(grep -c 'DEPENDENCY_MISSING.*npm install' <<<"$said") == "$expected" ]] || { echo "$said" >&2; exit 1; }

@@ -1,13 +1,13 @@
-// node scripts/test.js SUFFIX [SECONDS]: runs the test files that end so, and prints TAP without the lines that passed.
+// node scripts/test.js PATTERN [SECONDS]: runs the test files whose paths end so, and prints TAP without the lines that passed.
 // tap's own runner gives each file its loaders, for TypeScript, mocks and coverage. We use none, and they double the time.
 import { readdirSync } from 'node:fs'
 import { createInterface } from 'node:readline'
 import { PassThrough } from 'node:stream'
 import t from 'tap'
 
-const [suffix, seconds = 600] = process.argv.slice(2)
-const files = readdirSync('test', { recursive: true }).filter((name) => name.endsWith(suffix))
-if (files.length === 0) throw new Error(`no test file ends in ${suffix}`)
+const [pattern, seconds = 600] = process.argv.slice(2)
+const files = readdirSync('test', { recursive: true }).filter((name) => new RegExp(`(${pattern})$`).test(name))
+if (files.length === 0) throw new Error(`no test file ends in ${pattern}`)
 
 const PASSED = /^\s*$|^\s*# Subtest|^\s+(ok (?!.*# SKIP)|1\.\.\d|# time=)/
 createInterface({ input: t.pipe(new PassThrough()) }).on('line', (line) => PASSED.test(line) || console.log(line))

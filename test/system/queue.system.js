@@ -1,10 +1,9 @@
 // A queue's URL, and what Redis refuses.
-import { spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { createServer } from 'node:net'
 import t from 'tap'
 import * as h from '../fixtures/helpers.js'
-import { freePort, listening } from '../fixtures/network.js'
+import { listening, redis } from '../fixtures/network.js'
 
 const { needs, SAMPLE, scratch, start, until } = h
 const PASSWORD = 'made/up%word'
@@ -35,24 +34,7 @@ t.test('a bad URL is a wrong call, and shows no password', async (t) => {
 })
 
 t.test('with Redis', needs('redis-server'), async (t) => {
-  const port = await freePort()
-  const server = spawn('redis-server', [
-    '--port',
-    port,
-    '--bind',
-    '127.0.0.1',
-    '--requirepass',
-    PASSWORD,
-    '--save',
-    '',
-    '--dir',
-    at(),
-  ])
-  t.teardown(() => void server.kill('SIGKILL'))
-  let log = ''
-  server.stdout.on('data', (chunk) => (log += chunk))
-  await until(() => log.includes('Ready to accept'))
-  const queue = `redis://127.0.0.1:${port}`
+  const queue = `redis://127.0.0.1:${await redis(t, at, '--requirepass', PASSWORD)}`
 
   t.match(await batch(queue), { status: 2, stderr: /^error UNAUTHORISED.*ARCPIPE_QUEUE_PASSWORD\n$/ })
   t.match(await batch(`${queue}/99`, { env }), { status: 2, stderr: /^error USAGE.*no database.*\n$/ })

@@ -38,6 +38,7 @@ export const keyIn = ({ EncodingType }: { EncodingType?: string }, text = ''): s
 
 export class Bucket {
   readonly connections: number
+  #client: Promise<Sdk.S3> | undefined
 
   constructor(
     readonly name: string,
@@ -59,7 +60,7 @@ export class Bucket {
 
   async call<Result>(key: string, request: (call: Call) => Promise<Result>): Promise<Result> {
     const { signal, notify } = this.context
-    const s3 = await clientFor(this.connections)
+    const s3 = await (this.#client ??= clientFor(this.connections))
     const backoff = new Backoff(this.retries, signal)
     const call = { s3, at: { Bucket: this.name, Key: key }, options: { abortSignal: signal } }
     for (;;) {

@@ -5,6 +5,8 @@ import { loadOptional } from '../../installed/packages.js'
 const IDLE_MS = 60_000
 const DEFAULT_REGION = 'us-east-1'
 
+const quiet = (): void => undefined
+
 const clients = new Map<string, Promise<Sdk.S3>>()
 
 /** Jobs with the same settings share their connections, and so the limit on them. */
@@ -31,6 +33,8 @@ async function create(maxSockets: number): Promise<Sdk.S3> {
     requestChecksumCalculation: 'WHEN_REQUIRED',
     responseChecksumValidation: 'WHEN_REQUIRED',
     expectContinueHeader: false,
+    // It would print to the console.
+    logger: { debug: quiet, info: quiet, warn: quiet, error: quiet },
     requestHandler: {
       socketTimeout: IDLE_MS,
       httpAgent: { maxSockets },

@@ -101,7 +101,7 @@ export class PrefixSink implements Sink<Piece[]> {
     // An empty folder that is there already is in nobody's way.
     const mayReplace = this.options.force === true || upload.key.endsWith('/')
     await upload.publish(bucket, mayReplace && this.#before !== undefined)
-    this.#published.set(upload.key, upload.etag)
+    this.#published.set(upload.key, await upload.etag(bucket))
     this.#unpublished.delete(upload)
   }
 

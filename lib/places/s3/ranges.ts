@@ -53,9 +53,9 @@ async function fetchRange(bucket: Bucket, { object, start, end }: Range): Promis
   return block
 }
 
-/** An empty object has one range, which is empty. */
+/** They begin where the server's parts and stripes do. An empty object has one, which is empty. */
 export function* rangesOf(object: Listed, start = 0, end = object.size): Generator<Range> {
-  do yield { object, start, end: Math.min((start += BLOCK_SIZE), end) }
+  do yield { object, start, end: Math.min((start += BLOCK_SIZE - (start % BLOCK_SIZE)), end) }
   while (start < end)
 }
 

@@ -23,14 +23,13 @@ const asHeader = (text: string): string =>
 
 export class Upload {
   length = 0
-  /** Once it is published. */
-  etag: string | undefined
   /** A request to publish it was made, and may have succeeded. */
   mayShow = false
   readonly #parts: Sdk.CompletedPart[] = []
   readonly #sending: Promise<unknown>[] = []
   #part: Part
   #id: string | undefined
+  #etag: string | undefined
 
   constructor(
     private readonly sender: Sender,
@@ -69,18 +68,23 @@ export class Upload {
     if (!replaces && this.#id !== undefined) await this.checkVacant(bucket)
     this.mayShow = true
     try {
-      this.etag = await this.#request(bucket, replaces ? undefined : '*').catch(async (error: Error) => {
+      this.#etag = await this.#request(bucket, replaces ? undefined : '*').catch(async (error: Error) => {
         if (replaces || !isRefusal(error, 501)) throw error
         await this.checkVacant(bucket)
         return this.#request(bucket, undefined)
       })
     } catch (error) {
       // An earlier try has succeeded, if it is there and is this one.
-      this.etag = await this.#tagIfOwn(bucket).catch(() => undefined)
-      if (this.etag === undefined) throw isRefusal(error, 412) ? this.#taken(bucket) : error
+      this.#etag = await this.#tagIfOwn(bucket).catch(() => undefined)
+      if (this.#etag === undefined) throw isRefusal(error, 412) ? this.#taken(bucket) : error
     }
     this.#id = undefined
     await this.#part.release()
+  }
+
+  /** Once it is published. Undefined if the server has another object in its place. */
+  async etag(bucket: Bucket): Promise<string | undefined> {
+    return this.#etag ?? this.#tagIfOwn(bucket)
   }
 
   async checkVacant(bucket: Bucket): Promise<void> {
@@ -103,14 +107,15 @@ export class Upload {
     return found?.metadata[WRITER] === this.sender.token && found.size === this.length ? found.etag : undefined
   }
 
-  async #request(bucket: Bucket, IfNoneMatch: string | undefined): Promise<string> {
+  async #request(bucket: Bucket, IfNoneMatch: string | undefined): Promise<string | undefined> {
     const whole = { UploadId: this.#id, MultipartUpload: { Parts: this.#parts }, IfNoneMatch }
-    const { ETag } = await bucket.call<{ ETag?: string }>(this.key, ({ s3, at, options }) =>
+    const { ETag, Key } = await bucket.call<{ ETag?: string; Key?: string }>(this.key, ({ s3, at, options }) =>
       this.#id === undefined
         ? s3.putObject({ ...at, ...this.#attributes(), ...this.#part.body(), IfNoneMatch }, options)
         : s3.completeMultipartUpload({ ...at, ...whole }, options),
     )
-    return this.#required(ETag)
+    // Ceph confirms a completed upload by its key alone.
+    return Key && !ETag ? undefined : this.#required(ETag)
   }
 
   #attributes(): Pick<Sdk.PutObjectRequest, 'Metadata' | 'StorageClass'> {

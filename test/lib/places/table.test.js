@@ -8,6 +8,7 @@ import { drainInto } from '#lib/streams/sink'
 import * as h from '../../fixtures/helpers.js'
 import { prepareMedium } from '../../fixtures/media.js'
 import { web } from '../../fixtures/network.js'
+import { bucket } from '../../fixtures/s3.js'
 
 const BYTES = h.noise(70_000)
 const SECRET = 'made-up-word'
@@ -20,6 +21,7 @@ const CASES = {
     const text = `${(await web(t, at)).replace('//', `//user:${SECRET}@`)}/a%20b.bin?signature=${SECRET}`
     return { text, name: 'a b.bin', abilities: 'read upload' }
   },
+  s3: async ({ t }) => ({ text: (await bucket(t)).url('d/a b.bin'), name: 'a b.bin', abilities: 'read store' }),
   socket: ({ at }) => ({
     text: `unix:${at('s')}`,
     peer: `unix-listen:${at('s')}`,
@@ -104,9 +106,11 @@ async function keepsAllOrNothing(t, place) {
   const stamp = await place.stamp()
   await t.rejects(store.checkVacant('file', false), { code: 'DESTINATION_EXISTS' })
   await t.rejects(storeFile(place, [BYTES], false), { code: 'DESTINATION_EXISTS' })
-  const old = await store.setAside()
-  t.equal(await store.look(), undefined)
-  await old.restore()
+  if (store.setAside) {
+    const old = await store.setAside()
+    t.equal(await store.look(), undefined)
+    await old.restore()
+  }
   await storeFile(place, [BYTES], true)
   t.not(await place.stamp(), stamp)
   t.same(await names(), [place.name])
