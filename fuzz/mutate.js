@@ -60,6 +60,7 @@ const TEXTUAL = [
   replacing(/ [\w:]+="[^"]*"/g, () => ''),
   replacing(/(?<=\n *)<([\w:]+)[^<>]*(\/>|>[^<]*<\/\1>)/g, (old, other, random) => ['', old + old, other][random(3)]),
   replacing(ELEMENT, (old, other, random) => ['', old + other][random(2)]),
+  replacing(/\d+(?=\n)/g, (_old, _other, random) => String(NUMBERS[random(NUMBERS.length)])),
   replacing(LINE, (old, other, random) => ['', old + old, other][random(3)]),
 ]
 

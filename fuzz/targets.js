@@ -22,6 +22,7 @@ import { verifyJob } from '#pipelines/jobs/inspect'
 import { run } from '#pipelines/runner/run'
 import { readTree } from '#pipelines/sources/read-tree'
 import { takeInventory } from '#lib/model/inventory'
+import { rmtReplies } from './rmt.js'
 
 const own = (path) => new URL(`../${path}`, import.meta.url)
 const frozen = (name) => fs.readFileSync(own(`test/frozen/v1/${name}`))
@@ -116,6 +117,7 @@ export const TARGETS = {
   },
   'axf index': { share: 6, ...text(documents('sample.tap', 'ObjectIndex'), (bytes) => readIndex([bytes])) },
   'tape image': { share: 0.1, ...onDisk('sample.tap', (path) => verifyPlace(`tape:${path}`)) },
+  'rmt replies': { share: 4, ...rmtReplies },
   zip: { share: 2, ...container('sample.bag.zip') },
   tar: { share: 2, ...container('sample.mets.tar') },
   'tar extended header': { share: 8, ...text(['30 mtime=1700000000.123456789\n12 path=a/b\n'], decodePax) },

@@ -27,6 +27,7 @@ export const STATE = {
 } as const
 
 export const STATUS_SIZE = 48
+export const SHORTEST_STATUS = 28
 
 export interface TapeStatus {
   state: number
