@@ -14,7 +14,7 @@ const each = (object, change) =>
 function flagsByCommand(path = []) {
   const help = arcpipe([...path, '--help']).stdout
   const commands = /^Commands:\n(( .*\n)+)/m.exec(help)?.[1].match(/(?<=^ {2})(?!help)[a-z]+/gm) ?? []
-  const own = { [['arcpipe', ...path].join(' ')]: words(help.match(/(?<=^ {2}(-\w, )?)--[a-z-]+/gm)) }
+  const own = { [['arcpipe', ...path].join(' ')]: words(help.match(/(?<=^ {2}(-\w, )?)--[a-z\d-]+/gm)) }
   return Object.assign(own, ...commands.map((name) => flagsByCommand([...path, name])))
 }
 

@@ -2,10 +2,9 @@ import { randomUUID } from 'node:crypto'
 import { basename } from 'node:path'
 import { ArcpipeError } from '../lib/errors.js'
 import { checkTag } from '../lib/formats/bagit/tag-files.js'
-import { objectsForPaths } from '../lib/manifests/arrangement.js'
 import { guessMediaType } from '../lib/manifests/media-types.js'
-import type { ContentObject, Description, Identifier, MetadataKind, MetadataRecord } from '../lib/model/model.js'
-import type { PackageEvent, Representation, Use } from '../lib/model/model.js'
+import { setApart } from '../lib/manifests/rearranging.js'
+import type { Description, Identifier, MetadataKind, MetadataRecord, PackageEvent, Use } from '../lib/model/model.js'
 import { readNamedFile } from '../lib/places/disk/file-source.js'
 import { stage, type Context, type Stage } from '../lib/streams/stage.js'
 import { globMatcher } from '../lib/text/globs.js'
@@ -59,9 +58,7 @@ async function amended(description: Description, amendments: Amendments): Promis
     [amendments.title, summary, owner, tags, classType, identifiers, classes, access, preview].some(
       (it) => it?.length,
     ) || isClass
-  let { structure } = description
-  if (access?.length) structure = reassign({ ...description, structure }, 'access', access)
-  if (preview?.length) structure = reassign({ ...description, structure }, 'preview', preview)
+  const { structure, metadata: records } = withUse(withUse(description, 'access', access), 'preview', preview)
   return {
     ...description,
     title,
@@ -76,7 +73,7 @@ async function amended(description: Description, amendments: Amendments): Promis
     isClass: isClass || classType !== undefined || description.isClass,
     identifiers: [...identifiers, ...description.identifiers],
     relations: [...description.relations, ...classes.map((target) => ({ role: 'class' as const, target }))],
-    metadata: [...description.metadata, ...(await Promise.all(metadata.map(loadRecord)))],
+    metadata: [...records, ...(await Promise.all(metadata.map(loadRecord)))],
   }
 }
 
@@ -85,21 +82,12 @@ async function loadRecord({ kind, file }: { kind: MetadataKind; file: string }):
   return { kind, name: basename(file), mediaType: guessMediaType(file), body }
 }
 
-/** Moves the files that match into a representation of their own. A glob with no slash matches in any folder. */
-function reassign({ files, structure }: Description, use: Use, globs: string[]): Representation[] {
-  const paths = files.map(({ path }) => path)
+/** A glob with no slash matches in any folder. */
+function withUse(description: Description, use: Use, globs: string[] = []): Description {
+  if (globs.length === 0) return description
+  const paths = description.files.map(({ path }) => path)
   const unmatched = globs.find((glob) => !paths.some(globMatcher([glob])))
   if (unmatched !== undefined)
     throw new ArcpipeError('PATH_NOT_FOUND', unmatched, `no file matches this pattern for --${use}`)
-  const moved = new Set(paths.filter(globMatcher(globs)))
-  const without = (objects: ContentObject[]): ContentObject[] =>
-    objects.flatMap((object) => {
-      const generations = object.generations
-        .map((generation) => ({ ...generation, files: generation.files.filter((path) => !moved.has(path)) }))
-        .filter((generation) => generation.files.length > 0)
-      return generations.length > 0 ? [{ ...object, generations }] : []
-    })
-  const before = structure.length > 0 ? structure : [{ use: 'preservation' as const, objects: objectsForPaths(paths) }]
-  const kept = before.map((it) => ({ ...it, objects: without(it.objects) })).filter(({ objects }) => objects.length > 0)
-  return [...kept, { use, objects: objectsForPaths(moved) }]
+  return setApart(description, use, paths.filter(globMatcher(globs)))
 }

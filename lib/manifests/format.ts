@@ -37,6 +37,8 @@ export interface Reading {
   profile: Partial<Omit<Profile, 'origin'>>
   /** The carried record of a package that we wrote. */
   record?: FoundRecord
+  /** For a format with tags: those that it has now, given the profile as it was written. */
+  tagsNow?: (written: Profile) => Profile['tags']
   checks?: JointCheck[]
   /** Digests of the zip or tar as a whole. */
   containerDigests?: Digest[]

@@ -1,9 +1,10 @@
 /** The files under a package's root, and what its manifests say of them. Format readers work through this. */
 import { mergeDigests } from '../checksums/algorithms.js'
 import { ArcpipeError, failure, warning, type Finding } from '../errors.js'
-import type { ByteStream, Digest, Entry } from '../model/model.js'
+import type { ByteStream, Digest, Entry, Identifier } from '../model/model.js'
 import { onDemand } from '../installed/packages.js'
 import { baseName, isWithin, parentOf } from '../text/names.js'
+import { formatTime, parseTime, plausibleTime } from '../text/time.js'
 import { bodyOf, headOf, loadFile, type Tree } from '../streams/tree.js'
 import type { Element } from '../xml/element.js'
 import { readXml, rootName, type XmlHandlers } from '../xml/parse.js'
@@ -14,6 +15,9 @@ export interface Claim {
   size?: number
   digests?: Digest[]
   mediaType?: string
+  /** When the file was made, as the manifest spells that. */
+  created?: string
+  identifiers?: Identifier[]
 }
 
 export interface Reference {
@@ -170,12 +174,15 @@ export class Listing {
     return this.#followed.get(entry) ?? entry
   }
 
-  #apply(entry: Entry, { size, digests, mediaType }: Claim): void {
+  #apply(entry: Entry, { size, digests, mediaType, created, identifiers }: Claim): void {
     if (!this.accepts(entry)) return
     this.hasClaimed = true
     if (digests?.length) entry.declared = mergeDigests(entry.declared, digests)
     if (size !== undefined && size !== entry.size) entry.declaredSize = size
     entry.mediaType ??= mediaType
+    if (identifiers?.length) entry.identifiers ??= identifiers
+    const time = plausibleTime(parseTime(created) ?? NaN)
+    if (time !== undefined) entry.attributes = { creation_time: formatTime(time), ...entry.attributes }
   }
 
   /**

@@ -52,3 +52,16 @@ export class References {
     return about.some(({ level }) => level !== 'package') ? records.map((it) => ({ ...it, about })) : [...records]
   }
 }
+
+/** A division is known by its labels, so one that repeats a sibling's gets a number. */
+export function distinctLabels(labels: readonly (string | undefined)[]): (string | undefined)[] {
+  const given = new Set(labels)
+  const counts = new Map<string, number>()
+  return labels.map((label) => {
+    if (label === undefined) return undefined
+    let count = (counts.get(label) ?? 0) + 1
+    while (count > 1 && given.has(`${label} (${count})`)) count++
+    counts.set(label, count)
+    return count === 1 ? label : `${label} (${count})`
+  })
+}

@@ -1,5 +1,6 @@
 import { ArcpipeError, type Finding } from '../errors.js'
 import type { Description, Entry, PackageStream } from './model.js'
+import { recordsWithout } from './pruning.js'
 import { globMatcher, isGlob } from '../text/globs.js'
 import { parentOf } from '../text/names.js'
 
@@ -114,5 +115,6 @@ function selectPaths(description: Description, paths: readonly string[]): Descri
   )
   const folders = description.folders.filter(({ path }) => needed.has(path))
   const isPartial = files.length < description.files.length || folders.length < description.folders.length
-  return { ...description, files, folders, findings, ...(isPartial && { isPartial }) }
+  const metadata = recordsWithout(description, (path) => all.has(path) && !isWanted(path))
+  return { ...description, files, folders, findings, metadata, ...(isPartial && { isPartial }) }
 }

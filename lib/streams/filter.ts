@@ -2,6 +2,7 @@
 import { isFailure, type Finding } from '../errors.js'
 import { asAltered } from '../model/identity.js'
 import type { Description, PackageEvent } from '../model/model.js'
+import { saidWithout } from '../model/pruning.js'
 import { leftOut } from '../model/selection.js'
 import { parentOf } from '../text/names.js'
 import { stage, type Context, type Stage } from './stage.js'
@@ -55,5 +56,10 @@ export function narrowed(
     return { ...description, doubts }
   const kept = new Set(files)
   const checks = description.checks?.filter(({ covers }) => covers.every((file) => kept.has(file)))
-  return asAltered({ ...description, files, folders, findings, checks, doubts }, onlyReads ? undefined : notify)
+  const gone = new Set(description.files.flatMap((file) => (kept.has(file) ? [] : [file.path])))
+  const said = saidWithout(description, (path) => gone.has(path))
+  return asAltered(
+    { ...description, ...said, files, folders, findings, checks, doubts },
+    onlyReads ? undefined : notify,
+  )
 }

@@ -9,8 +9,11 @@ import {
   type Entry,
   type PackageEvent,
   type PackageStream,
+  type Representation,
 } from '../../lib/model/model.js'
 import { withoutIdentity } from '../../lib/model/identity.js'
+import { withAdded } from '../../lib/manifests/rearranging.js'
+import { counted } from '../../lib/sizes.js'
 import { parentOf } from '../../lib/text/names.js'
 import type { Selection } from '../../lib/model/selection.js'
 import { Placement } from '../../lib/streams/placement.js'
@@ -26,6 +29,30 @@ const looksSame = (a: Entry, b: Entry | undefined): boolean =>
   a.mode === (b.mode ?? a.mode) &&
   a.modified === (b.modified ?? a.modified) &&
   a.hardLink === b.hardLink
+
+/** Owners are not restored, so those of a folder that was extracted are made up too. */
+const continued = (folder: Entry, old: Entry | undefined): Entry =>
+  old?.kind === 'folder' && old.attributes
+    ? {
+        ...folder,
+        attributes: { ...folder.attributes, ...old.attributes },
+        identifiers: folder.identifiers ?? old.identifiers,
+      }
+    : folder
+
+function grown(
+  { structure }: Description,
+  files: Entry[],
+  before: ReadonlyMap<string, Entry>,
+  { notify }: Context,
+): Representation[] {
+  const added = files.map(({ path }) => path).filter((path) => (before.get(path)?.kind ?? 'folder') === 'folder')
+  if (structure.length === 0 || added.length === 0) return structure
+  const placed = withAdded(structure, added)
+  if (!placed)
+    notify?.(`the package has an order of its own, which leaves out the ${counted(added.length, 'new file')}`)
+  return placed ?? structure
+}
 
 async function* withDescription(
   source: PackageStream,
@@ -88,9 +115,8 @@ export async function* changesSince(last: Description, open: Open, context: Cont
     )
     return {
       ...last,
-
       format: now.format,
-      root: now.root,
+      root: continued(now.root, last.root),
       files: now.files,
       findings: now.findings,
       checks: now.checks,
@@ -102,8 +128,8 @@ export async function* changesSince(last: Description, open: Open, context: Cont
       deletions,
       lacksManifest: true,
       origin: { ...now.origin, enclosure: last.origin.enclosure },
-      structure: now.structure.length > 0 ? now.structure : last.structure,
-      folders: now.folders.filter(({ path }) => needed.has(path)),
+      structure: now.structure.length > 0 ? now.structure : grown(last, now.files, before, context),
+      folders: now.folders.filter(({ path }) => needed.has(path)).map((it) => continued(it, before.get(it.path))),
       properties: { ...last.properties, axf },
     }
   })

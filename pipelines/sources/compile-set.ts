@@ -11,6 +11,7 @@ import {
 import { parentOf } from '../../lib/text/names.js'
 import { mayBeSelected, select, type FileAccess, type Selection } from '../../lib/model/selection.js'
 import { withoutIdentity } from '../../lib/model/identity.js'
+import { saidWithout } from '../../lib/model/pruning.js'
 import { takeInventory } from '../../lib/model/inventory.js'
 
 export type SetMember = (selection: Selection) => PackageStream
@@ -47,17 +48,21 @@ export async function* compileSet(members: readonly SetMember[], selection: Sele
       opened.unshift({ description, events, seen })
       for (const file of byFile ? description.files : []) accesses.set(file, access)
       for (const folder of description.folders)
-        if (!folders.has(folder.path) && !isInGoneFolder(folder.path)) folders.set(folder.path, folder)
+        if (!isInGoneFolder(folder.path)) folders.set(folder.path, filledFrom(folder, folders.get(folder.path)))
       for (const { path } of seen) settled.files.add(path)
       for (const { path, kind } of description.deletions ?? [])
         settled[kind === 'folder' ? 'goneFolders' : 'files'].add(path)
     }
-    const impossible = impossibleChanges(opened)
-    const whole = flattened(
+    const { impossible, deleted } = replayed(opened)
+    const compiled = flattened(
       opened.map((it) => it.description),
       [...folders.values()],
     )
-    whole.findings.push(...impossible)
+    const whole = {
+      ...compiled,
+      ...saidWithout(compiled, (path) => deleted.has(path)),
+      findings: [...compiled.findings, ...impossible],
+    }
     const description = select(whole, { paths: selection.paths })
     const kept = new Set(description.files)
     if (![...accesses.values()].includes(undefined)) {
@@ -83,9 +88,20 @@ export async function* compileSet(members: readonly SetMember[], selection: Sele
   }
 }
 
-/** Section 9.3. Each is carried out as nearly as it can be, and reported. */
-function impossibleChanges(members: readonly { description: Description; seen: Entry[] }[]): Finding[] {
+/** What a later object leaves unsaid of a folder still holds. */
+function filledFrom(earlier: Entry, later = earlier): Entry {
+  if (later === earlier) return later
+  const attributes = earlier.attributes ? { ...earlier.attributes, ...later.attributes } : later.attributes
+  return { ...later, attributes, identifiers: later.identifiers?.length ? later.identifiers : earlier.identifiers }
+}
+
+/** Section 9.3. A change that is impossible is carried out as nearly as it can be, and reported. */
+function replayed(members: readonly { description: Description; seen: Entry[] }[]): {
+  impossible: Finding[]
+  deleted: Set<string>
+} {
   const findings: Finding[] = []
+  const deleted = new Set<string>()
   const present = new Set<string>()
   for (const [at, { description, seen }] of members.entries()) {
     const note = (path: string, what: string): number =>
@@ -94,15 +110,18 @@ function impossibleChanges(members: readonly { description: Description; seen: E
     for (const { path } of deletions) if (!present.has(path)) note(path, 'deletes it, though it is not there')
     const gone = new Set(deletions.map(({ path }) => path))
     const isGone = (path: string): boolean => path !== '' && (gone.has(path) || isGone(parentOf(path)))
-    for (const path of gone.size > 0 ? present : []) if (isGone(path)) present.delete(path)
+    for (const path of gone.size > 0 ? present : []) if (isGone(path) && present.delete(path)) deleted.add(path)
     for (const { path, attributes } of seen) {
       const replaces = attributes?.processing === 'REPLACE'
       if (replaces !== present.has(path))
         note(path, replaces ? 'replaces it, though it is not there' : 'adds it, though it is there already')
     }
-    for (const { path } of [...folders, ...seen]) present.add(path)
+    for (const { path } of [...folders, ...seen]) {
+      present.add(path)
+      deleted.delete(path)
+    }
   }
-  return findings
+  return { impossible: findings, deleted }
 }
 
 function distinct<Item>(items: Item[], keyOf: (item: Item) => unknown): Item[] {
@@ -112,7 +131,8 @@ function distinct<Item>(items: Item[], keyOf: (item: Item) => unknown): Item[] {
 /** The version is a package in its own right, with no identity until it is written. What a later object leaves unsaid still holds. */
 function flattened(members: readonly Description[], folders: Entry[]): Description {
   const last = described(members.at(-1))
-  const inventory = takeInventory([last.root, ...folders, ...members.flatMap(({ files }) => files)])
+  const root = members.map((it) => it.root).reduce((earlier, later) => filledFrom(earlier, later))
+  const inventory = takeInventory([root, ...folders, ...members.flatMap(({ files }) => files)])
   for (const entry of [...inventory.folders, ...inventory.files]) {
     const { processing, ...others } = entry.attributes ?? {}
     if (processing !== undefined) entry.attributes = others

@@ -9,7 +9,7 @@ import type { Listing } from '../../manifests/listing.js'
 import { totalSize, type Entry } from '../../model/model.js'
 import { hasRawBytes } from '../../text/names.js'
 import { evidentEncoding, knowsEncoding, NOT_UTF8, withLegacyBytes } from '../../text/encodings.js'
-import { decodePath, linesOf, OUR_TAGS, OWNER_TAG, parseTags, RECORD_FILE } from './tag-files.js'
+import { decodePath, furtherTags, linesOf, OUR_TAGS, OWNER_TAG, parseTags, RECORD_FILE } from './tag-files.js'
 
 const DECLARATION = 'bagit.txt'
 /** For one manifest, which has as much room again for faults. More would tell nobody anything. */
@@ -83,6 +83,7 @@ export const readBag: TreeReader = async (listing) => {
         ? [{ kind: 'descriptive', name: infoPath, mediaType: 'text/plain', body: (isAddedTo && info) || infoPath }]
         : [],
     },
+    tagsNow: infoPath ? (written) => furtherTags(tags, written) : undefined,
     record: tagFiles.includes(RECORD_FILE)
       ? { label: RECORD_FILE, text: recordText(RECORD_FILE, await listing.load(RECORD_FILE)) }
       : undefined,

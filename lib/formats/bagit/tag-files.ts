@@ -1,5 +1,7 @@
 /** The text of a bag's tag files. */
 import { ArcpipeError } from '../../errors.js'
+import { essence } from '../../manifests/edits.js'
+import type { Profile } from '../../model/model.js'
 import { evidentEncoding, isUtf8Label } from '../../text/encodings.js'
 import { linesIn, stretchesOf } from '../../text/lines.js'
 
@@ -22,6 +24,18 @@ export function checkTag({ label }: { label: string }): void {
   if (!/^[^\s:\p{Cc}]([^:\p{Cc}\u2028\u2029]*[^\s:\p{Cc}])?$/u.test(label))
     throw refuse('needs a label with no colon or line break, and no space at either end')
   if (/^(payload-oxum|bagging-date)$/i.test(label)) throw refuse('is written by arcpipe itself')
+}
+
+/** The lines of a bag of ours that no other field accounts for. Unless someone has edited them, they are the list that was written. */
+export function furtherTags(lines: readonly [string, string][], { tags: written, owner }: Profile): Profile['tags'] {
+  const isOurs = (label: string): boolean => OUR_TAGS.some((it) => it.toLowerCase() === label.toLowerCase())
+  const keyOf = ({ label, value }: { label: string; value: string }): string => `${label}:${essence(value)}`
+  const now = lines.flatMap(([label, value]) => (isOurs(label) ? [] : [{ label, value }]))
+  const ofOwner = owner === undefined ? -1 : now.map(keyOf).indexOf(keyOf({ label: OWNER_TAG, value: owner }))
+  if (ofOwner >= 0) now.splice(ofOwner, 1)
+  const before = written?.filter(({ label }) => !isOurs(label)) ?? []
+  if (now.map(keyOf).sort().join('\n') === before.map(keyOf).sort().join('\n')) return written
+  return [...(written?.filter(({ label }) => isOurs(label)) ?? []), ...now]
 }
 
 export function* linesOf(label: string, bytes: Buffer, declaredEncoding: string): Generator<string> {

@@ -12,6 +12,8 @@ import { SECTION_KINDS } from './vocabulary.js'
 export interface Group {
   id?: string
   use?: string
+  /** The IDs of its metadata, and of that of the groups around it. */
+  about?: string[]
 }
 
 export interface MetsFile extends Claim {
@@ -20,6 +22,8 @@ export interface MetsFile extends Claim {
   hrefs: string[]
   /** The IDs of its metadata. */
   about: string[]
+  /** Those of its streams, and of the files in it. */
+  aboutParts?: string[]
   group: Group
   /** Files that share this are versions of one thing. */
   family?: string
@@ -55,6 +59,9 @@ const idsIn = (text: string | undefined): string[] => text?.split(/\s+/) ?? []
 const metadataIdsOf = (element: Element): string[] =>
   compact(['ADMID', 'MDID', 'DMDID'].flatMap((name) => idsIn(element.attribute(name))))
 
+const inheritedIdsOf = (group: Element | undefined): string[] =>
+  group ? [...metadataIdsOf(group), ...inheritedIdsOf(group.ancestor('fileGrp'))] : []
+
 function claimOf(element: Element, unnamed: (text: string) => Digest | undefined): Claim & { digests: Digest[] } {
   const value = element.attribute('CHECKSUM')
   const type = element.attribute('CHECKSUMTYPE')
@@ -68,7 +75,7 @@ function claimOf(element: Element, unnamed: (text: string) => Digest | undefined
 }
 
 /** Only the outermost layer of a PREMIS file object describes the bytes as they are stored. */
-function premisOf(section: Element): Claim | undefined {
+function premisOf(section: Element, withFacts: boolean): Claim | undefined {
   const level = (it: Element): number => wholeNumber(it.value('compositionLevel')) ?? 0
   const [outermost] = section
     .descendants('objectCharacteristics')
@@ -79,7 +86,17 @@ function premisOf(section: Element): Claim | undefined {
     const value = fixity.value('messageDigest')
     return value === undefined ? [] : [parseDigest(fixity.value('messageDigestAlgorithm') ?? 'unnamed', value)]
   })
-  return { digests: compact(digests), size: declaredSize(outermost.value('size')) }
+  const claim = { digests: compact(digests), size: declaredSize(outermost.value('size')) }
+  if (!withFacts) return claim
+  const identifiers = (outermost.parent?.children('objectIdentifier') ?? []).flatMap((it) => {
+    const type = it.value('objectIdentifierType')
+    const value = it.value('objectIdentifierValue')
+    return value === undefined || /^local$/i.test(type ?? '') ? [] : [{ type, value }]
+  })
+  const created = outermost.value('creatingApplication', 'dateCreatedByApplication')
+  return identifiers.length > 0 || created !== undefined
+    ? { ...claim, created, identifiers: compact(identifiers) }
+    : claim
 }
 
 /** Rosetta's DNX: sections of records of keys. */
@@ -98,9 +115,18 @@ function dnxOf(section: Element): Claim | undefined {
   return digests.length > 0 || size !== undefined ? { digests, size } : undefined
 }
 
-/** The first size counts, and every digest. */
-export const combined = (first: Claim | undefined, second: Claim): Claim =>
-  first ? { size: first.size ?? second.size, digests: mergeDigests(first.digests, second.digests) } : second
+/** The first size and date count, and every digest and identifier. */
+export function combined(first: Claim | undefined, second: Claim): Claim {
+  if (!first) return second
+  const { identifiers: known = [] } = first
+  const further = second.identifiers?.filter(({ value }) => !known.some((it) => it.value === value)) ?? []
+  return {
+    size: first.size ?? second.size,
+    digests: mergeDigests(first.digests, second.digests),
+    created: first.created ?? second.created,
+    identifiers: further.length > 0 ? [...known, ...further] : first.identifiers,
+  }
+}
 
 export class MetsCollector implements XmlHandlers {
   readonly files: MetsFile[] = []
@@ -117,9 +143,16 @@ export class MetsCollector implements XmlHandlers {
   readonly #unnamed = unnamedDigests()
   readonly #groups = new Map<Element, Group>()
   readonly #openDivisions: Division[] = []
+  #aboutParts: string[] | undefined
+  /** Its carried record will say all of each file, which then need not be held twice. */
+  #isOurs = false
 
   readonly open = (element: Element): void => {
     if (['file', 'fileGrp', 'stream'].includes(element.name)) this.ids.add(element.attribute('ID'))
+    if ((element.name === 'stream' || element.name === 'file') && element.ancestor('file'))
+      (this.#aboutParts ??= []).push(...metadataIdsOf(element))
+    if (element.name === 'amdSec')
+      this.#isOurs ||= /^arcpipe /.test(element.parent?.value('metsHdr', 'agent', 'name') ?? '')
     if (element.name !== 'div' || element.ancestor('xmlData')) return
     const [type, label, order] = ['TYPE', 'LABEL', 'ORDER'].map((name) => element.attribute(name))
     const division = {
@@ -155,7 +188,7 @@ export class MetsCollector implements XmlHandlers {
     const reference = element.child('mdRef')
     const wrapper = element.child('mdWrap')
     const href = reference && hrefOf(reference)
-    const premis = premisOf(element) ?? dnxOf(element)
+    const premis = premisOf(element, !this.#isOurs) ?? dnxOf(element)
     const isCurrent = !/^(superseded|deleted)$/i.test(element.attribute('STATUS') ?? '')
     const about = { kind, category: wrapper?.attribute('MDTYPE'), name: ids[0] ?? kind }
     this.record ??= wrapper?.child('xmlData')?.children().find(isCarriedRecord)
@@ -176,12 +209,21 @@ export class MetsCollector implements XmlHandlers {
     const holder = element.ancestor('fileGrp')
     const use = element.attribute('USE') ?? holder?.attribute('USE') ?? holder?.ancestor('fileGrp')?.attribute('USE')
     if (holder && !this.#groups.has(holder))
-      this.#groups.set(holder, { id: holder.attribute('ID'), use: holder.attribute('USE') ?? use })
+      this.#groups.set(holder, {
+        id: holder.attribute('ID'),
+        use: holder.attribute('USE') ?? use,
+        about: inheritedIdsOf(holder),
+      })
     const { size, mediaType, digests } = claimOf(element, this.#unnamed)
     const base64 = element.value('FContent', 'binData')
     const about = metadataIdsOf(element)
     const inPremis = this.premis.get(about[0] ?? '')?.digests
-    this.files.push({
+    const owned = element.attribute('OWNERID')
+    const facts = {
+      created: element.attribute('CREATED'),
+      identifiers: owned === undefined ? undefined : [{ type: 'OWNERID', value: owned }],
+    }
+    const file: MetsFile = {
       size,
       mediaType,
       // Most say the same twice.
@@ -192,13 +234,18 @@ export class MetsCollector implements XmlHandlers {
       group: (holder && this.#groups.get(holder)) ?? NO_GROUP,
       family: element.attribute('GROUPID'),
       inline: base64 === undefined ? undefined : Buffer.from(base64, 'base64'),
-    })
+    }
+    if (!this.record && (facts.created ?? owned) !== undefined) Object.assign(file, facts)
+    if (this.#aboutParts) file.aboutParts = this.#aboutParts
+    this.#aboutParts = undefined
+    this.files.push(file)
   }
 
   #closeDivision(element: Element): void {
     const division = this.#openDivisions.pop() as Division
     const pointers = element.children('fptr').flatMap((pointer) => [pointer, ...pointer.descendants('area')])
     division.pointers = compact(pointers.flatMap((pointer) => pointer.attribute('FILEID') ?? []))
+    division.about = compact([...division.about, ...pointers.flatMap(metadataIdsOf)])
     for (const id of division.pointers) if (!this.ids.has(id)) this.pointers.add(id)
     division.documents = compact(element.children('mptr').flatMap((pointer) => hrefOf(pointer) ?? []))
     if (division.divisions.every(({ order }) => order !== undefined)) {

@@ -128,7 +128,8 @@ const representationsIn = ({ folders, files }: Listing, base: string): string[] 
 /** Fixity may be in the file's attributes, in PREMIS that it refers to, or in both. */
 function claimFor(file: MetsFile, premis: ReadonlyMap<string, Claim>): Claim {
   const claims = file.about.flatMap((id) => premis.get(id) ?? [])
-  return { ...claims.reduce(combined, { size: file.size, digests: file.digests }), mediaType: file.mediaType }
+  const { size, digests, created, identifiers, mediaType } = file
+  return { ...claims.reduce(combined, { size, digests, created, identifiers }), mediaType }
 }
 
 function inlineCheck(

@@ -1,17 +1,13 @@
 /** The structMaps of a METS document that we write. */
-import {
-  divided,
-  showsGenerations,
-  type ArrangedObject,
-  type ArrangedRepresentation,
-} from '../../manifests/arrangement.js'
+import { divided, showsGenerations, type ArrangedObject } from '../../manifests/arrangement.js'
+import { SUMMARY_ID } from '../../manifests/dublin-core.js'
 import type { Wrapped } from '../../manifests/format.js'
 import { toHref } from '../../manifests/hrefs.js'
 import type { Numbered, Subjects } from '../../manifests/subjects.js'
 import type { Entry, Relation } from '../../model/model.js'
-import { baseName } from '../../text/names.js'
 import { block, each, tag, type Attributes, type Lines } from '../../xml/write.js'
-import { DIV, SUMMARY_ID } from './vocabulary.js'
+import { shared, stemOf, type Shared } from './pairing.js'
+import { DIV } from './vocabulary.js'
 
 /** `others` are further administrative IDs. */
 export function linksTo(records: readonly Numbered[], ...others: string[]): Attributes {
@@ -21,33 +17,6 @@ export function linksTo(records: readonly Numbered[], ...others: string[]): Attr
       (record.kind === 'descriptive') === isDescriptive ? `metadata-${number}` : [],
     )
   return { DMDID: idsOf(true).join(' ') || undefined, ADMID: [...others, ...idsOf(false)].join(' ') || undefined }
-}
-
-/** One thing, such as a page, in each representation that has it. */
-interface Shared {
-  within?: string[]
-  objects: [ArrangedObject, ...ArrangedObject[]]
-}
-
-const stemOf = ({ title }: ArrangedObject): string => title.replace(/\.\w{1,5}$/, '')
-
-/** A copy joins the object that has its name but for the suffix: in the same division, or else the only one anywhere. */
-function shared([first, ...others]: readonly ArrangedRepresentation[]): Shared[] {
-  const things = (first?.objects ?? []).map((object): Shared => ({ within: object.within, objects: [object] }))
-  const exact = (object: ArrangedObject): string => JSON.stringify([object.within, baseName(stemOf(object))])
-  const loose = (object: ArrangedObject): string => baseName(stemOf(object))
-  const lastPart = (object: ArrangedObject): string => JSON.stringify([0, object.within?.slice(1), loose(object)])
-  for (const { objects } of others) {
-    const known = new Map<string, Shared | undefined>()
-    for (const thing of things)
-      for (const key of [exact, lastPart, loose].map((of) => of(thing.objects[0])))
-        known.set(key, known.has(key) ? undefined : thing)
-    for (const object of objects) {
-      const thing = known.get(exact(object)) ?? known.get(lastPart(object)) ?? known.get(loose(object))
-      if (!thing?.objects.push(object)) things.push({ within: object.within, objects: [object] })
-    }
-  }
-  return things
 }
 
 /** With several representations, the first map has a div for each thing with all its copies, and a second has each by itself. */

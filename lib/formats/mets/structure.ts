@@ -1,11 +1,21 @@
 /** From file groups and a structMap to representations, content objects and generations. */
-import { References } from '../../manifests/subjects.js'
+import { distinctLabels, References } from '../../manifests/subjects.js'
 import type { ContentObject, Representation } from '../../model/model.js'
 import { baseName } from '../../text/names.js'
 import type { Division, Group, MetsFile } from './collector.js'
 import { DIV, useOf } from './vocabulary.js'
 
 export type Located = MetsFile & { path: string }
+
+/** What each division inside this one is called, as a division. One that is only a file needs no name of its own. */
+function headingsIn({ divisions: siblings }: Division): (string | undefined)[] {
+  return distinctLabels(
+    siblings.map(({ label, type, about, divisions, pointers }) => {
+      if (divisions.length === 0 && pointers.length === 1) return undefined
+      return label ?? type ?? (siblings.length > 1 || about.length > 0 ? DIV.division : undefined)
+    }),
+  )
+}
 
 export function structureOf(files: readonly Located[], maps: readonly Division[]): Representation[] {
   const map = maps.find(({ divisions }) => divisions.some(({ type }) => type === DIV.representation)) ?? maps[0]
@@ -17,7 +27,7 @@ export function structureOf(files: readonly Located[], maps: readonly Division[]
   return marked.flatMap((representation) => {
     let group: Group | undefined
     const objects: ContentObject[] = []
-    visit(representation, [], (division, within) => {
+    visit(representation, (division, within) => {
       const layers = [division, ...division.divisions.filter(({ type }) => type === DIV.generation)].filter(
         (it) => filesOf(it).length > 0,
       )
@@ -42,8 +52,8 @@ export function referencesIn(files: readonly Located[], maps: readonly Division[
   const firstIn = (division: Division): Located | undefined =>
     filesOf(division)[0] ??
     division.divisions.reduce<Located | undefined>((found, it) => found ?? firstIn(it), undefined)
-  function note(division: Division, labels: string[], isAll: boolean, isTop = false): void {
-    const { about, divisions, type, label = type } = division
+  function note(division: Division, labels: string[], isAll: boolean, label?: string, isTop = false): void {
+    const { about, divisions, type } = division
     const own = filesOf(division)
     const isThing =
       !isTop && own.length > 0 && (type === DIV.object || new Set(own.map(({ group }) => group)).size === own.length)
@@ -56,23 +66,32 @@ export function referencesIn(files: readonly Located[], maps: readonly Division[
         anchors.map(({ path }) => ({ level: isPart ? 'representation' : 'object', path })),
       )
     else references.add(about, [isAll ? { level: 'package' } : { level: 'division', labels: inner }])
-    for (const child of divisions) note(child, inner, isAll && divisions.length === 1 && own.length === 0)
+    for (const [at, heading] of headingsIn(division).entries())
+      note(divisions[at] as Division, inner, isAll && divisions.length === 1 && own.length === 0, heading)
   }
-  for (const { about, path } of files) references.add(about, [{ level: 'file', path }])
-  for (const map of maps) note(map, [], true, true)
+  const groups = new Set<Group>()
+  for (const { about, aboutParts = [], group, path } of files) {
+    references.add([...about, ...aboutParts], [{ level: 'file', path }])
+    if (!groups.has(group)) references.add(group.about ?? [], [{ level: 'representation', path }])
+    groups.add(group)
+  }
+  for (const map of maps) note(map, [], true, undefined, true)
   return references
 }
 
-/** Visits in order, giving each division the labels of those between it and the top. */
+type Labels = string[] | undefined
+
+/** Visits in order, giving each division the labels of those between it and the top, and the same with its own. */
 function visit(
-  top: Division,
-  labels: string[],
-  each: (division: Division, within: string[] | undefined) => void,
-  isTop = true,
+  division: Division,
+  each: (division: Division, within: Labels, inside: Labels) => void,
+  within?: Labels,
+  heading?: string,
 ): void {
-  each(top, labels.length > 0 ? labels : undefined)
-  const label = isTop ? undefined : (top.label ?? top.type)
-  for (const child of top.divisions) visit(child, label === undefined ? labels : [...labels, label], each, false)
+  const inside = heading === undefined ? within : [...(within ?? []), heading]
+  each(division, within, inside)
+  for (const [at, label] of headingsIn(division).entries())
+    visit(division.divisions[at] as Division, each, inside, label)
 }
 
 /** Other tools' METS: each file group is a representation, in the order that the first structMap gives its files. */
@@ -83,10 +102,9 @@ function fromGroups(
 ): Representation[] {
   const places = new Map<Located, { title?: string; within?: string[] }>()
   if (map) {
-    visit(map, [], (division, within) => {
+    visit(map, (division, within, inside) => {
       const own = filesOf(division)
       const isOneThing = division !== map && new Set(own.map(({ group }) => group)).size === own.length
-      const inside = division === map || division.label === undefined ? within : [...(within ?? []), division.label]
       for (const file of own)
         if (!places.has(file)) places.set(file, isOneThing ? { title: division.label, within } : { within: inside })
     })

@@ -2,7 +2,6 @@ import type { MetadataKind, Use } from '../../model/model.js'
 
 /** The Library of Congress AIP design's names for a file group's use. */
 export const GROUP_USES: Record<Use, string> = { preservation: 'master', access: 'service', preview: 'preview' }
-export const SUMMARY_ID = 'description'
 export const REST_USE = 'other'
 
 /** The `TYPE`s of the divisions by which we show structure. */

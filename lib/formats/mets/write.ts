@@ -3,7 +3,7 @@ import { hash } from 'node:crypto'
 import { asBuffer, encodeInChunks } from '../../streams/bytes.js'
 import { filesOf, interleavingWarnings, type ArrangedObject } from '../../manifests/arrangement.js'
 import { packageTypeOf } from '../../manifests/class-types.js'
-import { dublinCore } from '../../manifests/dublin-core.js'
+import { dublinCore, SUMMARY_ID } from '../../manifests/dublin-core.js'
 import type { TreeWriter, Wrapped } from '../../manifests/format.js'
 import { toHref } from '../../manifests/hrefs.js'
 import { mediaTypeOf } from '../../manifests/media-types.js'
@@ -17,7 +17,7 @@ import { rootName } from '../../xml/parse.js'
 import { block, document, each, tag, textTag, type Lines } from '../../xml/write.js'
 import { createdOf, outcomeOf, PREMIS_NAMESPACE, premisEvent, premisObject } from './premis.js'
 import { linksTo, structureMaps } from './structure-map.js'
-import { GROUP_USES, REST_USE, SECTIONS, SUMMARY_ID } from './vocabulary.js'
+import { GROUP_USES, REST_USE, SECTIONS } from './vocabulary.js'
 
 /** What the CHECKSUMTYPE attribute allows. PREMIS holds these and any other. */
 const ATTRIBUTE_ALGORITHMS = ['Adler-32', 'CRC32', 'MD5', 'SHA-1', 'SHA-256', 'SHA-384', 'SHA-512']

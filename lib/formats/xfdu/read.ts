@@ -31,6 +31,7 @@ export const readXfdu: TreeReader = async (listing, { name, manifest: given }) =
   return {
     profile: {
       title: root.attribute('textInfo') ?? (manifest.map.units.length === 1 ? manifest.map.units[0]?.label : undefined),
+      summary: manifest.record && map?.attribute('textInfo'),
       ...classOf(map?.attribute('packageType')),
       identifiers: identifier === undefined ? [] : [{ type: 'objID', value: identifier }],
       relations: manifest.otherPackages.map(({ href, label }): Relation => {

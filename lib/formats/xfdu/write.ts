@@ -7,7 +7,7 @@ import {
   type Arrangement,
 } from '../../manifests/arrangement.js'
 import { packageTypeOf } from '../../manifests/class-types.js'
-import { dublinCore } from '../../manifests/dublin-core.js'
+import { dublinCore, SUMMARY_ID } from '../../manifests/dublin-core.js'
 import type { Plan, TreeWriter, Wrapped } from '../../manifests/format.js'
 import { toHref } from '../../manifests/hrefs.js'
 import { mediaTypeOf } from '../../manifests/media-types.js'
@@ -123,8 +123,6 @@ function packageHeader({ properties }: Stamped): Lines {
     block('volumeInfo', {}, textTag('specificationVersion', '1.0'), sequence),
   )
 }
-
-const SUMMARY_ID = 'description'
 
 function linksTo(records: readonly Numbered[], ...descriptive: string[]): Attributes {
   if (records.length + descriptive.length === 0) return {}

@@ -1,4 +1,6 @@
 import * as fs from 'node:fs'
+import { encode, read, writeBytes } from 'arcpipe/stages'
+import { pipe } from 'it-pipe'
 import t from 'tap'
 import { updateJob } from '#pipelines/jobs/convert'
 import { run } from '#pipelines/runner/run'
@@ -99,4 +101,30 @@ t.test('of two objects that claim one version, neither is taken', async (t) => {
   t.match((await extract(at('3.axf'), at('out'))).findings, [
     { code: 'SET_INCOMPLETE', message: /two different objects/ },
   ])
+})
+
+t.test('a folder keeps its identifiers, owner and date through an update', async (t) => {
+  const at = scratch(t)
+  const facts = {
+    identifiers: [{ value: 'shelf-7' }],
+    attributes: { owner: 'studio', creation_time: '1999-01-01T00:00:00Z' },
+  }
+  async function* withFacts(events) {
+    for await (const event of events) {
+      if (event.description)
+        for (const it of [event.description.root, ...event.description.folders]) Object.assign(it, facts)
+      yield event
+    }
+  }
+  await pipe(read(makeTree(at('in'), { 'box/a': '1' })), withFacts, encode('axf'), writeBytes(at('1.axf')))
+  await must(run(updateJob([at('1.axf')], makeTree(at('in'), { 'box/b': '2' }), at('2.axf'))))
+  await must(convert(at('2.axf'), at('flat.bag')))
+  const { entries } = JSON.parse(fs.readFileSync(at('flat.bag/arcpipe-record.json')))
+  t.has(
+    entries.filter(({ kind }) => kind === 'folder'),
+    [
+      { path: '', ...facts },
+      { path: 'box', ...facts },
+    ],
+  )
 })
