@@ -20,7 +20,7 @@ export function define(command: Command): void {
 
 A destination's format comes from its suffix or from --to: ${TARGET_WORDS}. A pipe, socket or tape gets AXF.
 
-Places: a path, -, tcp://HOST:PORT, tcp-listen://HOST:PORT, unix:PATH, unix-listen:PATH, http(s)://..., tape:/dev/nst0, tape:FILE.tap, tape:HOST:/dev/nst0, block:/dev/sdX.`,
+Places: a path, -, tcp://HOST:PORT, tcp-listen://HOST:PORT, unix:PATH, unix-listen:PATH, http(s)://..., s3://BUCKET/KEY, tape:/dev/nst0, tape:FILE.tap, tape:HOST:/dev/nst0, block:/dev/sdX.`,
     )
     .argument('<source>', 'a file, a folder, or - for standard input')
     .argument('<destination...>', 'one or more, all written from one read; - for standard output')

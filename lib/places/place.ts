@@ -114,6 +114,8 @@ export interface Debris {
 export interface Store {
   /** Rather than files: they take `ObjectOptions`, and have no modes or links. */
   readonly keepsObjects?: boolean
+  /** Those that the object here was written with. */
+  objectOptions?(): Promise<ObjectOptions>
   parent(): StoredPlace
   child(name: string): StoredPlace
   /** Undefined only if nothing is there. `identity` changes when it is replaced. */
@@ -180,7 +182,8 @@ export const storeFile = (
   { store }: StoredPlace,
   bytes: ByteStream | Iterable<Uint8Array>,
   force: boolean,
-): Promise<void> => drainInto(store.fileSink(force, {}), bytes)
+  options: SinkOptions = {},
+): Promise<void> => drainInto(store.fileSink(force, options), bytes)
 
 /** Another in the same folder. */
 export const neighbour = ({ store }: StoredPlace, name: string): StoredPlace => store.parent().store.child(name)

@@ -22,7 +22,8 @@ export async function writeParity(place: StoredPlace, code: Code, force: boolean
   await parityFileOf(place).store.checkVacant('file', force)
   const threads = startThreads()
   session.cleanup.add(() => threads?.close())
-  await storeFile(parityFileOf(place), parityOf(source.read(0, source.size), code, threads), force)
+  const length = (): number => Math.ceil((source.size * code.parityRows) / code.dataRows)
+  await storeFile(parityFileOf(place), parityOf(source.read(0, source.size), code, threads), force, { length })
   return source.size
 }
 

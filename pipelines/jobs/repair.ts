@@ -6,7 +6,7 @@ import { codeFor, DEFAULT_PERCENT, type Code } from '../../lib/parity/geometry.j
 import { groupsOf, Mender } from '../../lib/parity/mend.js'
 import { changed } from '../../lib/places/disk/file-stamp.js'
 import { tolerant } from '../../lib/places/disk/tolerant-source.js'
-import { local, storeFile, type LocalPlace, type Place } from '../../lib/places/place.js'
+import { local, stored, storeFile, type Place, type StoredPlace } from '../../lib/places/place.js'
 import { parsePlace } from '../../lib/places/table.js'
 import { formatSize } from '../../lib/sizes.js'
 import { BlockPool } from '../../lib/streams/blocks.js'
@@ -76,8 +76,10 @@ async function* mended(file: SeekableSource, parity: SeekableSource): ByteStream
   }
 }
 
-/** Through any link, and with the mode and times that it had. */
-async function replace(place: LocalPlace, bytes: ByteStream): Promise<void> {
+/** A file through any link, and with the mode and times that it had; an object with its metadata and storage class. */
+async function replace(place: StoredPlace, bytes: ByteStream, length: number): Promise<void> {
+  if (place.store.objectOptions)
+    return storeFile(place, bytes, true, { ...(await place.store.objectOptions()), length: () => length })
   const real = local(parsePlace(await place.address(true)))
   const { mode, atime, mtime } = await stat(real.path)
   await storeFile(real, bytes, true)
@@ -90,7 +92,7 @@ export const repair = (
   { dryRun, signal }: { dryRun?: boolean; signal?: AbortSignal } = {},
 ): Promise<Repair> =>
   inSession({ signal, blocks: new BlockPool() }, async (session) => {
-    const place = local(parsePlace(path))
+    const place = stored(parsePlace(path))
     const file = tolerant(await openSingleFile(place, session))
     const parity = tolerant(await openSingleFile(parityFileOf(place), session))
     const { code, isParityDamaged, ...found } = await diagnose(file, parity)
@@ -99,13 +101,13 @@ export const repair = (
     if (!result.ok || dryRun) return result
 
     async function keep(suffix: string, from: number): Promise<void> {
-      await storeFile(place.sibling(suffix), file.read(from, file.size), false)
+      await storeFile(place.sibling(suffix), file.read(from, file.size), false, { length: () => file.size - from })
       result.written.push(place.sibling(suffix).label)
     }
     if (file.size > found.bytes) await keep('.excess', found.bytes)
     if (damagedBytes > 0) {
       if (await mayBeSound(place, signal)) await keep('.before-repair', 0)
-      await replace(place, mended(file, parity))
+      await replace(place, mended(file, parity), found.bytes)
       result.written.push(place.label)
     }
     if (isParityDamaged) {

@@ -18,7 +18,11 @@ const FIRST_READ = 4096
 
 export const notOpened = (path: string, error: unknown): ArcpipeError =>
   ['ENOENT', 'ENOTDIR'].includes(systemCode(error) ?? '')
-    ? new ArcpipeError('SOURCE_NOT_FOUND', path, 'there is no such file or folder')
+    ? new ArcpipeError(
+        'SOURCE_NOT_FOUND',
+        path,
+        path.includes('://') ? 'a file of this machine is needed here' : 'there is no such file or folder',
+      )
     : ioError('read', path, error)
 
 /** A small file that the user has named, such as a token or a list. */

@@ -1,8 +1,16 @@
 import { readRange, type SeekableSource } from '../../streams/byte-source.js'
 import { BLOCK_SIZE } from '../../streams/blocks.js'
 import { ArcpipeError } from '../../errors.js'
+import { Refusal } from '../s3/faults.js'
 
 const SECTOR = 4096
+
+/** What is forbidden, or archived, is not damaged. */
+const isUnreadable = (error: unknown): boolean =>
+  error instanceof ArcpipeError &&
+  error.code === 'READ_FAILED' &&
+  !error.reason.includes('EACCES') &&
+  !(error instanceof Refusal)
 
 /** Reads past bad sectors, giving zeros for them. `onBad` hears of each, perhaps more than once. */
 export const tolerant = (source: SeekableSource, onBad?: (offset: number) => void): SeekableSource => ({
@@ -10,8 +18,6 @@ export const tolerant = (source: SeekableSource, onBad?: (offset: number) => voi
   size: source.size,
   async *read(start = 0, end) {
     const last = Math.min(end ?? Infinity, source.size)
-    const isUnreadable = (error: unknown): boolean =>
-      error instanceof ArcpipeError && error.code === 'READ_FAILED' && !error.reason.includes('EACCES')
     while (start < last) {
       try {
         for await (const bytes of source.read(start, end)) {

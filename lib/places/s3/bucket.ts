@@ -76,11 +76,11 @@ export class Bucket {
   }
 
   /** Undefined only if the server says that there is none. */
-  async head(key: string): Promise<(Listed & { metadata: Record<string, string> }) | undefined> {
+  async head(key: string): Promise<(Listed & { metadata: Record<string, string>; storageClass?: string }) | undefined> {
     try {
       const found = await this.call(key, ({ s3, at, options }) => s3.headObject(at, options))
       const listed = this.#checked(listedOf(key, found.ContentLength, found.ETag, found.LastModified))
-      return { ...listed, metadata: found.Metadata ?? {} }
+      return { ...listed, metadata: found.Metadata ?? {}, storageClass: found.StorageClass }
     } catch (error) {
       if (isRefusal(error, 404)) return undefined
       throw error

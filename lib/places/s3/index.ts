@@ -40,6 +40,7 @@ function storeAt(address: Address): Store {
   const { bucket, key } = address
   return {
     keepsObjects: true,
+    objectOptions: async () => (await keeping()).objectOptions(address),
     parent: () => placeAt({ bucket, key: key.slice(0, Math.max(0, key.lastIndexOf('/'))), isFolder: true }),
     child: (name) => placeAt({ bucket, key: key === '' ? name : `${key}/${name}` }),
     look: async () => (await keeping()).look(address),

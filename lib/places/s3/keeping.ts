@@ -5,7 +5,7 @@ import type { Entry } from '../../model/model.js'
 import { formatSize } from '../../sizes.js'
 import { workAhead } from '../../streams/stage.js'
 import { byCodeUnit } from '../../text/names.js'
-import type { Store } from '../place.js'
+import type { ObjectOptions, Store } from '../place.js'
 import { labelOf, PARTIAL_MARK, prefixOf, type Address } from './address.js'
 import { Bucket } from './bucket.js'
 import { isRefusal } from './faults.js'
@@ -18,6 +18,11 @@ export async function look(address: Address): ReturnType<Store['look']> {
   const found = await find(new Bucket(address.bucket), address)
   if (found === 'folder') return { isFolder: true, size: 0, identity: 'folder' }
   return found && { isFolder: false, size: found.size, identity: found.etag }
+}
+
+export async function objectOptions({ bucket, key }: Address): Promise<ObjectOptions> {
+  const found = await new Bucket(bucket).head(key)
+  return { s3Metadata: found?.metadata, storageClass: found?.storageClass }
 }
 
 export async function list(address: Address): ReturnType<Store['list']> {

@@ -1,11 +1,12 @@
 import * as fs from 'node:fs'
+import { repair, salvage } from 'arcpipe'
 import t from 'tap'
 import { partSize } from '#lib/places/s3/parts'
 import { parsePlace } from '#lib/places/table'
 import { drainInto } from '#lib/streams/sink'
 import * as h from '../../../fixtures/helpers.js'
 import { refusal } from '../../../fixtures/s3-model.js'
-import { bucket, isCompletion, isPart, times } from '../../../fixtures/s3.js'
+import { bucket, isCompletion, isPart, isRange, times } from '../../../fixtures/s3.js'
 
 const MiB = 2 ** 20
 const FILES = { 'a.bin': h.noise(17 * MiB), 'd/é +%.txt': 'odd', none: '', 'hollow/': '' }
@@ -74,6 +75,22 @@ t.test('metadata and a storage class pass through', async (t) => {
   t.equal(s3.link.requests.find(({ query }) => query.has('uploads')).headers['x-amz-storage-class'], 'STANDARD')
   t.same(h.codes(await h.convert(small, s3.url('o.axf'), { s3Metadata: { 'a: b': 'c' } })), ['USAGE'])
   t.throws(() => h.convert(small, shared('o.axf'), { storageClass: 'GLACIER' }), { code: 'USAGE' })
+})
+
+t.test('an object is repaired in its place, and one that is archived is not taken for damaged', async (t) => {
+  const s3 = await bucket(t)
+  await h.must(h.convert(source, s3.url('o.axf'), { parity: 5 }))
+  const sound = await s3.get('o.axf')
+  await s3.put({ 'o.axf': Buffer.from(sound).fill('rot', 9 * MiB, 9 * MiB + 99) }, { Metadata: { shelf: '7' } })
+  t.has(await repair(s3.url('o.axf')), { ok: true, written: [s3.url('o.axf')] })
+  t.same([sound.equals(await s3.get('o.axf')), (await s3.head('o.axf')).Metadata.shelf], [true, '7'])
+
+  s3.link.requests.length = 0
+  s3.link.meddle = (request) => isRange(request) && request.key === 'o.axf' && refusal(403, 'InvalidObjectState')
+  await t.rejects(repair(s3.url('o.axf')), { message: /restore it/ })
+  const salvaged = await salvage(s3.url('o.axf'), h.scratch(t)('out')).catch((error) => ({ findings: [error] }))
+  t.match(salvaged.findings, [{ message: /restore it/ }])
+  t.ok(s3.link.requests.length < 50)
 })
 
 t.test('a bad link costs nothing', async (t) => {
