@@ -5,10 +5,10 @@ import { METADATA_KINDS, type Identifier, type MetadataKind } from '../lib/model
 import { DEFAULT_PERCENT } from '../lib/parity/geometry.js'
 import { parseSize } from '../lib/sizes.js'
 import type { ConvertOptions } from '../pipelines/jobs/convert.js'
-import { collect, collectSplit, parsePair, parsePercent } from './flags.js'
+import { collect, collectSplit, parsePair, parsePercent, withObjectFlags } from './flags.js'
 import type { CommonFlags } from './job.js'
 
-type Parsed = 'metadata' | 'parity' | 's3Metadata'
+type Parsed = 'metadata' | 'parity'
 
 export interface ConvertFlags extends CommonFlags, Omit<ConvertOptions, Parsed> {
   parity?: number | true
@@ -16,13 +16,12 @@ export interface ConvertFlags extends CommonFlags, Omit<ConvertOptions, Parsed> 
   id?: string[]
   tag?: string[]
   metadata?: string[]
-  s3Metadata?: string[]
   class?: string[]
   asClass?: boolean
 }
 
 export function withFormatFlags(command: Command): Command {
-  return command
+  command
     .option(
       '--checksum <algorithm>',
       "a checksum to add to the source's own; repeatable (default: SHA-256)",
@@ -46,8 +45,7 @@ export function withFormatFlags(command: Command): Command {
     .option('--exclude <glob>', 'leave these files out; repeatable', collect)
     .option('--rate <size>', 'read at most this much each second', parseSize)
     .option('--fresh-manifest', 'write a new manifest where the first one would be restored')
-    .option('--s3-metadata <key=value>', 'metadata for each object that is written to S3; repeatable', collect)
-    .option('--storage-class <class>', 'the storage class of those objects, such as DEEP_ARCHIVE')
+  return withObjectFlags(command)
 }
 
 export const withSinkFlags = (command: Command): Command =>
@@ -62,7 +60,6 @@ export const convertOptions = <Flags extends ConvertFlags>(flags: Flags): Omit<F
   checksums: flags.checksum,
   identifiers: flags.id?.map(parseIdentifier),
   tags: flags.tag?.map((text) => parsePair('--tag', text)).map(([label, value]) => ({ label, value })),
-  s3Metadata: flags.s3Metadata && Object.fromEntries(flags.s3Metadata.map((text) => parsePair('--s3-metadata', text))),
   metadata: flags.metadata?.map(parseMetadata),
   parity: flags.parity === true ? DEFAULT_PERCENT : flags.parity,
   classes: flags.class,

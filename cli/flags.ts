@@ -73,9 +73,19 @@ export const REPORT_FLAG = [
 
 export const CONCURRENCY_FLAG = [
   '--concurrency <number>',
-  'how many files at once (default: by the cores and the storage)',
+  'how many files, or connections to S3, at once (default: by the cores and the storage)',
   parsePositive,
 ] as const
+
+const collectMetadata = (text: string, earlier: Record<string, string> = {}): Record<string, string> => ({
+  ...earlier,
+  ...Object.fromEntries([parsePair('--s3-metadata', text)]),
+})
+
+export const withObjectFlags = (command: Command): Command =>
+  command
+    .option('--s3-metadata <key=value>', 'metadata for each object that is written to S3; repeatable', collectMetadata)
+    .option('--storage-class <class>', 'the storage class of those objects, such as DEEP_ARCHIVE')
 
 export const withReportFlags = (command: Command): Command =>
   command

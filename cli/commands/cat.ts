@@ -3,7 +3,7 @@ import type { Command } from 'commander'
 import { standardOutputSink } from '../../lib/places/pipe/stream-sink.js'
 import { cat } from '../../pipelines/jobs/cat.js'
 import type { ReadOptions } from '../../pipelines/jobs/source.js'
-import { AGAINST_FLAG, examples, withSourceFlags } from '../flags.js'
+import { AGAINST_FLAG, CONCURRENCY_FLAG, examples, withSourceFlags } from '../flags.js'
 import { askForMedium } from '../output/prompt.js'
 import { FindingPrinter } from '../output/reporting.js'
 import { printNote, terminalSink } from '../output/terminal.js'
@@ -17,6 +17,7 @@ export function define(command: Command): void {
     .argument('<source>', 'a file, a folder, or - for standard input')
     .argument('<path>', 'as "list" shows it')
     .option(...AGAINST_FLAG)
+    .option(...CONCURRENCY_FLAG)
     .option('-q, --quiet', 'print errors only')
   withSourceFlags(command)
     .addHelpText('after', examples('arcpipe cat scans.axf box-1/page-003.tif > page.tif'))

@@ -1,6 +1,6 @@
 import type { Command } from 'commander'
 import { extractJob, type ExtractOptions } from '../../pipelines/jobs/extract.js'
-import { examples, withReportFlags, withSourceFlags, withWriteFlags } from '../flags.js'
+import { examples, withObjectFlags, withReportFlags, withSourceFlags, withWriteFlags } from '../flags.js'
 import { runJob, type CommonFlags } from '../job.js'
 
 export function define(command: Command): void {
@@ -11,7 +11,7 @@ export function define(command: Command): void {
     .argument('[path...]', 'only these files and folders, as "list" shows them; or globs')
     .option('--metadata-to <folder>', "write the package's metadata records there too")
     .option('--all', 'restore every object of a medium, each into a folder of its name')
-  withReportFlags(withWriteFlags(withSourceFlags(command)))
+  withReportFlags(withWriteFlags(withObjectFlags(withSourceFlags(command))))
     .addHelpText(
       'after',
       examples(

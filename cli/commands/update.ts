@@ -2,7 +2,15 @@ import type { Command } from 'commander'
 import { parseSize } from '../../lib/sizes.js'
 import { updateJob } from '../../pipelines/jobs/convert.js'
 import { convertOptions, withSinkFlags, type ConvertFlags } from '../convert-flags.js'
-import { collect, collectSplit, examples, withLoadFlags, withReportFlags, withWriteFlags } from '../flags.js'
+import {
+  collect,
+  collectSplit,
+  examples,
+  withLoadFlags,
+  withObjectFlags,
+  withReportFlags,
+  withWriteFlags,
+} from '../flags.js'
 import { runJob } from '../job.js'
 
 export function define(command: Command): void {
@@ -17,7 +25,7 @@ export function define(command: Command): void {
     .option('--plain', 'take the folder as plain files, whatever manifest is among them')
     .option('--object <uuid|name>', 'which set on a medium, where it has several')
     .option('--next <place>', 'a further medium or fragment to write; repeatable', collect)
-  withReportFlags(withWriteFlags(withSinkFlags(withLoadFlags(command))))
+  withReportFlags(withWriteFlags(withObjectFlags(withSinkFlags(withLoadFlags(command)))))
     .addHelpText(
       'after',
       examples(

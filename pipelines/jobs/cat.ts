@@ -10,15 +10,15 @@ import { Contents } from '../sources/by-file/contents.js'
 import { sourceOf, type Given, type ReadOptions } from './source.js'
 
 export interface CatOptions
-  extends ReadOptions, Pick<RunOptions, 'signal' | 'onFinding' | 'onNotice' | 'askForMedium'> {}
+  extends ReadOptions, Pick<RunOptions, 'signal' | 'concurrency' | 'onFinding' | 'onNotice' | 'askForMedium'> {}
 
 /** Unless it has succeeded, the sink lacks at least the file's last chunk. */
 export function cat(source: Given, path: string, sink: Sink<Uint8Array>, options: CatOptions = {}): Promise<void> {
-  const { signal, askForMedium, onNotice: notify, onFinding } = options
+  const { signal, concurrency, askForMedium, onNotice: notify, onFinding } = options
   // A failure that concerns this file is thrown.
   const report = (finding: Finding): void =>
     onFinding?.(isFailure(finding) ? warning(finding.code, finding.path, finding.message) : finding)
-  return inSession({ signal, askForMedium, notify, report }, async (session) => {
+  return inSession({ signal, concurrency, askForMedium, notify, report }, async (session) => {
     session.cleanup.add(() => sink.close())
     const contents = await Contents.open(sourceOf(source, options), session, path)
     const file = contents.find(path)

@@ -1,9 +1,10 @@
 /** The definitions that write a package's content into a folder. */
+import { objectOptionsOf, type ObjectOptions } from '../../lib/places/place.js'
 import { parsePlace } from '../../lib/places/table.js'
 import type { Definition, SinkDefinition } from '../definitions/definition.js'
 import { sourceOf, type AllOption, type Given, type ReadOptions, type WriteOptions } from './source.js'
 
-export interface ExtractOptions extends ReadOptions, WriteOptions, AllOption {
+export interface ExtractOptions extends ReadOptions, WriteOptions, AllOption, ObjectOptions {
   /** Only these files and folders, or what matches these globs. */
   paths?: string[]
   /** A folder for the package's metadata records. */
@@ -24,7 +25,13 @@ export const extractJob = (source: Given, folder: Given, options: ExtractOptions
   sinks: [
     // First, so that a record that is in the way stops the job before any content has its name.
     ...(options.metadataTo === undefined ? [] : [recordsSink(options.metadataTo, options.force)]),
-    { place: parsePlace(folder), force: options.force, merge: true, stages: [{ stage: 'repackage', format: 'plain' }] },
+    {
+      place: parsePlace(folder),
+      force: options.force,
+      merge: true,
+      stages: [{ stage: 'repackage', format: 'plain' }],
+      ...objectOptionsOf(options),
+    },
   ],
 })
 

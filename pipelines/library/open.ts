@@ -29,7 +29,7 @@ export interface OpenedPackage extends AsyncIterable<PackageFile>, AsyncDisposab
 const LONGEST_SHARED = 2 ** 20
 
 export async function openPackage(place: Place, options: CatOptions): Promise<OpenedPackage> {
-  const { askForMedium, onNotice: notify, onFinding } = options
+  const { concurrency, askForMedium, onNotice: notify, onFinding } = options
   const ending = new AbortController()
   const { signal } = ending
   const cleanup = new Cleanup()
@@ -53,7 +53,7 @@ export async function openPackage(place: Place, options: CatOptions): Promise<Op
   options.signal?.throwIfAborted()
   options.signal?.addEventListener('abort', abort)
   setMaxListeners(0, signal)
-  const session = { signal, cleanup, askForMedium, notify, report }
+  const session = { signal, cleanup, concurrency, askForMedium, notify, report }
   const contents = await Contents.open(sourceOf(place, options), session).catch(async (error: Error) => {
     await close()
     // What was opened after an abort is closed too.

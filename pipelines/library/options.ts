@@ -91,17 +91,18 @@ export const AMENDING = 'title description owner tags identifiers metadata class
 export const FORMATTING = 'chunkSize freshManifest xip securityTag'
 const LISTENING = 'signal limit onFinding onNotice askForMedium'
 const RUNNING = `${LISTENING} dryRun stats concurrency onProgress report:files force`
-const WRITING = `${AMENDING} ${FORMATTING} keepGoing checksums include exclude verify rate parity s3Metadata storageClass`
+const STORING = 's3Metadata storageClass'
+const WRITING = `${AMENDING} ${FORMATTING} keepGoing checksums include exclude verify rate parity ${STORING}`
 
 /** The options of each function. */
 export const TAKEN = {
   convert: `${RUNNING} ${READING} ${WRITING} to span nextSource sourceLabels buffer all`,
   verify: `${RUNNING} ${READING} include exclude strict all`,
-  extract: `${RUNNING} ${READING} keepGoing paths all metadataTo`,
+  extract: `${RUNNING} ${READING} ${STORING} keepGoing paths all metadataTo`,
   list: `${RUNNING} ${READING} paths sums`,
-  open: `${LISTENING} ${READING}`,
+  open: `${LISTENING} ${READING} concurrency`,
   diff: `${LISTENING} ${READING.replace(' against', '')} concurrency onProgress attributes`,
-  update: `${RUNNING} ${LOADING} from out plain object next title checksums chunkSize keepGoing span verify buffer parity`,
+  update: `${RUNNING} ${LOADING} ${STORING} from out plain object next title checksums chunkSize keepGoing span verify buffer parity`,
   salvage: `${RUNNING} object next`,
   send: `${RUNNING} ${READING} token tokenFile name checksums chunkSize rate`,
   run: `${RUNNING} parameters`,

@@ -3,7 +3,14 @@ import { isAlgorithm } from '../../../lib/checksums/algorithms.js'
 import { createMultiHasher, matches } from '../../../lib/checksums/compare.js'
 import { faultOf, uncheckable } from '../../../lib/checksums/verdict.js'
 import { asError, failure, type Finding } from '../../../lib/errors.js'
-import type { ByteStream, Description, Entry, PackageStream } from '../../../lib/model/model.js'
+import type { ByteStream, Description, Entry, JointCheck, PackageStream } from '../../../lib/model/model.js'
+
+const covered = new WeakMap<JointCheck, Set<Entry>>()
+
+function coveredBy(check: JointCheck): Set<Entry> {
+  if (!covered.has(check)) covered.set(check, new Set(check.covers))
+  return covered.get(check) as Set<Entry>
+}
 
 /** `hear` is given what is found at the end of the events, and throws if that concerns the file. */
 export async function* proven(
@@ -36,7 +43,7 @@ export async function* proven(
   if (declared.some((digest) => matches(digest, computed))) return
 
   // Only a digest of more than this file can prove it, which may take a pass over the whole container.
-  const joint = checks.filter(({ covers }) => covers.includes(file))
+  const joint = checks.filter((check) => coveredBy(check).has(file))
   for (const check of joint) {
     const verdict = await check.finish()
     if (verdict) throw asError(verdict)

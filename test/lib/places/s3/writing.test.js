@@ -73,6 +73,14 @@ t.test('metadata and a storage class pass through', async (t) => {
   t.equal((await h.start(['convert', source, s3.url('p.pax.zip'), ...flags]).ended).status, 0)
   t.has((await s3.head('p.pax.zip')).Metadata, { key: 'a=b c', name: '=?UTF-8?B?w6kNCng6IHk=?=' })
   t.equal(s3.link.requests.find(({ query }) => query.has('uploads')).headers['x-amz-storage-class'], 'STANDARD')
+  for (const [words, key] of [
+    [['convert', small, s3.url('1.axf')], '1.axf'],
+    [['update', s3.url('1.axf'), '--from', small, '--out', s3.url('2.axf')], '2.axf'],
+    [['extract', s3.url('2.axf'), s3.url('bare')], 'bare/old'],
+  ]) {
+    await h.start([...words, '--s3-metadata', 'shelf=7']).ended
+    t.has((await s3.head(key)).Metadata, { shelf: '7' }, words[0])
+  }
   t.same(h.codes(await h.convert(small, s3.url('o.axf'), { s3Metadata: { 'a: b': 'c' } })), ['USAGE'])
   t.throws(() => h.convert(small, shared('o.axf'), { storageClass: 'GLACIER' }), { code: 'USAGE' })
 })
