@@ -1,4 +1,5 @@
 /** Every kind of place. */
+import { unescape } from 'node:querystring'
 import { fileURLToPath } from 'node:url'
 import { ArcpipeError } from '../errors.js'
 import { callerPlace } from './caller/index.js'
@@ -31,10 +32,16 @@ export function parsePlace(given: string | Place): Place {
   return diskPlace(given)
 }
 
+/** A path and a key are taken as they are written, so a URL's escapes are undone. */
+function textOfUrl(url: URL): string {
+  if (url.protocol === 'file:') return fileURLToPath(url)
+  return url.protocol === 's3:' ? unescape(url.href) : url.href
+}
+
 /** Of whatever a program may give: text, a URL object, or something of its own. */
 export function placeOf(given: unknown): Place {
   if (typeof given === 'string') return parsePlace(given)
-  if (given instanceof URL) return parsePlace(given.protocol === 'file:' ? fileURLToPath(given) : given.href)
+  if (given instanceof URL) return parsePlace(textOfUrl(given))
   const place = callerPlace(given)
   if (place) return place
   throw new ArcpipeError('USAGE', undefined, 'a place is text, a URL, a stream, a Blob, bytes, or what fromFiles gives')

@@ -1,5 +1,5 @@
 /** A batch, from what was asked for to its report. */
-import { ArcpipeError, warning, type Finding } from '../../lib/errors.js'
+import { ArcpipeError, asError, isFailure, warning, type Finding } from '../../lib/errors.js'
 import { local, stored, unable, type LocalPlace, type Place, type StoredPlace } from '../../lib/places/place.js'
 import { parsePlace } from '../../lib/places/table.js'
 import { parseTarget } from '../definitions/targets.js'
@@ -107,6 +107,8 @@ export async function prepareBatch(named: string[], options: BatchOptions, earli
     ...(destination && !mirrored ? described.map(droppedDescription) : []),
   ]
   const jobs = planBatch(sources, recipe, keepTree, isToMedium)
+  const obstacle = findings.find(isFailure)
+  if (!jobs[0] && obstacle) throw asError(obstacle)
   if (!jobs[0]) throw usage('there is no package to work on; name some, or use --list or --find')
   const journal = journalOf(options.journal, out)
   await checkSourcesUntouched(jobs, [journal, ...records.map(parsePlace)])
@@ -132,7 +134,7 @@ export async function prepareBatch(named: string[], options: BatchOptions, earli
     if (dryRun) return { ...report, planned: pendingOf(jobs, report) }
     if (out?.medium && !signal?.aborted) await indexMedium(out)
     // A manifest tells the repository that the tree is whole.
-    if (opex && out && report.ok) await writeFolderManifests(out, mirrored)
+    if (opex && out && report.ok) await writeFolderManifests(out, mirrored, options.force)
     else if (opex) onNotice?.('the folder manifests are written only once every package has succeeded')
     await writeReports({ html: () => batchPage(report), csv: () => batchCsv(report), json: () => report })
     return report

@@ -6,7 +6,7 @@ import { companionsOf } from '../runner/overlaps.js'
 import { runAll } from '../tape-room/whole-medium.js'
 import { contentOfJob, holds, type Reading } from '../runner/adoption.js'
 import { removeDebris, removeOrphans } from './debris.js'
-import { outputsOf, withCompanions, type BatchJob } from './plan.js'
+import { lacksParity, outputsOf, withCompanions, type BatchJob } from './plan.js'
 import { jobOf, withFewFindings, type PackedTask, type TaskReport } from './task.js'
 
 export default function runTask(task: PackedTask, signal?: AbortSignal): Promise<TaskReport> {
@@ -34,10 +34,11 @@ async function whichExist(places: readonly StoredPlace[]): Promise<StoredPlace[]
 }
 
 /** Where they follow their package, a job may have been killed in between. */
-async function lacksCompanions({ definition }: BatchJob): Promise<boolean> {
+async function lacksCompanions(job: BatchJob): Promise<boolean> {
+  const { definition } = job
   const sinks = (completed(definition).sinks ?? []).filter(({ place }) => place.store && !place.store.setAside)
   const companions = sinks.flatMap(({ stages = [], ...sink }) => companionsOf({ ...sink, stages, kind: 'file' }))
-  return (await whichExist(companions)).length < companions.length
+  return (await whichExist(companions)).length < companions.length || lacksParity(job)
 }
 
 async function attempt(job: BatchJob, existing: readonly StoredPlace[], reading: Reading): Promise<TaskReport> {

@@ -110,11 +110,38 @@ async function mirrorEmptyFolders(folder: StoredPlace, original: StoredPlace): P
   return names
 }
 
+/** Someone may have described the folder since, or before. It is replaced only if all that it says can be kept. */
+async function descriptionInPlace(own: StoredPlace): Promise<Element | undefined> {
+  const taken = new ArcpipeError(
+    'DESTINATION_EXISTS',
+    own.label,
+    'it says more than a new folder manifest would keep; move it away',
+  )
+  const { root } =
+    (await readOpex(own).catch((error: Error) =>
+      Promise.reject(error instanceof ArcpipeError && error.code === 'XML_MALFORMED' ? taken : error),
+    )) ?? {}
+  if (!root) return undefined
+  const parts = root.children().flatMap((it) => (it.name === 'Transfer' ? it.children() : [it]))
+  if (
+    root.name !== 'OPEXMetadata' ||
+    parts.some(({ name }) => !['Manifest', 'Properties', 'DescriptiveMetadata'].includes(name))
+  )
+    throw taken
+  return treeOpexOf(root).describes ? root : undefined
+}
+
 /**
  * Writes a manifest in a folder and in each below it, children first, since a parent gives their sizes.
- * `original` is the folder that it mirrors, whose own OPEX gives it its title, security tag and metadata.
+ * `original` is the folder that it mirrors, whose own OPEX gives it its title, security tag and metadata,
+ * unless it has those already and there is no `force`.
  */
-export async function writeFolderManifests(folder: StoredPlace, original?: StoredPlace, isTop = true): Promise<void> {
+export async function writeFolderManifests(
+  folder: StoredPlace,
+  original?: StoredPlace,
+  force = false,
+  isTop = true,
+): Promise<void> {
   const mirrored = original ? await mirrorEmptyFolders(folder, original) : []
   const own = manifestOf(folder)
   const entries = (await folder.store.list()).filter(({ name }) => name !== own.name)
@@ -130,9 +157,10 @@ export async function writeFolderManifests(folder: StoredPlace, original?: Store
     else files.push(textTag('File', name, { type, size: (await place.store.look())?.size }))
     // A folder with a sidecar beside it is a PAX.
     if (isFolder && !names.has(name + SIDECAR_SUFFIX))
-      await writeFolderManifests(place, original?.store.child(name), false)
+      await writeFolderManifests(place, original?.store.child(name), force, false)
   }
-  const earlier = original && (await descriptionOf(original, isTop))
+  const given = original && (await descriptionOf(original, isTop))
+  const earlier = force && given && treeOpexOf(given).describes ? given : ((await descriptionInPlace(own)) ?? given)
   const manifest = block('Manifest', {}, block('Files', {}, files), block('Folders', {}, folders))
   const sections = earlier ? describingSections(earlier) : []
   await storeFile(

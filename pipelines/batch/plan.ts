@@ -30,6 +30,13 @@ export const outputsOf = ({ definition }: BatchJob): StoredPlace[] =>
 export const withCompanions = (places: readonly StoredPlace[]): StoredPlace[] =>
   places.flatMap((place) => [place, sidecarOf(place), parityFileOf(place)])
 
+export async function lacksParity({ definition }: BatchJob): Promise<boolean> {
+  for (const { place, stages = [] } of definition.sinks ?? [])
+    if (isStored(place) && stages.some(({ stage }) => stage === 'parity') && !(await parityFileOf(place).store.look()))
+      return true
+  return false
+}
+
 const resolve = (path: string): string => diskPlace(path).absolute
 
 function withFilesResolved(stage: StageDefinition): StageDefinition {

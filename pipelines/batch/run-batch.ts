@@ -8,7 +8,7 @@ import { summarise, type BatchReport, type PackageResult } from '../reports/batc
 import { asArcpipeError, type Report } from '../reports/report.js'
 import { removeDebris, removeOrphans } from './debris.js'
 import { Journal, type Ending } from './journal.js'
-import { outputsOf, withCompanions, type BatchJob } from './plan.js'
+import { lacksParity, outputsOf, withCompanions, type BatchJob } from './plan.js'
 import { jobPool } from './pool.js'
 import { throughQueue } from './queue.js'
 import { ABSENT, isUnknown, shallowStampOf, stampOf, stampOfInputs } from './stamps.js'
@@ -142,7 +142,7 @@ async function standingOf(
   const isRemoved = source === ABSENT && outputs.length > 0
   const agree = (now: readonly string[]): boolean => now.every((it, at) => it === stamps[at] || (at === 0 && isRemoved))
   const ofOutputs = await Promise.all(outputs.map(stampOf))
-  if (agree([source, ...ofOutputs])) return 'as left'
+  if (agree([source, ...ofOutputs])) return !isRemoved && (await lacksParity(job)) ? 'unsure' : 'as left'
   // A source may have been touched, or copied anew, and hold what it did.
   const mayReplace = job.definition.sinks?.some(({ force }) => force)
   if ((isUnknown(source) || !mayReplace) && agree([stamps[0] ?? '', ...ofOutputs])) return 'unsure'

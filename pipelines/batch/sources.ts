@@ -8,7 +8,7 @@ import { isDoubtfulName, LIST_NAME } from '../../lib/formats/lists/names.js'
 import { marksPackage } from '../../lib/formats/table.js'
 import { SIDECAR_SUFFIX } from '../../lib/manifests/format.js'
 import type { Digest } from '../../lib/model/model.js'
-import { isStored, loadPlace, stored, type Place, type StoredPlace } from '../../lib/places/place.js'
+import { isStored, loadPlace, neighbour, stored, type Place, type StoredPlace } from '../../lib/places/place.js'
 import { parsePlace } from '../../lib/places/table.js'
 import { readRange } from '../../lib/streams/byte-source.js'
 import { inSession } from '../../lib/streams/cleanup.js'
@@ -44,10 +44,17 @@ const COMPANION = /\.(opex|parity|axf[mi])$|^\.DS_Store$|^\._|^Thumbs\.db$/i
 /** One that cannot be read is taken for a package, whose job will then say what is wrong. */
 async function isLaterFragment(place: StoredPlace, names: ReadonlySet<string>): Promise<boolean> {
   const { number = 1, hasSuffix } = asFragment(place.name) ?? {}
-  if (number === 1 || !hasSuffix || !names.has(place.name.replace(/\d+(?=\.axf$)/i, '1'))) return false
+  const first = place.name.replace(/\d+(?=\.axf$)/i, '1')
+  if (number === 1 || !hasSuffix || !names.has(first)) return false
   return inSession({}, async (session) => {
-    const opened = await place.read(session)
-    return opened.kind === 'file' && (await holdingOfFile(opened.source)).fragment > 1
+    const [own, head] = await Promise.all(
+      [place, neighbour(place, first)].map(async (it) => {
+        const opened = await it.read(session)
+        return opened.kind === 'file' ? holdingOfFile(opened.source) : undefined
+      }),
+    )
+    // One that an older object has left behind is no part of this one, and so is not checked with it.
+    return own !== undefined && own.fragment > 1 && own.summary?.uuid === head?.summary?.uuid
   }).catch(() => false)
 }
 

@@ -101,6 +101,7 @@ export const repair = (
     if (!result.ok || dryRun) return result
 
     async function keep(suffix: string, from: number): Promise<void> {
+      await place.sibling(suffix).store.checkVacant('file', false)
       await storeFile(place.sibling(suffix), file.read(from, file.size), false, { length: () => file.size - from })
       result.written.push(place.sibling(suffix).label)
     }

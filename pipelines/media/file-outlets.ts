@@ -1,5 +1,5 @@
 /** Fragments as files: NAME.1.axf, NAME.2.axf and so on, or NAME.axf if one is enough. */
-import { ArcpipeError } from '../../lib/errors.js'
+import { ArcpipeError, warning } from '../../lib/errors.js'
 import { NOWHERE } from '../../lib/formats/axf/fragments.js'
 import type { Outlets } from '../../lib/formats/axf/outlet.js'
 import { stored, unable, type Draft, type Place, type StoredPlace } from '../../lib/places/place.js'
@@ -52,6 +52,8 @@ export interface FileOutlets extends Outlets {
   close(): Promise<void>
 }
 
+const STALE = 'it is no part of what was just written; remove it, and any later ones, if they are of the old object'
+
 /** `next` names the fragments after the first. */
 export function fileOutlets(whole: StoredPlace, next: readonly Place[], force: boolean, context: Context): FileOutlets {
   const cleanup = new Cleanup()
@@ -71,6 +73,10 @@ export function fileOutlets(whole: StoredPlace, next: readonly Place[], force: b
     async commit() {
       const files = written.length === 1 ? written.map(({ draft }) => ({ draft, place: whole })) : written
       for (const { draft, place } of files.toReversed()) await draft.publishAs(place, force)
+      // Its name alone is no ground for removing it.
+      const stale = fragmentPlace(whole, written.length === 1 ? 1 : written.length + 1)
+      if (force && named.length === 0 && (await stale.store.look().catch(() => undefined)))
+        context.report?.(warning('CONTAINER_IRREGULAR', stale.label, STALE))
       return files.map(({ place }) => place.label)
     },
     close: () => cleanup.run(),

@@ -83,7 +83,8 @@ async function commitInTurn(
     }
   } catch (error) {
     // With `force`, the new package may be all that is left of the old one.
-    if (!force) for (const { store } of undo.reverse()) await store.remove()
+    if (force) notify?.(`${place.label} is written, but what lies beside it may be old or absent; run this again`)
+    else for (const { store } of undo.reverse()) await store.remove()
     throw error
   }
   return [...written, ...undo.slice(1).map(({ label }) => label)]

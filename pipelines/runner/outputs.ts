@@ -114,7 +114,13 @@ function warnOfModes(branch: Branch, { origin, files }: Description, { report }:
   const { format, fresh, records } = stageIn(branch, 'repackage') ?? {}
   const isBare = !records && (format === 'plain' || (format === origin.format && !fresh))
   if (isBare && files.some(({ mode }) => mode !== undefined))
-    report?.(warning('MODE_REDUCED', branch.place.label, 'a bucket keeps no modes, and times only as metadata'))
+    report?.(
+      warning(
+        'MODE_REDUCED',
+        branch.place.label,
+        'bare files in a bucket lose their modes, and come back with the time of their upload',
+      ),
+    )
 }
 
 /** Finds what would stop a merge into a folder now, rather than after the last byte. */

@@ -5,7 +5,7 @@ import t from 'tap'
 import * as h from '../fixtures/helpers.js'
 import { listening, redis } from '../fixtures/network.js'
 
-const { needs, SAMPLE, scratch, start, until } = h
+const { needs, SAMPLE, scratch, start } = h
 const PASSWORD = 'made/up%word'
 const at = scratch(t)
 const env = { ...process.env, ARCPIPE_QUEUE_PASSWORD: PASSWORD }
@@ -34,7 +34,8 @@ t.test('a bad URL is a wrong call, and shows no password', async (t) => {
 })
 
 t.test('with Redis', needs('redis-server'), async (t) => {
-  const queue = `redis://127.0.0.1:${await redis(t, at, '--requirepass', PASSWORD)}`
+  const port = await redis(t, at, '--requirepass', PASSWORD)
+  const queue = `redis://127.0.0.1:${port}`
 
   t.match(await batch(queue), { status: 2, stderr: /^error UNAUTHORISED.*ARCPIPE_QUEUE_PASSWORD\n$/ })
   t.match(await batch(`${queue}/99`, { env }), { status: 2, stderr: /^error USAGE.*no database.*\n$/ })

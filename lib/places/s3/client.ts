@@ -1,5 +1,6 @@
 /** AWS's own client, which is optional. It finds keys, a region and an endpoint in its usual variables and profiles. */
 import type * as Sdk from '@aws-sdk/client-s3'
+import { ArcpipeError } from '../../errors.js'
 import { loadOptional } from '../../installed/packages.js'
 
 const IDLE_MS = 60_000
@@ -19,11 +20,27 @@ export function clientFor(connections: number): Promise<Sdk.S3> {
   return client
 }
 
+/** Variables from a file with Windows' line ends have a return at theirs. */
+function cleaned<Keys extends { accessKeyId: string; secretAccessKey: string; sessionToken?: string }>(
+  keys: Keys,
+): Keys {
+  const accessKeyId = keys.accessKeyId.trim()
+  const sessionToken = keys.sessionToken?.trim()
+  if (/[^ -~]/.test(accessKeyId + (sessionToken ?? '')))
+    throw new ArcpipeError(
+      'UNAUTHORISED',
+      undefined,
+      'the ID of the key for S3, or its session token, has a character that none can',
+    )
+  return { ...keys, accessKeyId, sessionToken, secretAccessKey: keys.secretAccessKey.trim() }
+}
+
 async function create(maxSockets: number): Promise<Sdk.S3> {
   const { S3 } = await loadOptional<typeof Sdk>('@aws-sdk/client-s3', 'S3')
   const { config } = new S3({})
   const client = new S3({
-    region: await config.region().catch(() => DEFAULT_REGION),
+    region: process.env.AWS_REGION?.trim() || (await config.region().catch(() => DEFAULT_REGION)),
+    credentials: async () => cleaned(await config.credentials()),
     followRegionRedirects: true,
     // Few servers but AWS's have a host name for each bucket.
     forcePathStyle: (await config.serviceConfiguredEndpoint?.()) !== undefined,

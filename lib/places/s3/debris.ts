@@ -23,7 +23,7 @@ const unlessRefused = (error: unknown): void => {
 }
 
 /** The mark goes last, so that what is left never looks whole. */
-async function removeWork(bucket: Bucket, prefix: string, writer = ''): Promise<void> {
+export async function removeWork(bucket: Bucket, prefix: string, writer = ''): Promise<void> {
   const mark = prefix + PARTIAL_MARK
   const removeIfOwn = async (key: string): Promise<void> => {
     if ((await bucket.head(key))?.metadata[WRITER] === writer) await bucket.delete(key)

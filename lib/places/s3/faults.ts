@@ -38,6 +38,8 @@ export function waitAfter(error: unknown): number | undefined {
     error instanceof Cut ||
     clockSkewCorrected === true ||
     PASSING_CODES.test(name) ||
+    // Its body was cut, and could not be parsed.
+    (status === 200 && serverCodeOf(error) === '') ||
     [408, 429, 500, 502, 503, 504].includes(status) ||
     /^E(CONN|PIPE|TIMEDOUT|HOST|NET|AI_AGAIN|RR_STREAM_PREMATURE)/.test(systemCode(error) ?? '')
   return mayPass ? (retryAfter($response?.headers?.['retry-after']) ?? 0) : undefined

@@ -42,7 +42,8 @@ function storeAt(address: Address): Store {
     keepsObjects: true,
     objectOptions: async () => (await keeping()).objectOptions(address),
     parent: () => placeAt({ bucket, key: key.slice(0, Math.max(0, key.lastIndexOf('/'))), isFolder: true }),
-    child: (name) => placeAt({ bucket, key: key === '' ? name : `${key}/${name}` }),
+    // What lies between the slashes of `//` has no name.
+    child: (name) => placeAt({ bucket, key: key === '' ? name : `${key}/${name}`, isFolder: name === '' }),
     look: async () => (await keeping()).look(address),
     list: async () => (await keeping()).list(address),
     debrisOf: async (names) => (await import('./debris.js')).debrisOf(address, names),

@@ -9,7 +9,7 @@ import type { ObjectOptions, Store } from '../place.js'
 import { labelOf, PARTIAL_MARK, prefixOf, type Address } from './address.js'
 import { Bucket } from './bucket.js'
 import { isRefusal } from './faults.js'
-import { unfinished } from './prefix-tree.js'
+import { checkNoMarkAbove, HADOOP_MARK, unfinished } from './prefix-tree.js'
 import { find } from './reading.js'
 
 const LONGEST_KEY = 1024
@@ -29,19 +29,24 @@ export async function list(address: Address): ReturnType<Store['list']> {
   const prefix = prefixOf(address)
   const sizes = new Map<string, number>()
   const folders = new Set<string>()
-  for await (const page of new Bucket(address.bucket).pages(prefix, { Delimiter: '/' })) {
+  const bucket = new Bucket(address.bucket)
+  await checkNoMarkAbove(bucket, prefix)
+  for await (const page of bucket.pages(prefix, { Delimiter: '/' })) {
     for (const { key, size } of page.objects) if (key !== prefix) sizes.set(key.slice(prefix.length), size)
     for (const key of page.folders) folders.add(key.slice(prefix.length, -1))
   }
   if (sizes.has(PARTIAL_MARK)) throw unfinished(labelOf(address))
-  const files = [...sizes].filter(([name, size]) => size > 0 || !(folders.has(name) || name.endsWith('_$folder$')))
+  const files = [...sizes].filter(([name, size]) => size > 0 || !(folders.has(name) || HADOOP_MARK.test(name)))
   const entries = [
     ...files.map(([name]) => ({ name, isFolder: false })),
     ...Array.from(folders, (name) => ({ name, isFolder: true })),
   ]
-  const odd = entries.find(({ name, isFolder }) => /^\.{0,2}$/.test(name) || (!isFolder && folders.has(name)))
+  const odd = entries.find(
+    ({ name, isFolder }) => /^\.\.?$/.test(name) || prefix + name === '' || (!isFolder && folders.has(name)),
+  )
   if (odd) {
-    const reason = 'no folder could hold this beside the others; name what lies there by itself'
+    const reason =
+      'it is named by dots or nothing, or is both an object and a prefix, so nothing beside it is searched; name those sources one by one'
     throw new ArcpipeError('NAME_COLLISION', `s3://${address.bucket}/${prefix}${odd.name}/`, reason)
   }
   return entries.sort((a, b) => byCodeUnit(a.name, b.name))
@@ -51,6 +56,12 @@ export const alreadyExists = (label: string, what: string): ArcpipeError =>
   new ArcpipeError('DESTINATION_EXISTS', label, `it exists already; choose another name, or --force would ${what}`)
 
 export function checkKey(bucket: Bucket, key: string): void {
+  if (/(^|\/)(\/|\.\.?(\/|$))/.test(key))
+    throw new ArcpipeError(
+      'USAGE',
+      bucket.labelOf(key),
+      'a key with "//", "./" or "../" would not be found again by its path',
+    )
   if (key.isWellFormed() && Buffer.byteLength(key) <= LONGEST_KEY) return
   const reason = `a key is at most ${LONGEST_KEY} bytes of UTF-8; AXF, a zip or a tar can hold this name`
   throw new ArcpipeError('UNSUPPORTED', bucket.labelOf(key), reason)
@@ -61,11 +72,13 @@ export async function checkVacant(address: Address, kind: 'file' | 'folder', for
   const bucket = new Bucket(address.bucket, {}, 'write')
   checkKey(bucket, address.key)
   if (address.key === '') throw new ArcpipeError('USAGE', label, 'it is a whole bucket; name a key in it')
-  const found = await find(bucket, { ...address, isFolder: false }).catch((error: Error) => {
-    if (!isRefusal(error, 403) || kind === 'folder') throw error
-    if (force) return undefined
-    throw new ArcpipeError(error.code, label, `${error.reason}; keys that may only write need --force`)
-  })
+  const found = await find(bucket, kind === 'folder' ? address : { ...address, isFolder: false }).catch(
+    (error: Error) => {
+      if (!isRefusal(error, 403) || kind === 'folder') throw error
+      if (force) return undefined
+      throw new ArcpipeError(error.code, label, `${error.reason}; keys that may only write need --force`)
+    },
+  )
   if (kind === 'file' && (found === 'folder' || address.isFolder))
     throw new ArcpipeError('DESTINATION_EXISTS', label, 'it is a prefix; name the object to be written')
   if (!found || force) return

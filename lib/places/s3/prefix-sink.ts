@@ -2,18 +2,23 @@
  * A folder as objects under a prefix. Nothing can be renamed there, so a mark says that the prefix is not whole, and the
  * manifest comes last. Where the prefix holds something already, every object waits as an unfinished upload until the commit.
  */
-import { ArcpipeError } from '../../errors.js'
+import { ArcpipeError, warning } from '../../errors.js'
 import { blamingInputOf, guardEntries } from '../../guard/entries.js'
 import type { Entry, EntryStream, Piece } from '../../model/model.js'
 import type { Sink } from '../../streams/sink.js'
 import { baseName, parentOf } from '../../text/names.js'
 import type { FolderOptions } from '../place.js'
-import { labelOf, PARTIAL_MARK, prefixOf, type Address } from './address.js'
+import { labelOf, PARTIAL_MARK, prefixOf, WRITER, type Address } from './address.js'
 import { isSameTag } from './bucket.js'
+import { removeWork } from './debris.js'
 import { alreadyExists, forAll } from './keeping.js'
 import { Part } from './parts.js'
+import { HADOOP_MARK } from './prefix-tree.js'
 import { Sender } from './sender.js'
 import { Upload } from './upload.js'
+
+/** So often a job makes sure that no other has taken its prefix by force. */
+const MARK_CHECK_MS = 1000
 
 export class PrefixSink implements Sink<Piece[]> {
   readonly #sender: Sender
@@ -48,8 +53,16 @@ export class PrefixSink implements Sink<Piece[]> {
     // A whole bucket is never ours, even if it is empty.
     if (this.#prefix === '') this.#before = new Set()
     if (!this.#before) await this.#mark.publish(this.#sender.steady, false)
-    for await (const pieces of guardEntries(source, blamingInputOf('the folder')))
-      for (const piece of pieces) await this.#take(piece)
+    let checked = performance.now()
+    for await (const pieces of guardEntries(source, blamingInputOf('the folder'))) {
+      for (const piece of pieces) {
+        if (!this.#before && performance.now() - checked > MARK_CHECK_MS) {
+          await this.#checkMark()
+          checked = performance.now()
+        }
+        await this.#take(piece)
+      }
+    }
     for (const path of this.#folders)
       if (!this.#occupied.has(path) && path !== '') await this.#end(this.#begin(`${path}/`))
     if (this.#occupied.size === 0 && this.#prefix !== '') await this.#end(this.#begin(''))
@@ -72,11 +85,13 @@ export class PrefixSink implements Sink<Piece[]> {
     await this.#end(upload)
   }
 
-  #admit({ path, kind }: Entry): void {
+  #admit({ path, kind, size }: Entry): void {
     const refuse = (what: string): ArcpipeError =>
       new ArcpipeError('UNSUPPORTED', path, `a bucket cannot hold ${what}; write AXF, a zip or a tar`)
     if (kind === 'link') throw refuse('a link')
     if (baseName(path) === PARTIAL_MARK) throw refuse('a file of this name, which marks an unfinished prefix')
+    if (kind === 'file' && size === 0 && HADOOP_MARK.test(path))
+      throw refuse('an empty file of this name, which marks a folder')
     if (kind === 'folder') this.#folders.add(path)
     if (path !== '') this.#occupied.add(parentOf(path))
   }
@@ -110,19 +125,32 @@ export class PrefixSink implements Sink<Piece[]> {
     const { force = false, merge } = this.options
     const publishAll = (uploads: Upload[]): Promise<void> => forAll(steady, uploads, (it) => this.#publish(it))
     if (this.#before) {
+      const earlier = merge && force ? await steady.head(this.#mark.key) : undefined
       for await (const { key } of steady.under(this.#prefix)) this.#before.add(key)
       await this.#mark.write(Buffer.from('\n'))
       await this.#mark.publish(steady, force)
+      if (earlier) await this.#succeed(earlier.size === 0, earlier.metadata[WRITER])
     }
     await this.#checkMark()
     await publishAll([...this.#unpublished].filter((it) => !this.#manifests.has(it)))
     await publishAll([...this.#unpublished])
     await this.#checkAllThere()
-    const replaced = merge ? [] : [...(this.#before ?? []), ...(force ? [this.address.key] : [])]
+    const replaced = merge
+      ? []
+      : [...(this.#before ?? []), ...(force && !this.address.isFolder ? [this.address.key] : [])]
     const stale = replaced.filter((key) => !this.#published.has(key) && key !== this.#mark.key)
     this.#isCommitted = true
     await forAll(steady, stale, (key) => steady.delete(key))
     await steady.delete(this.#mark.key)
+  }
+
+  /** What a job that never ended has left must not pass for whole once its mark is gone. */
+  async #succeed(wasVacant: boolean, writer: string | undefined): Promise<void> {
+    const label = labelOf(this.address)
+    const reason = 'a job that never ended was changing it, so what this one does not write may be a mix of old and new'
+    if (!wasVacant || writer === undefined) return this.options.report?.(warning('TRUNCATED', label, reason))
+    this.options.notify?.(`${label}: what a job that never ended had written is removed`)
+    await removeWork(this.#sender.steady, this.#prefix, writer)
   }
 
   async #checkMark(): Promise<void> {
@@ -144,14 +172,18 @@ export class PrefixSink implements Sink<Piece[]> {
       const { clearing } = this.#sender
       await this.#undecided?.release()
       await forAll(clearing, this.#unpublished, (upload) => upload.abort(clearing))
-      // Whoever has taken the mark has taken the prefix.
-      if (this.#isCommitted || !this.#mark.mayShow || !(await this.#mark.isInPlace(clearing))) return
+      if (this.#isCommitted || !this.#mark.mayShow) return
+      const isOurs = await this.#mark.isInPlace(clearing)
       const written = [...this.#published.keys()]
       for (const it of this.#unpublished) if (it.mayShow && (await it.isInPlace(clearing))) written.push(it.key)
       const fresh = written.filter((key) => !this.#before?.has(key))
-      await forAll(clearing, fresh, (key) => clearing.delete(key))
+      // Whoever has taken the mark may have written the same keys.
+      await forAll(clearing, fresh, async (key) => {
+        if (isOurs || (await clearing.head(key))?.metadata[WRITER] === this.#sender.token) await clearing.delete(key)
+      })
       // A prefix that is part old and part new stays marked.
-      if (fresh.length === written.length && !this.#before?.has(this.#mark.key)) await clearing.delete(this.#mark.key)
+      if (isOurs && fresh.length === written.length && !this.#before?.has(this.#mark.key))
+        await clearing.delete(this.#mark.key)
     })
   }
 }

@@ -7,10 +7,11 @@ import { piecesOf, type Tree } from '../../streams/tree.js'
 import { baseName, parentOf, safePath } from '../../text/names.js'
 import { PARTIAL_MARK } from './address.js'
 import type { Bucket, Listed } from './bucket.js'
+import { isRefusal } from './faults.js'
 import { changed, fetched, objectSource, rangesOf, type Range } from './ranges.js'
 
 /** Hadoop's way to mark a folder. Others end a key in a slash, or leave an empty object of the folder's name. */
-const HADOOP_MARK = /_\$folder\$$/
+export const HADOOP_MARK = /_\$folder\$$/
 
 export const unfinished = (label: string): ArcpipeError =>
   new ArcpipeError(
@@ -18,6 +19,17 @@ export const unfinished = (label: string): ArcpipeError =>
     label,
     `it holds ${PARTIAL_MARK}: a job is still writing it, or was killed while it did`,
   )
+
+/** A job that writes a prefix marks only its top. Keys that may not look further up cannot know. */
+export async function checkNoMarkAbove(bucket: Bucket, prefix: string): Promise<void> {
+  const ends = Array.from(prefix.slice(0, -1).matchAll(/\//g), ({ index }) => index + 1)
+  const outer = (prefix === '' ? [] : [0, ...ends]).map((end) => prefix.slice(0, end))
+  const unlessForbidden = (error: Error): Promise<undefined> =>
+    isRefusal(error, 403) ? Promise.resolve(undefined) : Promise.reject(error)
+  const marks = await Promise.all(outer.map((it) => bucket.head(it + PARTIAL_MARK).catch(unlessForbidden)))
+  const marked = outer.find((_, at) => marks[at])
+  if (marked !== undefined) throw unfinished(bucket.labelOf(marked))
+}
 
 export async function listPrefix(bucket: Bucket, prefix: string, skips?: (path: string) => boolean): Promise<Tree> {
   const label = bucket.labelOf(prefix)
@@ -43,12 +55,15 @@ export async function listPrefix(bucket: Bucket, prefix: string, skips?: (path: 
     if (!enter(isMark ? path : parentOf(path))) return
     if (baseName(path) === PARTIAL_MARK) throw unfinished(label + parentOf(path))
     if (object.size > 0 && (isMark || path === ''))
-      findings.push(failure('READ_FAILED', given, 'it holds data, but its key names a folder; copy it to another key'))
+      findings.push(
+        failure('READ_FAILED', given || label, 'it holds data, but its key names a folder; copy it to another key'),
+      )
     if (isMark || path === '') return
     if (path !== given) findings.push(warning('NAME_RISKY', path, `its key has "${given}", which no path can`))
     objects.set({ path, kind: 'file', size: object.size, modified: object.modified }, object)
   }
 
+  await checkNoMarkAbove(bucket, prefix)
   for await (const page of bucket.pages(prefix)) {
     enforce('entries', tags.size + page.objects.length, label, 'the number of its entries')
     for (const object of page.objects) {

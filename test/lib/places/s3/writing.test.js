@@ -1,5 +1,5 @@
 import * as fs from 'node:fs'
-import { repair, salvage } from 'arcpipe'
+import { batch, convert, repair, salvage } from 'arcpipe'
 import t from 'tap'
 import { partSize } from '#lib/places/s3/parts'
 import { parsePlace } from '#lib/places/table'
@@ -199,4 +199,66 @@ t.test('Ctrl-C leaves nothing, and what kill -9 leaves is not taken for whole', 
   await s3.put({ 'p.bag/theirs': 'theirs' })
   for (const debris of await parsePlace(s3.url()).store.debrisOf(['p.axf', 'p.bag'])) await debris.remove()
   t.same([await s3.keys(), await s3.uploads()], [['p.bag/theirs'], []])
+})
+
+t.test('a job whose prefix is taken by force removes its own objects, and no others', async (t) => {
+  const s3 = await bucket(t)
+  const many = h.makeTree(h.scratch(t)('many'), { old: 'mine', one: '1', two: '2' })
+  let taking
+  s3.link.meddle = async ({ method, key }) => {
+    if (method !== 'PUT' || key !== 'p.bag/data/one' || taking) return
+    await (taking = h.must(h.convert(small, s3.url('p.bag'), { force: true })))
+  }
+  t.same(h.codes(await h.convert(many, s3.url('p.bag'))), ['DESTINATION_EXISTS'])
+  t.same(await s3.keys('p.bag/data'), ['p.bag/data/old'])
+  await holds(t, s3.url('p.bag'), small)
+})
+
+t.test('what a killed job has left passes for whole neither in part, nor after another job', async (t) => {
+  const s3 = await bucket(t)
+  await s3.put({ 'p/.arcpipe-partial': '', 'p/box/half': 'half' }, { Metadata: { 'arcpipe-writer': 'dead' } })
+  await s3.put({ 'p/other': 'of someone else', 'q/.arcpipe-partial': '\n', 'q/mixed': 'mixed' })
+  t.same(h.codes(await h.convert(s3.url('p/box'), shared('half.axf'))), ['TRUNCATED'])
+  await t.rejects(batch([], { verify: true, find: [s3.url('p/box')] }), { code: 'TRUNCATED' })
+  await h.must(h.extract(small, s3.url('p'), { force: true }))
+  t.same(await s3.keys('p/'), ['p/old', 'p/other'])
+  t.has(await h.extract(small, s3.url('q'), { force: true }), {
+    ok: true,
+    findings: [{ code: 'MODE_REDUCED' }, { code: 'TRUNCATED' }],
+  })
+})
+
+t.test('no key is written that would be read as something else', async (t) => {
+  const s3 = await bucket(t)
+  const hadoop = h.makeTree(h.scratch(t)('in'), { a_$folder$: '' })
+  t.same(h.codes(await h.convert(hadoop, s3.url('p.bag'))), ['UNSUPPORTED'])
+  for (const key of ['a//b.axf', '/b.bag', 'a/../b.axf', './b.bag'])
+    t.same(h.codes(await h.convert(small, s3.url(key))), ['USAGE'], key)
+  t.same(await s3.keys(), [])
+  await s3.put({ x: 'an object' })
+  await h.must(h.convert(small, s3.url('x/'), { to: 'bag', force: true }))
+  t.equal(String(await s3.get('x')), 'an object', 'a slash at the end means the prefix alone')
+  await convert(small, new URL(s3.url('a b é.axf')))
+  t.same(await s3.keys('a'), ['a b é.axf'])
+})
+
+t.test('a search goes through "//", and a listing that is cut is asked for again', async (t) => {
+  const s3 = await bucket(t)
+  await h.must(h.convert(small, s3.url('p/a.axf')))
+  await s3.put({ 'p//b.axf': await s3.get('p/a.axf') })
+  s3.link.meddle = times(1, ({ query }) => query.has('list-type'), [200, {}, '<ListBucketResult><Contents><Key>p/a'])
+  const report = await batch([], { verify: true, find: [s3.url('p')], journal: h.scratch(t)('journal'), jobs: 1 })
+  t.same([report.ok, report.results.map(({ source }) => source)], [true, [s3.url('p//b.axf'), s3.url('p/a.axf')]])
+})
+
+t.test("keys from a file with Windows' line ends", async (t) => {
+  const s3 = await bucket(t)
+  const ended = (name, more) => h.start(['convert', small, s3.url(name)], { env: { ...process.env, ...more } }).ended
+  const returns = {
+    AWS_ACCESS_KEY_ID: 'madeupkey\r',
+    AWS_SECRET_ACCESS_KEY: 'madeupsecret\r',
+    AWS_REGION: 'us-east-1\r',
+  }
+  t.has(await ended('a.axf', returns), { status: 0 })
+  t.match(await ended('b.axf', { AWS_SESSION_TOKEN: 'a\nb' }), { status: 2, stderr: /UNAUTHORISED.*session token/ })
 })
