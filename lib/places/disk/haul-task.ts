@@ -14,7 +14,7 @@ import { isZlibError, throughZlib } from '../../streams/zlib.js'
 import { systemPath } from '../../text/names.js'
 import { changed } from './file-stamp.js'
 import { modifiedOf, OPEN_FLAGS, unreadable } from './read-task.js'
-import { openSpot } from './spots.js'
+import { maySeek, openSpot } from './spots.js'
 import type { Storage } from './storage.js'
 import { Turns } from './turns.js'
 
@@ -30,6 +30,7 @@ interface HaulJob extends Order, Extent {
   file: Seen
   /** It gives way to other threads while the storage is slow. */
   takesTurns: boolean
+  isSourceSolid: boolean
 }
 
 /** Small enough to stay in a core's own cache from the read to the write. */
@@ -42,7 +43,8 @@ export function haulOf(file: Seen, extent: Extent, storage: Storage, threads: Th
   if (!threads || pace === 'seeking') return undefined
   const width = threads.concurrency ?? Math.max(threads.cores, pace === 'waiting' ? MOST_ON_A_SHARE : 1)
   const takesTurns = threads.concurrency === undefined
-  return (order) => threads.pool(width, 'long').run(haulTask, { ...order, ...extent, file, takesTurns })
+  return (order) =>
+    threads.pool(width, 'long').run(haulTask, { ...order, ...extent, file, takesTurns, isSourceSolid: storage.isSolid })
 }
 
 /** The stored bytes are not what the container says. Reading them in order will tell how. */
@@ -53,7 +55,10 @@ let buffer: Buffer | undefined
 async function haul(job: HaulJob): Promise<Hauled | undefined> {
   const { file } = job
   const signals = new Signals(job.signals)
-  const turns = new Turns(signals, job.takesTurns)
+  const turns = new Turns(signals, {
+    read: job.takesTurns && !job.isSourceSolid,
+    write: job.takesTurns && maySeek(job.spot),
+  })
   const descriptor = file.descriptor ?? reading(file, () => openSync(systemPath(file.location), OPEN_FLAGS))
   try {
     checkUnchanged(file, descriptor)

@@ -1,11 +1,13 @@
 /** Writes a hauled file at its spot. */
 import { closeSync, constants, openSync, unlinkSync } from 'node:fs'
+import { dirname } from 'node:path'
 import { ioError } from '../../errors.js'
 import { BLOCK_SIZE } from '../../streams/blocks.js'
 import type { Spot } from '../../streams/hauling.js'
 import { inStoredBlocks } from '../../streams/stored-blocks.js'
 import { systemPath } from '../../text/names.js'
 import { createFile, creating, finishFile, writeAll } from './new-files.js'
+import { storageOf } from './storage.js'
 
 interface Output {
   write(bytes: Uint8Array, offset: number): void
@@ -21,6 +23,15 @@ export function openSpot(spot: Spot, size: number): Output {
   if (spot.kind === 'position') return atPosition(spot, size)
   if (spot.kind === 'file') return asNewFile(spot)
   return spot.kind === 'memory' ? inMemory(spot.chunks) : NOWHERE
+}
+
+let recent = { folder: '', isSolid: false }
+
+export function maySeek(spot: Spot): boolean {
+  if (!('location' in spot)) return false
+  const folder = dirname(spot.location)
+  if (folder !== recent.folder) recent = { folder, isSolid: storageOf(folder).isSolid }
+  return !recent.isSolid
 }
 
 const inMemory = (chunks: readonly Uint8Array[]): Output => ({

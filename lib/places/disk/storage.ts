@@ -11,6 +11,8 @@ export interface Storage {
   /** A gap in a file costs nothing, and can be filled later by another thread. */
   takesPositions: boolean
   isLtfs: boolean
+  /** Memory, or an NVMe drive. However slow it is for a while, that is not from seeking. */
+  isSolid: boolean
 }
 
 /** The magic numbers of statfs(2). */
@@ -47,7 +49,8 @@ export function storageOf(path: string): Storage {
   const isLtfs = type === OTHER_REMOTE.fuse && ifKnown(() => isLtfsMount(device)) === true
   const usual = isRemote ? 'waiting' : 'computing'
   const pace = isLtfs || (device && ifKnown(() => spins(`/sys/dev/block/${device}`))) ? 'seeking' : usual
-  return { pace, isRemote, isLtfs, takesPositions: isAmong(type, SPARSE_LOCAL, SPARSE_REMOTE) }
+  const isSolid = type === SPARSE_LOCAL.tmpfs || ifKnown(() => isFlash(`/sys/dev/block/${device}`)) === true
+  return { pace, isRemote, isLtfs, isSolid, takesPositions: isAmong(type, SPARSE_LOCAL, SPARSE_REMOTE) }
 }
 
 function deviceName(number: bigint): string {
@@ -64,6 +67,9 @@ export function spins(device: string): boolean {
   // A partition lies in its disk's folder.
   return (flagIn(folder) ?? flagIn(`${folder}/..`))?.trim() === '1'
 }
+
+/** A RAID controller may say of its disks that they do not spin. */
+export const isFlash = (device: string): boolean => /\/nvme\d+n\d+(\/|$)/.test(realpathSync(device)) && !spins(device)
 
 const isLtfsMount = (device: string | undefined): boolean =>
   readFileSync('/proc/self/mountinfo', 'utf8')

@@ -23,12 +23,13 @@ export class Turns {
 
   constructor(
     private readonly signals: Signals,
-    private readonly isTaken: boolean,
+    /** Which of its calls may be slow from seeking. */
+    private readonly maySeek: Record<keyof typeof meters, boolean>,
   ) {}
 
   /** It throws once the job has stopped. */
   time(kind: keyof typeof meters, bytes: number, call: () => void): void {
-    const needsTurn = this.isTaken && (meters.read.isSlow || meters.write.isSlow)
+    const needsTurn = (this.maySeek.read && meters.read.isSlow) || (this.maySeek.write && meters.write.isSlow)
     if (!needsTurn) this.end()
     else if (!this.#hasTurn) this.signals.takeTurn()
     this.#hasTurn = needsTurn

@@ -1,5 +1,6 @@
 import t from 'tap'
-import { spins } from '#lib/places/disk/storage'
+import { isFlash, spins } from '#lib/places/disk/storage'
+import { Turns } from '#lib/places/disk/turns'
 import { makeTree, scratch } from '../../../fixtures/helpers.js'
 
 t.test(
@@ -17,5 +18,19 @@ t.test(
       devices.map((it) => spins(`${root}/${it}`)),
       [true, true, false, false],
     )
+    t.same(
+      devices.filter((it) => isFlash(`${root}/${it}`)),
+      ['nvme0/nvme0n1'],
+    )
   },
 )
+
+t.test('slow storage is taken in turns, unless it cannot seek', async (t) => {
+  for (const read of [true, false]) {
+    let taken = 0
+    const turns = new Turns({ takeTurn: () => taken++, giveUpTurn: () => undefined }, { read, write: false })
+    const stall = () => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 20)
+    for (let count = 0; count < 2; count++) turns.time('read', 4 * 2 ** 20, stall)
+    t.equal(taken, read ? 1 : 0)
+  }
+})
