@@ -129,7 +129,7 @@ const PARTS = {
   /** Under test/fixtures/with-s3.sh, with S3_BYTES=16000000000: its Ceph keeps in memory even what is replaced. */
   s3() {
     if (!process.env.ARCPIPE_TEST_CEPH)
-      return console.log('\nThe part s3 needs a server on loopback: see CONTRIBUTING.md.')
+      return console.log('\nThe part s3 needs a server on loopback: see docs/performance.md.')
     makeLarge(at('large'), 4)
     compareHeading()
     const rclone = 'env -u AWS_CA_BUNDLE rclone --config /dev/null'
