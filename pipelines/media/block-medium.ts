@@ -85,6 +85,12 @@ export class BlockMedium implements Medium {
     // An index right behind a torn object shows any later scan where that ends.
     if (scan.end > (scan.index?.end ?? this.#first) && scan.items.at(-1)?.footer === undefined)
       await this.#appendIndex(scan, identity)
+    const last = scan.items.at(-1)
+    if (doubt && last?.hidesNext && last.end === scan.end) {
+      const reason =
+        'with no index between them, a new object would be lost in the torn one at its end; use another medium'
+      throw new ArcpipeError('WRITE_FAILED', this.place, reason)
+    }
     return this.#outlet(scan, identity, fragment)
   }
 

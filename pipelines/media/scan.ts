@@ -9,6 +9,8 @@ export interface Found extends Indexed {
   summary?: Summary
   /** The block at which its Object Footer begins, if we have just written it. */
   footerStart?: number
+  /** It is torn just where one of its files begins, so a header behind it would be taken for that file. */
+  hidesNext?: boolean
   /** Its Fragment Footer, and the block at which that begins. */
   link?: ReadLink & { block: number }
 }

@@ -236,7 +236,8 @@ export class Scanner {
       if (record !== 'mark') item.end = block + 1
     }
     const end = Math.min(item.end, successor ?? Infinity)
-    return { ...item, end, marks: item.marks.filter((mark) => mark < end) }
+    const marks = item.marks.filter((mark) => mark < end)
+    return { ...item, end, marks, hidesNext: fileStarts.has(end - marks.length) }
   }
 
   #isOurs({ owner, payload }: Container): boolean {

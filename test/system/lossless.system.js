@@ -256,7 +256,7 @@ t.test('what someone does to a package of ours', async (t) => {
   edit(`${await fresh('renamed.xfdu')}/xfdumanifest.xml`, (xml) => xml.replace('"path":"a.txt"', '"path":"b.txt"'))
   t.same(codes(await verify(at('renamed.xfdu'))), ['RECORD_INVALID'])
 
-  edit(`${await fresh('future.bag')}/arcpipe-record.json`, (json) => json.replace('"version":1', '"version":2'))
+  edit(`${await fresh('future.bag')}/arcpipe-record.json`, (json) => json.replace(/"version":\d/, '"version":99'))
   t.match((await verify(at('future.bag'))).findings, [{ code: 'UNSUPPORTED', message: /upgrade/ }])
 
   edit(`${await fresh('info.bag')}/bag-info.txt`, (text) => `${text}Extra: 1\n`)

@@ -120,7 +120,7 @@ t.test('completion in bash', async (t) => {
     )
   t.same(offered('co'), ['convert', 'completion'])
   t.same(offered('verify', 'x.axf', '--inc'), ['--include'])
-  t.same(offered('tape', ''), ['prepare', 'status', 'index'])
+  t.same(offered('tape', ''), ['prepare', 'status', 'index', 'eject', 'catalogue', 'find'])
   t.same(offered('tape', 'prepare', '--la'), ['--label'])
   t.same(offered('convert', ''), [''], 'files are left to the shell')
 })

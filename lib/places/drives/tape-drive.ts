@@ -12,6 +12,9 @@ import { LONGEST_SPACE, TapeTransport, unlessRefused, type Arrival } from './tap
 /** Each failed attempt can take a drive minutes. */
 const MOST_UNREACHABLE = 8
 
+/** Of VOL1. */
+const LABEL_SIZE = 80
+
 /** st answers EBUSY where it cannot map a block for the adapter. */
 const SIZE_REFUSALS = ['EINVAL', 'EOVERFLOW', 'EBUSY']
 
@@ -24,6 +27,9 @@ export class TapeDrive implements Drive {
   #unreachableInARow = 0
   readonly #buffer: ReadBuffer
   readonly #recent = new RecentBlocks()
+  #label: Buffer | undefined
+  /** The block at which the label was last read in its stead. */
+  #suspect: number | undefined
   #unflushed = false
   /** Once the position has been lost while writing, nothing more is written. */
   #writeFault: ArcpipeError | undefined
@@ -268,11 +274,20 @@ export class TapeDrive implements Drive {
       // st also reads no bytes for some medium errors.
       if (!(state & STATE.afterMark)) return this.#endOrNothing(block)
     }
-    if (!(await this.#transport.mayBeAt(block + 1))) return undefined
+    if (!(await this.#transport.mayBeAt(block + 1)) || this.#showsRewind(block, buffer.subarray(0, length)))
+      return undefined
     this.#transport.block = block + 1
     if (length === 0) this.#transport.marks.add(block)
     if (length > 4096) this.#buffer.expect(length)
     return length === 0 ? 'mark' : Buffer.from(buffer.subarray(0, length))
+  }
+
+  /** A drive that cannot tell its place shows another program's rewind only by reading the label. A second time, it is a copy. */
+  #showsRewind(block: number, record: Buffer): boolean {
+    if (block === 0) this.#label = record.length === LABEL_SIZE ? Buffer.from(record) : undefined
+    if (block === 0 || block === this.#suspect || !this.#label?.equals(record)) return false
+    this.#suspect = block
+    return true
   }
 
   async #endOrNothing(block: number): Promise<'end' | undefined> {
