@@ -29,15 +29,11 @@ export interface Session extends Context {
 }
 
 /** The context alone, without whatever else an object of options holds. */
-export const contextOf = ({ signal, blocks, threads, concurrency, isGuarded, report, notify }: Context): Context => ({
-  signal,
-  blocks,
-  threads,
-  concurrency,
-  isGuarded,
-  report,
-  notify,
-})
+export function contextOf(context: Context): Context {
+  // Not in the signature, where the published types would name a member that they lack.
+  const { signal, blocks, threads, concurrency, isGuarded, report, notify } = context
+  return { signal, blocks, threads, concurrency, isGuarded, report, notify }
+}
 
 /** Settles as `work` does, or rejects as soon as the signal aborts. */
 export function untilAborted<T>(work: Promise<T>, signal: AbortSignal | undefined): Promise<T> {
