@@ -115,6 +115,9 @@ export class ArcpipeError extends Error {
   }
 }
 
+/** The storage is sound, and will not do what it is asked. */
+export class Declined extends ArcpipeError {}
+
 export const asError = ({ code, path, message }: Failure): ArcpipeError => new ArcpipeError(code, path, message)
 
 export const interruption = (): ArcpipeError =>

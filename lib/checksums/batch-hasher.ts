@@ -1,3 +1,4 @@
+import { addTo } from '../groups.js'
 import type { Piece } from '../model/model.js'
 import { toSpans } from '../streams/blocks.js'
 import type { Crew } from '../streams/crew.js'
@@ -21,8 +22,7 @@ export class BatchHasher {
     const shares = new Map<HasherName, number[]>()
     const results = pieces.map(({ computed }): Computed => computed ?? {})
     pieces.forEach((piece, at) => {
-      for (const name of this.namesFor(piece))
-        if (piece.computed?.[name] === undefined && !shares.get(name)?.push(at)) shares.set(name, [at])
+      for (const name of this.namesFor(piece)) if (piece.computed?.[name] === undefined) addTo(shares, name, at)
       // A later check must not rely on them.
       if (piece.computed) piece.computed = undefined
     })

@@ -1,6 +1,7 @@
 /** The files under a package's root, and what its manifests say of them. Format readers work through this. */
 import { mergeDigests } from '../checksums/algorithms.js'
 import { ArcpipeError, failure, warning, type Finding } from '../errors.js'
+import { addTo } from '../groups.js'
 import type { ByteStream, Digest, Entry, Identifier } from '../model/model.js'
 import { onDemand } from '../installed/packages.js'
 import { baseName, isWithin, parentOf } from '../text/names.js'
@@ -266,8 +267,7 @@ export class Listing {
   #indexBy(keysOf: (path: string) => string[]): () => Map<string, string[]> {
     return onDemand(() => {
       const index = new Map<string, string[]>()
-      for (const path of this.files.keys())
-        for (const key of new Set(keysOf(path))) if (!index.get(key)?.push(path)) index.set(key, [path])
+      for (const path of this.files.keys()) for (const key of new Set(keysOf(path))) addTo(index, key, path)
       return index
     })
   }

@@ -2,6 +2,7 @@
  * Puts a packaging's entries in the order that tar and unzip expect: each folder just before its first file.
  * They restore a folder's time on leaving it, so a list of all the folders first would lose those times.
  */
+import { addTo } from '../groups.js'
 import { folderEntry, wholePiece, type Entry, type Piece } from '../model/model.js'
 import { Placed, type JobPiece } from '../streams/hauling.js'
 import type { Rehearsal } from '../streams/placement.js'
@@ -26,7 +27,7 @@ export class Members {
       for (let outer = parent; !this.#occupied.has(outer); outer = parentOf(outer)) this.#occupied.add(outer)
     }
     for (const folder of packaging.folders.filter(({ path }) => !this.#occupied.has(path))) {
-      if (!this.#empty.get(parentOf(folder.path))?.push(folder)) this.#empty.set(parentOf(folder.path), [folder])
+      addTo(this.#empty, parentOf(folder.path), folder)
     }
     if (!this.#pending.has(''))
       this.#pending.set('', { ...folderEntry(''), mode: packaging.enclosure ? 0o755 : undefined })

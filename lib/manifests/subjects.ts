@@ -1,4 +1,5 @@
 /** Which metadata records belong to which part of a package. */
+import { addTo } from '../groups.js'
 import type { Entry, MetadataRecord, Subject } from '../model/model.js'
 import { filesOf, type ArrangedObject } from './arrangement.js'
 
@@ -17,9 +18,7 @@ export class Subjects {
   constructor(records: readonly MetadataRecord[]) {
     const numbered = records.map((record, at) => ({ record, number: at + 1 }))
     this.ofPackage = numbered.filter(({ record }) => isOfPackage(record))
-    for (const it of numbered)
-      for (const key of (it.record.about ?? []).map(keyOf))
-        if (!this.#parts.get(key)?.push(it)) this.#parts.set(key, [it])
+    for (const it of numbered) for (const key of (it.record.about ?? []).map(keyOf)) addTo(this.#parts, key, it)
   }
 
   ofDivision(labels: string[]): Numbered[] {
@@ -42,7 +41,7 @@ export class References {
   readonly #subjects = new Map<string, Subject[]>()
 
   add(ids: readonly string[], subjects: readonly Subject[]): void {
-    for (const id of ids) for (const it of subjects) if (!this.#subjects.get(id)?.push(it)) this.#subjects.set(id, [it])
+    for (const id of ids) for (const it of subjects) addTo(this.#subjects, id, it)
   }
 
   /** The records under these IDs, each with what it is about. One that only the whole refers to needs no word of that. */

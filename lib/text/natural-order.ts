@@ -1,4 +1,5 @@
 /** Names as people count them: page 2 before page 10. */
+import { grouped } from '../groups.js'
 import { byCodeUnit } from './names.js'
 
 const SLASH = 0x2f
@@ -36,13 +37,8 @@ function digitsAt(text: string, start: number): string {
 
 /** A folder's own files come before those of its subfolders. */
 export function inNaturalOrder<Item>(items: Iterable<Item>, pathOf: (item: Item) => string): Item[] {
-  const folders = new Map<string, Item[]>()
-  for (const item of items) {
-    const path = pathOf(item)
-    const folder = path.slice(0, path.lastIndexOf('/') + 1)
-    if (!folders.get(folder)?.push(item)) folders.set(folder, [item])
-  }
-  return [...folders]
+  const folderOf = (path: string): string => path.slice(0, path.lastIndexOf('/') + 1)
+  return [...grouped(items, (item) => folderOf(pathOf(item)))]
     .sort(([a], [b]) => byNaturalOrder(a, b))
     .flatMap(([, own]) => own.sort((a, b) => byNaturalOrder(pathOf(a), pathOf(b))))
 }

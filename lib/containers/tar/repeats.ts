@@ -1,4 +1,5 @@
 /** A hard link's data lies at its first name. Where going back means starting again, the data is kept as it passes. */
+import { addTo } from '../../groups.js'
 import type { Entry, EntryStream, Piece } from '../../model/model.js'
 import { piecesOf } from '../../streams/tree.js'
 import { fromArray } from '../../streams/stage.js'
@@ -28,7 +29,7 @@ export async function* withRepeats(
   for (const file of files) {
     const first = firsts.at(-1)
     if (!first || offsetOf(file) === undefined || offsetOf(file) !== offsetOf(first)) firsts.push(file)
-    else if (!repeats.get(first)?.push(file)) repeats.set(first, [file])
+    else addTo(repeats, first, file)
   }
   let copy: Scratch | undefined
   try {

@@ -1,4 +1,5 @@
 /** Which content objects of several representations are copies of one thing. */
+import { grouped } from '../../groups.js'
 import { filesOf, type ArrangedObject, type ArrangedRepresentation } from '../../manifests/arrangement.js'
 import { mediaTypeOf } from '../../manifests/media-types.js'
 import type { Entry } from '../../model/model.js'
@@ -24,12 +25,6 @@ const LIKENESSES: ((object: ArrangedObject) => string)[] = [
 const kindOf = (object: ArrangedObject): string => mediaTypeOf(filesOf([object])[0] as Entry).split('/')[0] ?? ''
 const isMedium = (kind: string): boolean => ['audio', 'image', 'video'].includes(kind)
 const only = <Item>(items: readonly Item[]): Item | undefined => (items.length === 1 ? items[0] : undefined)
-
-function grouped<Item>(items: readonly Item[], keyOf: (item: Item) => string): Map<string, Item[]> {
-  const groups = new Map<string, Item[]>()
-  for (const item of items) if (!groups.get(keyOf(item))?.push(item)) groups.set(keyOf(item), [item])
-  return groups
-}
 
 /** A picture is no copy of a sound of the same name, though it may be its preview. */
 function masterFinder(namesakes: readonly Shared[], isPreview: boolean): (copy: ArrangedObject) => Shared | undefined {

@@ -1,15 +1,13 @@
 /** The structure of a PAX with no XIP, which its folder names give. */
+import { grouped } from '../../groups.js'
 import type { ContentObject, Representation } from '../../model/model.js'
 import { byCodeUnit } from '../../text/names.js'
 
 export const REPRESENTATION_FOLDER = /^Representation_(Preservation|Access)(?:_(\d+))?$/i
 const GENERATION_FOLDER = /^Generation_(\d+)$/i
 
-function groupBy<Item>(items: readonly Item[], keyOf: (item: Item) => string): [string, Item[]][] {
-  const groups = new Map<string, Item[]>()
-  for (const item of items) if (!groups.get(keyOf(item))?.push(item)) groups.set(keyOf(item), [item])
-  return [...groups].sort(([a], [b]) => byCodeUnit(a, b))
-}
+const groupBy = <Item>(items: readonly Item[], keyOf: (item: Item) => string): [string, Item[]][] =>
+  [...grouped(items, keyOf)].sort(([a], [b]) => byCodeUnit(a, b))
 
 /** Reads all three depths: `Rep/file`, `Rep/object/file` and `Rep/object/Generation_N/file`. */
 export function structureFromFolders(paths: Iterable<string>): Representation[] {

@@ -1,4 +1,5 @@
 /** XIP 6 to 8. Elements may come in any order, so they are gathered first and linked after. */
+import { addTo } from '../../groups.js'
 import { compact, NONE } from '../../model/compact.js'
 import { parseDigest } from '../../checksums/algorithms.js'
 import type { Reading } from '../../manifests/format.js'
@@ -36,7 +37,7 @@ class XipCollector implements XmlHandlers {
       !representation.parent?.parent
     ) {
       const object = this.#objectOf(element.text)
-      if (!this.members.get(representation)?.push(object)) this.members.set(representation, [object])
+      addTo(this.members, representation, object)
       return true
     }
     if (!element.parent || element.parent.parent) return false
@@ -158,8 +159,7 @@ function claimBitstreams(listing: Listing, { bitstreams }: XipCollector): (menti
   return (mention) => {
     if (exact.has(mention)) return exact.get(mention)
     for (const [reference, path] of loose.size === 0 ? exact : [])
-      for (const form of new Set([key(reference), baseName(key(reference))]))
-        if (!loose.get(form)?.push(path)) loose.set(form, [path])
+      for (const form of new Set([key(reference), baseName(key(reference))])) addTo(loose, form, path)
     const matches = loose.get(key(mention))
     return matches?.length === 1 ? matches[0] : listing.require([mention], {})
   }

@@ -1,7 +1,6 @@
 import { readRange, type SeekableSource } from '../../streams/byte-source.js'
 import { BLOCK_SIZE } from '../../streams/blocks.js'
-import { ArcpipeError } from '../../errors.js'
-import { Refusal } from '../s3/faults.js'
+import { ArcpipeError, Declined } from '../../errors.js'
 
 const SECTOR = 4096
 
@@ -10,7 +9,7 @@ const isUnreadable = (error: unknown): boolean =>
   error instanceof ArcpipeError &&
   error.code === 'READ_FAILED' &&
   !error.reason.includes('EACCES') &&
-  !(error instanceof Refusal)
+  !(error instanceof Declined)
 
 /** Reads past bad sectors, giving zeros for them. `onBad` hears of each, perhaps more than once. */
 export const tolerant = (source: SeekableSource, onBad?: (offset: number) => void): SeekableSource => ({

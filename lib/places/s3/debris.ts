@@ -22,14 +22,15 @@ const unlessRefused = (error: unknown): void => {
   if (!(error instanceof ArcpipeError)) throw error
 }
 
+export async function removeIfBy(bucket: Bucket, key: string, writer: string): Promise<void> {
+  if ((await bucket.head(key))?.metadata[WRITER] === writer) await bucket.delete(key)
+}
+
 /** The mark goes last, so that what is left never looks whole. */
 export async function removeWork(bucket: Bucket, prefix: string, writer = ''): Promise<void> {
   const mark = prefix + PARTIAL_MARK
-  const removeIfOwn = async (key: string): Promise<void> => {
-    if ((await bucket.head(key))?.metadata[WRITER] === writer) await bucket.delete(key)
-  }
-  await forAll(bucket, bucket.under(prefix), async ({ key }) => key === mark || removeIfOwn(key))
-  await removeIfOwn(mark)
+  await forAll(bucket, bucket.under(prefix), async ({ key }) => key === mark || removeIfBy(bucket, key, writer))
+  await removeIfBy(bucket, mark, writer)
 }
 
 export async function debrisOf(folder: Address, names: readonly string[]): Promise<Debris[]> {

@@ -1,5 +1,5 @@
 /** What a failed request means. Only the server's code is repeated: its message may quote a key or a signature. */
-import { ArcpipeError, causeOf, systemCode, type ErrorCode } from '../../errors.js'
+import { ArcpipeError, causeOf, Declined, systemCode, type ErrorCode } from '../../errors.js'
 import { retryAfter } from '../../streams/retry.js'
 
 interface SdkError extends Error {
@@ -8,7 +8,7 @@ interface SdkError extends Error {
 }
 
 /** The server has said no. */
-export class Refusal extends ArcpipeError {
+export class Refusal extends Declined {
   constructor(
     code: ErrorCode,
     label: string,
@@ -22,6 +22,12 @@ export class Refusal extends ArcpipeError {
 
 export const isRefusal = (error: unknown, ...statuses: number[]): error is Refusal =>
   error instanceof Refusal && statuses.includes(error.status)
+
+/** For keys that may do the work, but may not look around it. */
+export function unlessForbidden(error: unknown): undefined {
+  if (!isRefusal(error, 403)) throw error
+  return undefined
+}
 
 /** An answer that has stopped short. */
 export class Cut extends Error {}

@@ -2,7 +2,7 @@ import { ArcpipeError } from '../../errors.js'
 import type { Sink } from '../../streams/sink.js'
 import type { SinkOptions } from '../place.js'
 import { labelOf, type Address } from './address.js'
-import { isRefusal } from './faults.js'
+import { unlessForbidden } from './faults.js'
 import { Sender } from './sender.js'
 import { Upload } from './upload.js'
 
@@ -21,11 +21,8 @@ export function objectSink(address: Address, force: boolean, options: SinkOption
     async commit() {
       if (!force) await begun().checkVacant(sender.steady)
       await begun().publish(sender.steady, force)
-      const isInPlace = await begun()
-        .isInPlace(sender.steady)
-        // Keys that may only write have the server's word for it.
-        .catch((error: Error) => (isRefusal(error, 403) ? true : Promise.reject(error)))
-      if (!isInPlace)
+      // Keys that may only write have the server's word for it.
+      if ((await begun().isInPlace(sender.steady).catch(unlessForbidden)) === false)
         throw new ArcpipeError('WRITE_FAILED', label, 'it was accepted, but is not what the server now has')
     },
     close: () => sender.close(label, async () => upload?.abort(sender.clearing)),

@@ -10,7 +10,7 @@ import { baseName, parentOf } from '../../text/names.js'
 import type { FolderOptions } from '../place.js'
 import { labelOf, PARTIAL_MARK, prefixOf, WRITER, type Address } from './address.js'
 import { isSameTag } from './bucket.js'
-import { removeWork } from './debris.js'
+import { removeIfBy, removeWork } from './debris.js'
 import { alreadyExists, forAll } from './keeping.js'
 import { Part } from './parts.js'
 import { HADOOP_MARK } from './prefix-tree.js'
@@ -178,9 +178,9 @@ export class PrefixSink implements Sink<Piece[]> {
       for (const it of this.#unpublished) if (it.mayShow && (await it.isInPlace(clearing))) written.push(it.key)
       const fresh = written.filter((key) => !this.#before?.has(key))
       // Whoever has taken the mark may have written the same keys.
-      await forAll(clearing, fresh, async (key) => {
-        if (isOurs || (await clearing.head(key))?.metadata[WRITER] === this.#sender.token) await clearing.delete(key)
-      })
+      await forAll(clearing, fresh, (key) =>
+        isOurs ? clearing.delete(key) : removeIfBy(clearing, key, this.#sender.token),
+      )
       // A prefix that is part old and part new stays marked.
       if (isOurs && fresh.length === written.length && !this.#before?.has(this.#mark.key))
         await clearing.delete(this.#mark.key)

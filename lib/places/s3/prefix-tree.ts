@@ -7,7 +7,7 @@ import { piecesOf, type Tree } from '../../streams/tree.js'
 import { baseName, parentOf, safePath } from '../../text/names.js'
 import { PARTIAL_MARK } from './address.js'
 import type { Bucket, Listed } from './bucket.js'
-import { isRefusal } from './faults.js'
+import { unlessForbidden } from './faults.js'
 import { changed, fetched, objectSource, rangesOf, type Range } from './ranges.js'
 
 /** Hadoop's way to mark a folder. Others end a key in a slash, or leave an empty object of the folder's name. */
@@ -24,8 +24,6 @@ export const unfinished = (label: string): ArcpipeError =>
 export async function checkNoMarkAbove(bucket: Bucket, prefix: string): Promise<void> {
   const ends = Array.from(prefix.slice(0, -1).matchAll(/\//g), ({ index }) => index + 1)
   const outer = (prefix === '' ? [] : [0, ...ends]).map((end) => prefix.slice(0, end))
-  const unlessForbidden = (error: Error): Promise<undefined> =>
-    isRefusal(error, 403) ? Promise.resolve(undefined) : Promise.reject(error)
   const marks = await Promise.all(outer.map((it) => bucket.head(it + PARTIAL_MARK).catch(unlessForbidden)))
   const marked = outer.find((_, at) => marks[at])
   if (marked !== undefined) throw unfinished(bucket.labelOf(marked))
