@@ -17,11 +17,7 @@ export function setApart(description: Description, use: Use, chosen: readonly st
     structure.length > 0
       ? structure
       : [{ use: 'preservation', objects: objectsForPaths(files.map(({ path }) => path)) }]
-  const placed = before.flatMap(({ objects }) => objects.flatMap((object) => partOf(object, isMoved)))
-  const isPlaced = new Set(pathsIn(placed))
-  const objects = isByPaths(before)
-    ? objectsForPaths(moved)
-    : [...placed, ...objectsForPaths([...moved].filter((path) => !isPlaced.has(path)))]
+  const objects = isByPaths(before) ? byPaths(moved, before) : inTheirOrder(moved, before)
   const successorOf = successorIn(structure, isMoved)
   return {
     ...description,
@@ -33,6 +29,18 @@ export function setApart(description: Description, use: Use, chosen: readonly st
   }
 }
 
+function inTheirOrder(paths: ReadonlySet<string>, structure: readonly Representation[]): ContentObject[] {
+  const placed = structure.flatMap(({ objects }) => objects.flatMap((it) => partOf(it, (path) => paths.has(path))))
+  const isPlaced = new Set(pathsIn(placed))
+  return [...placed, ...objectsForPaths([...paths].filter((path) => !isPlaced.has(path)))]
+}
+
+/** Each file keeps what its generation said of it, such as a label or a date. */
+function byPaths(paths: Iterable<string>, structure: readonly Representation[]): ContentObject[] {
+  const known = new Map(structure.flatMap(({ objects }) => objects.map((it) => [pathsIn([it])[0], it.generations])))
+  return objectsForPaths(paths).map((it) => ({ ...it, generations: known.get(pathsIn([it])[0]) ?? it.generations }))
+}
+
 /** A title that was only the name of a file that stays behind does not go along. */
 function partOf(object: ContentObject, isWanted: (path: string) => boolean): ContentObject[] {
   const isBorrowed = pathsIn([object]).some((path) => !isWanted(path) && baseName(path) === object.title)
@@ -41,7 +49,7 @@ function partOf(object: ContentObject, isWanted: (path: string) => boolean): Con
   )
 }
 
-/** Whether it says nothing that the paths do not, but for each file's use. */
+/** Whether its order, titles and divisions are those that the paths give. */
 function isByPaths(structure: readonly Representation[]): boolean {
   const essenceOf = (object: ContentObject): unknown => {
     const [path = '', ...others] = pathsIn([object])
@@ -68,5 +76,5 @@ export function withAdded(
     const homes = paths.filter((_, at) => suffixes[at]?.has(suffixOf(path)))
     ;(homes.length === 1 ? homes : paths)[0]?.push(path)
   }
-  return structure.map((it, at) => ({ ...it, objects: objectsForPaths(paths[at] ?? []) }))
+  return structure.map((it, at) => ({ ...it, objects: byPaths(paths[at] ?? [], [it]) }))
 }

@@ -144,15 +144,17 @@ export class MetsCollector implements XmlHandlers {
   readonly #groups = new Map<Element, Group>()
   readonly #openDivisions: Division[] = []
   #aboutParts: string[] | undefined
-  /** Its carried record will say all of each file, which then need not be held twice. */
-  #isOurs = false
+  /** A document of ours ends in a carried record that says all of each file, which then need not be held twice. */
+  awaitsRecord = false
+
+  constructor(private readonly mayAwaitRecord = true) {}
 
   readonly open = (element: Element): void => {
     if (['file', 'fileGrp', 'stream'].includes(element.name)) this.ids.add(element.attribute('ID'))
     if ((element.name === 'stream' || element.name === 'file') && element.ancestor('file'))
       (this.#aboutParts ??= []).push(...metadataIdsOf(element))
-    if (element.name === 'amdSec')
-      this.#isOurs ||= /^arcpipe /.test(element.parent?.value('metsHdr', 'agent', 'name') ?? '')
+    if (element.name === 'amdSec' && this.mayAwaitRecord)
+      this.awaitsRecord ||= /^arcpipe /.test(element.parent?.value('metsHdr', 'agent', 'name') ?? '')
     if (element.name !== 'div' || element.ancestor('xmlData')) return
     const [type, label, order] = ['TYPE', 'LABEL', 'ORDER'].map((name) => element.attribute(name))
     const division = {
@@ -188,7 +190,7 @@ export class MetsCollector implements XmlHandlers {
     const reference = element.child('mdRef')
     const wrapper = element.child('mdWrap')
     const href = reference && hrefOf(reference)
-    const premis = premisOf(element, !this.#isOurs) ?? dnxOf(element)
+    const premis = premisOf(element, !this.awaitsRecord) ?? dnxOf(element)
     const isCurrent = !/^(superseded|deleted)$/i.test(element.attribute('STATUS') ?? '')
     const about = { kind, category: wrapper?.attribute('MDTYPE'), name: ids[0] ?? kind }
     this.record ??= wrapper?.child('xmlData')?.children().find(isCarriedRecord)

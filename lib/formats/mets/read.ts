@@ -16,6 +16,7 @@ import {
 import { baseName, joinPath, parentOf } from '../../text/names.js'
 import { fromArray } from '../../streams/stage.js'
 import type { Element } from '../../xml/element.js'
+import { readXml } from '../../xml/parse.js'
 import { combined, MetsCollector, type Division, type MetsFile, type Section } from './collector.js'
 import { elsewhere, relocated } from './locate.js'
 import { referencesIn, structureOf, type Located } from './structure.js'
@@ -61,13 +62,24 @@ interface Gathered {
   checks: JointCheck[]
 }
 
+/** One of ours from which someone has taken the record is read again, as any other tool's. */
+async function collect(listing: Listing, path: string): Promise<{ root: Element; handlers: MetsCollector }> {
+  const parsed = await listing.parse(path, 'mets', () => new MetsCollector())
+  if (!parsed.handlers.awaitsRecord || parsed.handlers.record) return parsed
+  return readXml(
+    path,
+    () => listing.body(path),
+    () => new MetsCollector(false),
+  )
+}
+
 async function readDocument(
   listing: Listing,
   path: string,
   gathered: Gathered,
 ): Promise<{ root: Element; record?: Element }> {
   gathered.visited.add(path)
-  const { root, handlers: mets } = await listing.parse(path, 'mets', () => new MetsCollector())
+  const { root, handlers: mets } = await collect(listing, path)
   const how = { base: parentOf(path), encoded: !mets.files.some(({ hrefs }) => hrefs.some(isUnencoded)) }
 
   const moved = relocated(listing, mets.files, how)

@@ -2,6 +2,7 @@
 import * as fs from 'node:fs'
 import t from 'tap'
 import { run, update } from 'arcpipe'
+import { setApart, withAdded } from '#lib/manifests/rearranging'
 import { parseXml } from '#lib/xml/parse'
 import { convert, extract, list, makeTree, must, scratch } from '../../fixtures/helpers.js'
 
@@ -151,4 +152,26 @@ t.test('an update places new files, and forgets those that it deletes', async (t
   await must(convert(at('v2.axf'), at('o.mets'), { next: [at('v1.axf')] }))
   t.equal(outline(at('o.mets')), 'p1.tif+p1.jpg p2.tif+p2.jpg p3.tif')
   t.notMatch(JSON.stringify(await list(at('o.mets'))), 'p3.jpg')
+})
+
+t.test('a lone generation keeps its label and date where the order is that of the paths', async (t) => {
+  const objects = ['a.jpg', 'c.tif'].map((path) => ({
+    title: path,
+    generations: [{ files: [path], label: `Scan of ${path}`, date: '1999-01-02T03:04:05Z' }],
+  }))
+  const structure = [{ use: 'preservation', objects }]
+  const generationsIn = (structure) => structure.map((it) => it.objects.flatMap(({ generations }) => generations))
+  const [[a, c]] = generationsIn(structure)
+  const apart = setApart({ files: [], metadata: [], structure }, 'access', ['a.jpg'])
+  t.strictSame(generationsIn(apart.structure), [[c], [a]])
+  t.strictSame(generationsIn(withAdded(structure, ['b.tif'])), [[a, { files: ['b.tif'] }, c]])
+})
+
+t.test('a METS of ours from which the record has been taken keeps what its PREMIS says', async (t) => {
+  const at = scratch(t)
+  const mets = `${book(at('in'))}/METS.xml`
+  const header = '<metsHdr><agent ROLE="CREATOR"><name>arcpipe 0.1.0</name></agent></metsHdr>'
+  fs.writeFileSync(mets, fs.readFileSync(mets, 'utf8').replace('<amdSec>', `${header}$&`))
+  await must(convert(at('in'), at('o.axf')))
+  t.match(fs.readFileSync(at('o.axf'), 'latin1'), /<Identifier [^>]*>u-1</)
 })
