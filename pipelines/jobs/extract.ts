@@ -18,22 +18,23 @@ const recordsSink = (folder: string, force?: boolean): SinkDefinition => ({
   stages: [{ stage: 'repackage', format: 'plain', records: true }],
 })
 
-export const extractJob = (source: Given, folder: Given, options: ExtractOptions = {}): Definition => ({
-  version: 1,
-  source: { ...sourceOf(source, options), paths: options.paths, all: options.all },
-  stages: [{ stage: 'check-fixity', keepGoing: options.keepGoing }],
-  sinks: [
+export function extractJob(source: Given, folder: Given, options: ExtractOptions = {}): Definition {
+  const { metadataTo, force, keepGoing, paths, all } = options
+  const sinks: SinkDefinition[] = [
     // First, so that a record that is in the way stops the job before any content has its name.
-    ...(options.metadataTo === undefined ? [] : [recordsSink(options.metadataTo, options.force)]),
-    {
-      place: parsePlace(folder),
-      force: options.force,
-      merge: true,
-      stages: [{ stage: 'repackage', format: 'plain' }],
-      ...objectOptionsOf(options),
-    },
-  ],
-})
+    ...(metadataTo === undefined ? [] : [recordsSink(metadataTo, force)]),
+    { place: parsePlace(folder), force, merge: true, stages: [{ stage: 'repackage', format: 'plain' }] },
+  ]
+  const inBuckets = sinks.filter(({ place }) => place.store?.keepsObjects)
+  // Where there is none, the planner refuses these options.
+  for (const sink of inBuckets.length > 0 ? inBuckets : sinks) Object.assign(sink, objectOptionsOf(options))
+  return {
+    version: 1,
+    source: { ...sourceOf(source, options), paths, all },
+    stages: [{ stage: 'check-fixity', keepGoing }],
+    sinks,
+  }
+}
 
 export const DAMAGED_FOLDER = 'arcpipe-damaged'
 

@@ -73,10 +73,14 @@ t.test('metadata and a storage class pass through', async (t) => {
   t.equal((await h.start(['convert', source, s3.url('p.pax.zip'), ...flags]).ended).status, 0)
   t.has((await s3.head('p.pax.zip')).Metadata, { key: 'a=b c', name: '=?UTF-8?B?w6kNCng6IHk=?=' })
   t.equal(s3.link.requests.find(({ query }) => query.has('uploads')).headers['x-amz-storage-class'], 'STANDARD')
+  const described = shared('described.axf')
+  await h.must(h.convert(small, described, { metadata: [{ kind: 'descriptive', file: `${small}/old` }] }))
   for (const [words, key] of [
     [['convert', small, s3.url('1.axf')], '1.axf'],
     [['update', s3.url('1.axf'), '--from', small, '--out', s3.url('2.axf')], '2.axf'],
     [['extract', s3.url('2.axf'), s3.url('bare')], 'bare/old'],
+    [['extract', described, shared('content'), '--metadata-to', s3.url('records')], 'records/old'],
+    [['extract', described, s3.url('content'), '--metadata-to', shared('records')], 'content/old'],
   ]) {
     await h.start([...words, '--s3-metadata', 'shelf=7']).ended
     t.has((await s3.head(key)).Metadata, { shelf: '7' }, words[0])
