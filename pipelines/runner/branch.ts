@@ -36,4 +36,6 @@ export const writesSidecar = (branch: Branch): boolean =>
 
 export const sidecarOf = (place: StoredPlace): StoredPlace => place.sibling(SIDECAR_SUFFIX)
 
-export const parityFileOf = (place: StoredPlace): StoredPlace => place.sibling('.parity')
+export const PARITY_SUFFIX = '.parity'
+
+export const parityFileOf = (place: StoredPlace): StoredPlace => place.sibling(PARITY_SUFFIX)

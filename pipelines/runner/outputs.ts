@@ -14,6 +14,7 @@ import { rawTapeSink } from '../media/raw-tape.js'
 import { stageIn, type Branch, type Output } from './branch.js'
 import { withCompanions } from './companions.js'
 import { fragmentsOutput, mediumOutput } from './media-outputs.js'
+import { isPartOf } from './overlaps.js'
 import { uploadOutput } from './upload-output.js'
 
 interface OutputOptions extends DeckOptions, Pick<SinkOptions, 'placement'> {
@@ -136,7 +137,7 @@ async function checkMergeable(
   const folder = await place.address(true)
   const origin = await source.address?.(true)
   const isInSource = ({ path }: { path: string }): boolean =>
-    contains(origin ?? '', `${folder.replace(/\/$/, '')}/${path}`)
+    (force ? isPartOf : contains)(origin ?? '', `${folder.replace(/\/$/, '')}/${path}`)
   const harmful = origin !== undefined && contains(folder, origin) && files.find(isInSource)
   if (harmful)
     throw new ArcpipeError(

@@ -4,7 +4,7 @@ import { SIDECAR_SUFFIX } from '../../lib/manifests/format.js'
 import { contains, stored, type Place, type StoredPlace } from '../../lib/places/place.js'
 import type { SourceDefinition } from '../definitions/definition.js'
 import { asFragment, fragmentPlace } from '../media/fragment-names.js'
-import { parityFileOf, sidecarOf, stageIn, writesSidecar, type Branch } from './branch.js'
+import { PARITY_SUFFIX, parityFileOf, sidecarOf, stageIn, writesSidecar, type Branch } from './branch.js'
 
 /** What is written beside the place that is named. */
 export function companionsOf(branch: Branch): StoredPlace[] {
@@ -29,6 +29,10 @@ const overlap = ({ label }: Place, reason: string): ArcpipeError =>
 /** A link at the destination is replaced, not followed, except by a merge into it and by a medium. */
 const followsLink = ({ merge, kind }: Branch): boolean => merge === true || kind === 'medium' || kind === 'raw-tape'
 
+/** A source's sidecar and its parity file count as the source. */
+export const isPartOf = (origin: string, address: string): boolean =>
+  contains(origin, address) || [SIDECAR_SUFFIX, PARITY_SUFFIX].some((suffix) => address === origin + suffix)
+
 /** Also for a fragment, or an earlier object of a set, that turns out to be part of the source. */
 export async function checkNotWritten(source: Place, branches: readonly Branch[]): Promise<void> {
   if (!source.address || branches.length === 0) return
@@ -40,7 +44,7 @@ export async function checkNotWritten(source: Place, branches: readonly Branch[]
     for (const place of [...placesWrittenBy(branch), ...fragments, ...(branch.next ?? [])]) {
       const address = await place.address?.(followsLink(branch))
       if (address === undefined) continue
-      if (origins.some((origin) => contains(origin, address) || address === origin + SIDECAR_SUFFIX))
+      if (origins.some((origin) => isPartOf(origin, address)))
         throw overlap(place, 'writing it would change the source')
       if (!followsLink(branch) && origins.some((origin) => contains(address, origin)))
         throw overlap(place, 'replacing it would destroy the source')
