@@ -22,7 +22,8 @@ function plan([folder, algorithm, kind, out]) {
 }
 
 function work({ folder, algorithm, kind, out, files, next }) {
-  const buffer = Buffer.alloc(256 * 1024)
+  // The size and the offset that proved quickest: see lib/streams/blocks.ts.
+  const buffer = Buffer.from(new SharedArrayBuffer(48 + 2 * 2 ** 20), 48)
   const whole = kind === 'file' ? fs.openSync(out, 'r+') : undefined
   for (let file; (file = files[Atomics.add(next, 0, 1)]);) {
     const [input, hash] = [fs.openSync(join(folder, file.path)), createHash(algorithm)]

@@ -7,6 +7,14 @@
 
 export const BLOCK_SIZE = 4 * 2 ** 20
 
+/**
+ * Memory this large begins 16 bytes into a page, and the kernel copies a file to that very offset three times as slowly on
+ * AMD's processors. So a block begins at the next cache line.
+ */
+const SKIP = 48
+
+export const newBlock = (size: number): Buffer => Buffer.from(new SharedArrayBuffer(SKIP + size), SKIP)
+
 interface Lease {
   holders: number
   giveBack: () => void
@@ -55,7 +63,7 @@ export class BlockPool {
   }
 
   #allocate(): Buffer {
-    const bytes = spares.pop() ?? Buffer.from(new SharedArrayBuffer(BLOCK_SIZE))
+    const bytes = spares.pop() ?? newBlock(BLOCK_SIZE)
     leases.set(bytes.buffer, { holders: 0, giveBack: () => this.#free.push(bytes) })
     return bytes
   }

@@ -113,7 +113,7 @@ async function readSmall(
     const digests = await lane.run(readTask, {
       root,
       hashers,
-      block: block.subarray(pieces[start]?.bytes.byteOffset),
+      block: block.subarray((pieces[start] as Piece).bytes.byteOffset - block.byteOffset),
       paths: some.map(({ found }) => found).join('\0'),
       sizes: new Float64Array(some.map(({ size, isLink }) => (isLink ? -size : size))),
       times: new Float64Array(some.map(({ scanned }) => scanned)),

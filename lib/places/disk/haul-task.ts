@@ -5,6 +5,7 @@ import { multiHasherOf } from '../../checksums/compare.js'
 import type { HasherName } from '../../checksums/hashers.js'
 import { ArcpipeError } from '../../errors.js'
 import type { ByteStream } from '../../model/model.js'
+import { newBlock } from '../../streams/blocks.js'
 import { paceWith } from '../../streams/crew.js'
 import { Signals, type Extent, type Haul, type Hauled, type Order } from '../../streams/hauling.js'
 import { fromArray } from '../../streams/stage.js'
@@ -33,8 +34,9 @@ interface HaulJob extends Order, Extent {
   isSourceSolid: boolean
 }
 
-/** Small enough to stay in a core's own cache from the read to the write. */
-const CHUNK = 256 * 1024
+/** It stays in the processor's cache from the read to the write, and takes too few calls for V8 to spend time on optimising them. */
+const CHUNK = 2 * 2 ** 20
+const INFLATED_CHUNK = 256 * 1024
 const MOST_ON_A_SHARE = 4
 
 /** Undefined where files are best read one at a time. */
@@ -105,8 +107,9 @@ function bodyOf(
   stored: (length: number) => Iterable<Buffer>,
 ): ByteStream | Iterable<Uint8Array> {
   if (!isDeflated) return stored(CHUNK)
-  if (storedSize === sizeInStoredBlocks(size)) return unblocked(stored(4 * (STORED_HEADER + STORED_BLOCK)), size)
-  return throughZlib(fromArray(stored(CHUNK)), createInflateRaw({ chunkSize: CHUNK }))
+  if (storedSize === sizeInStoredBlocks(size))
+    return unblocked(stored(CHUNK - (CHUNK % (STORED_HEADER + STORED_BLOCK))), size)
+  return throughZlib(fromArray(stored(INFLATED_CHUNK)), createInflateRaw({ chunkSize: INFLATED_CHUNK }))
 }
 
 /** Our own zips hold a large file in deflate's uncompressed blocks, which zlib would only copy. */
@@ -123,7 +126,7 @@ function* unblocked(chunks: Iterable<Buffer>, size: number): Generator<Buffer> {
 
 function* chunksOf(job: HaulJob, descriptor: number, length: number, turns: Turns): Generator<Buffer> {
   const { file, offset, storedSize } = job
-  buffer ??= Buffer.allocUnsafeSlow(2 * CHUNK)
+  buffer ??= newBlock(CHUNK)
   for (let at = 0; at < storedSize; at += length) {
     const chunk = buffer.subarray(0, Math.min(length, storedSize - at))
     turns.time('read', chunk.length, () => {
