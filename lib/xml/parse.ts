@@ -34,7 +34,7 @@ interface SaxInternals {
 const internals = sax as unknown as SaxInternals
 
 const HEAD_LENGTH = 256
-const SLICE = 64 * 1024
+const SLICE = 256 * 1024
 // eslint-disable-next-line no-control-regex
 const FORBIDDEN = /[\0-\x08\v\f\x0e-\x1f\ufffe\uffff]/
 const TAG_MARK = /["'>]/g

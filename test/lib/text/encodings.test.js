@@ -11,9 +11,9 @@ const MD5 = `CHECKSUMTYPE="MD5" CHECKSUM="${digest('md5', 'alpha')}"`
 t.test('text that is not UTF-8 is never garbled in silence', async (t) => {
   const at = scratch(t)
   const stray = (text, rest) => Buffer.concat([Buffer.from(text), Buffer.from(rest, 'latin1')])
-  // The name straddles the place where the parser cuts its input.
+  // The name straddles a place where the parser cuts its input.
   const manifest = mets(MD5).replace('"a"', '"marée"')
-  const padding = `<!--${' '.repeat(65_536 - 8 - manifest.indexOf('é'))}-->`
+  const padding = `<!--${' '.repeat(2 ** 20 - 8 - manifest.indexOf('é'))}-->`
   makeTree(at('p'), { 'METS.xml': stray(padding + manifest, '<!-- café -->'), marée: 'alpha' })
   t.match(await verify(at('p')), { ok: true, findings: [{ message: /not valid UTF-8/ }] })
 
