@@ -46,8 +46,10 @@ const large = (names) => Object.fromEntries(names.map((name) => [name, h.noise(6
 
 t.test('slow storage is not made to seek between large files', options, async (t) => {
   h.makeTree(at('disk'), large(['a.bin', 'b.bin', 'c.bin', 'd.bin']))
-  t.equal(visits(callsOf('disk', 'READ_DELAY_US=5000', 'convert $SLOW disk.axf')).length, 4)
-  t.ok(visits(callsOf('disk', 'READ_DELAY_US=5000', 'convert $SLOW array.axf --concurrency 4')).length > 4)
+  // Each file must take longer than a thread does to start, or no two would be read at once anyway.
+  const slow = 'READ_DELAY_US=100000'
+  t.equal(visits(callsOf('disk', slow, 'convert $SLOW disk.axf')).length, 4)
+  t.ok(visits(callsOf('disk', slow, 'convert $SLOW array.axf --concurrency 4')).length > 4)
 })
 
 t.test('a mounted tape is read in its own order', { skip: options.skip || h.needs('getfattr').skip }, async (t) => {
