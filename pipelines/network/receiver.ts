@@ -10,6 +10,7 @@ import { readNamedFile } from '../../lib/places/disk/file-source.js'
 import { tokenOf, UPLOADS, type Receipt, type TokenOptions } from '../../lib/places/http/protocol.js'
 import type { LocalPlace } from '../../lib/places/place.js'
 import { Inbox } from './inbox.js'
+import { lingerAfterAnswer } from './linger.js'
 import { asRefusal, Refusal } from './refusal.js'
 import { router, TUS_VERSION } from './routes.js'
 
@@ -87,6 +88,7 @@ export async function serve(folder: LocalPlace, options: ServeOptions): Promise<
     await route(request, response)
   }
   function onRequest(request: IncomingMessage, response: ServerResponse): void {
+    lingerAfterAnswer(request, response)
     answer(request, response).catch((error) => {
       const refusal = asRefusal(error)
       log(refusal)

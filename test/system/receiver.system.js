@@ -1,6 +1,7 @@
 // The receiver against tus 1.0, and the sender behind a reverse proxy.
 import * as fs from 'node:fs'
 import { createServer, request as httpRequest } from 'node:http'
+import { connect } from 'node:net'
 import t from 'tap'
 import * as h from '../fixtures/helpers.js'
 import { listening, receiver } from '../fixtures/network.js'
@@ -33,6 +34,51 @@ t.test('tus 1.0', async (t) => {
   t.equal((await ask(upload, 'POST', { ...overridden, authorization: 'Bearer no' }, bytes)).status, 401)
   t.equal((await ask(upload, 'POST', overridden, bytes)).status, 204)
   t.ok(bytes.equals(fs.readFileSync(at('inbox/later.axf'))))
+})
+
+/** As Python's clients do, it reads nothing until it has sent everything. Gives the answer's first line, or an error's code. */
+function sendThenRead(port, line, headers, body) {
+  const isChunked = headers['transfer-encoding'] !== undefined
+  const all = { host: 'here', authorization: 'Bearer s3cret', 'tus-resumable': '1.0.0', ...headers }
+  if (!isChunked) all['content-length'] = body.length
+  const head = [`${line} HTTP/1.1`, ...Object.entries(all).map((it) => it.join(': ')), '', ''].join('\r\n')
+  const parts = isChunked ? [head, `${body.length.toString(16)}\r\n`, body, '\r\n0\r\n\r\n'] : [head, body]
+  const socket = connect(port, '127.0.0.1').pause()
+  return new Promise((resolve) => {
+    socket.on('error', ({ code }) => resolve(code))
+    socket.write(Buffer.concat(parts.map((it) => Buffer.from(it))), (error) => {
+      if (!error) socket.once('data', (answer) => resolve(String(answer).split('\r\n')[0])).resume()
+    })
+  }).finally(() => socket.destroy())
+}
+
+t.test('a refusal reaches a client that is still sending', async (t) => {
+  const at = scratch(t)
+  const { url, port } = await receiver(t, at, '--max-size', '1MB')
+  const body = Buffer.alloc(48e6)
+  const chunked = { 'transfer-encoding': 'chunked' }
+  fs.writeFileSync(at('inbox/taken.axf'), 'mine')
+  const patch = async () =>
+    `PATCH ${(await ask(url, 'POST', { 'upload-length': 1e6, ...named('p') })).headers.get('location')}`
+  for (const connection of ['keep-alive', 'close']) {
+    for (const [status, line, headers] of [
+      [401, 'PUT /files/a', { authorization: 'Bearer no' }],
+      [400, 'PUT /files/.a', chunked],
+      [409, 'PUT /files/taken', chunked],
+      [413, 'PUT /files/a', {}],
+      [413, 'PUT /files/a', { expect: '100-continue' }],
+      [413, 'PUT /files/a', chunked],
+      [413, 'POST /files', { 'upload-length': body.length, ...named('a'), ...TYPE }],
+      [415, await patch(), { 'upload-offset': 0 }],
+      [409, await patch(), { 'upload-offset': 5, ...TYPE }],
+      [413, await patch(), { 'upload-offset': 0, ...TYPE }],
+      [413, await patch(), { 'upload-offset': 0, ...TYPE, ...chunked }],
+    ]) {
+      const answer = await sendThenRead(port, line, { connection, ...headers }, body)
+      t.match(answer, new RegExp(`^HTTP/1.1 ${status} `), `${line.split(' ')[0]} ${status}, ${connection}`)
+    }
+  }
+  t.same(fs.readdirSync(at('inbox')), ['.arcpipe-incoming', 'taken.axf'])
 })
 
 t.test('behind a proxy with a prefix and a limit on requests', async (t) => {
