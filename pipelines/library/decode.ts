@@ -2,6 +2,7 @@
 import type { PackageEvent } from '../../lib/model/model.js'
 import type { SeekableSource } from '../../lib/streams/byte-source.js'
 import { stage, type Context, type Stage } from '../../lib/streams/stage.js'
+import { findingsIfPartial } from '../sources/lone-object.js'
 import { readFileSource, readStream } from '../sources/open-source.js'
 import { only } from './chain-checks.js'
 import { watched } from './endpoints.js'
@@ -31,5 +32,10 @@ export const decode = (options: DecodeOptions = {}): Stage<Uint8Array, PackageEv
   stage(options, async function* (bytes) {
     const { plain, paths, bodies } = checkOptions(options, DECODING)
     const stream = { label: 'the input', name: 'package', bytes: only('bytes', 'decode', bytes) }
-    yield* watched(options, (session) => readStream(stream, { plain }, { paths, bodies }, session))
+    const request = { plain, changesOnly: true }
+    for await (const event of watched(options, (session) => readStream(stream, request, { paths, bodies }, session))) {
+      if (event.type === 'description')
+        event.description.findings.push(...findingsIfPartial(stream.label, event.description.properties.axf))
+      yield event
+    }
   })

@@ -1,14 +1,16 @@
 /** Gathers what an AXF source is made of: its fragments, and the earlier objects of its Collected Set. */
 import { ArcpipeError, asError, failure, warning, type Failure } from '../../lib/errors.js'
-import { summarise, type Known } from '../../lib/formats/axf/holding.js'
+import { holdingOfFile, summarise, type Known } from '../../lib/formats/axf/holding.js'
 import type { PackageStream } from '../../lib/model/model.js'
 import type { Selection } from '../../lib/model/selection.js'
 import { neighbour, type Place, type StoredPlace } from '../../lib/places/place.js'
+import type { SeekableSource } from '../../lib/streams/byte-source.js'
 import type { Context } from '../../lib/streams/stage.js'
 import { fragmentsWith } from '../media/fragment-names.js'
 import { compileSet } from './compile-set.js'
 import { join } from './join.js'
-import { readAxf } from './read-axf.js'
+import { neededBeside, objectToAbsence, readAlone } from './lone-object.js'
+import { findFooter, readAxf, type Footer } from './read-axf.js'
 import type { Choice, MediaSession, NamedFile } from './request.js'
 import { Shelf, type Shelved } from './shelf.js'
 
@@ -20,13 +22,24 @@ export async function* readAxfFile(
   session: MediaSession,
 ): PackageStream {
   const { next = [], version, changesOnly } = choice
+  const footer = await footerIfSufficient(source, choice)
+  if (footer) return yield* readAxf(source, selection, session, footer)
   const shelf = new Shelf(choice, session)
   const [own] = (await shelf.addFile(source, place)).holdings
   const isSpanned = own && (own.state === 'continues' || own.fragment > 1)
   const needsSet = version !== undefined || (!changesOnly && (own?.summary.sequence ?? 1) > 1)
-  if (!own || (!isSpanned && !needsSet && next.length === 0)) return yield* readAxf(source, selection, session)
+  if (!own || (!isSpanned && !needsSet && next.length === 0))
+    return yield* readAlone(source.label, readAxf(source, selection, session), { choice, selection, context: session })
   for (const other of place ? await relativesOf(place, needsSet) : []) await shelf.add(other)
   yield* readChosen(shelf, own, choice, selection, session)
+}
+
+/** Most objects need nothing beside them. Their footer shows that, which spares reading the header for it. */
+async function footerIfSufficient(source: SeekableSource, choice: Choice): Promise<Footer | undefined> {
+  if (choice.next?.length || choice.version !== undefined) return undefined
+  const { state, fragment } = await holdingOfFile(source, false)
+  const footer = state === 'complete' && fragment === 1 ? await findFooter(source) : undefined
+  return neededBeside(footer?.document.properties, choice) ? undefined : footer
 }
 
 /** Its fragments are named as it is. Other objects of its set may have any name in its folder. */
@@ -69,7 +82,7 @@ export async function* readChosen(
         `two different objects claim to be version ${number} of its set; move one away`,
       )
     }
-    return found.toSorted((a, b) => a.fragment - b.fragment)[0]
+    return found.toSorted((a, b) => a.fragment - b.fragment || Number(!!a.lacksHeader) - Number(!!b.lacksHeader))[0]
   }
   const numbers =
     choice.changesOnly && choice.version === undefined
@@ -78,10 +91,7 @@ export async function* readChosen(
   const members = numbers.map(memberOf)
   const open = (member: Known) => (part: Selection) => readObject(shelf, member, part, context)
   if (members.includes(undefined)) {
-    const reason = `version ${numbers[members.indexOf(undefined)]} of its Collected Set is not at hand; name it with --next, or use --changes-only`
-    if (selection.bodies !== false || choice.version !== undefined)
-      throw new ArcpipeError('SET_INCOMPLETE', chosen.source.label, reason)
-    context.report?.(warning('SET_INCOMPLETE', chosen.source.label, `${reason}. Only its own changes are listed`))
+    objectToAbsence(chosen.source.label, numbers[members.indexOf(undefined)] as number, { choice, selection, context })
     return yield* readObject(shelf, chosen, selection, context)
   }
   if (members.length === 1) return yield* readObject(shelf, members[0] as Known, selection, context)

@@ -19,6 +19,7 @@ import { rawTapeFile } from '../media/raw-tape.js'
 import { checkedAgainst } from './against.js'
 import { changesSince } from './changes.js'
 import { fetchObject } from './fetch.js'
+import { readAlone } from './lone-object.js'
 import { readAxfFile, readChosen } from './open-axf.js'
 import { readContainer, readTapeContainer } from './open-container.js'
 import { readFolder } from './open-folder.js'
@@ -142,7 +143,7 @@ const isGzippedAxf = (head: Buffer): boolean =>
 const endsAsAxf = async (source: SeekableSource): Promise<boolean> =>
   source.size > 48 && (await readRange(source, source.size - 48, 18)).toString('latin1') === 'AXF_OBJECT_FOOTER\0'
 
-/** AXF is read as it comes. Anything else needs an inventory first, and so a copy on disk. */
+/** An AXF object by itself is read as it comes. Anything else needs an inventory first, and so a copy on disk. */
 export async function* readStream(
   stream: Named & { label: string; bytes: ByteStream },
   request: Request,
@@ -152,8 +153,9 @@ export async function* readStream(
   const { label, name, loadSidecar } = stream
   const { head, bytes } = await peek(stream.bytes, SNIFF_SIZE)
   if (head.length === 0) throw empty(label)
-  const isForward = !selection.byFile || selection.byFile.isForOneRead
-  if (isAxf(head) && isForward) return yield* readAxfStream(label, bytes, selection, session)
+  const isForward = (!selection.byFile || selection.byFile.isForOneRead) && !request.next?.length
+  const reading = { choice: request, selection, context: session }
+  if (isAxf(head) && isForward) return yield* readAlone(label, readAxfStream(label, bytes, selection, session), reading)
   if (isGzippedAxf(head))
     return yield* readStream({ ...stream, bytes: gzip.decode(label, bytes) }, request, selection, session)
   const copy = await spool(label, bytes, session)

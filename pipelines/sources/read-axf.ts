@@ -36,9 +36,10 @@ export async function* readAxf(
   source: SeekableSource,
   selection: Selection = {},
   context: Context = {},
+  known?: Footer,
 ): PackageStream {
   const { label } = source
-  const found = await findFooter(source)
+  const found = known ?? (await findFooter(source))
   if (!found) return yield* readForward(label, source.read(0, source.size), selection, context)
 
   const { footer, document } = found
@@ -134,9 +135,12 @@ async function openingOrSurvivors(
   ]
 }
 
-async function findFooter(
-  source: SeekableSource,
-): Promise<{ footer: Container; document: ObjectDocument } | undefined> {
+export interface Footer {
+  footer: Container
+  document: ObjectDocument
+}
+
+export async function findFooter(source: SeekableSource): Promise<Footer | undefined> {
   const footer = await lastContainer(source).catch((error: Error) =>
     error instanceof ArcpipeError && error.code !== 'READ_FAILED' ? undefined : Promise.reject(error),
   )

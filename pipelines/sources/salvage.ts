@@ -24,6 +24,7 @@ import { takeInventory } from '../../lib/model/inventory.js'
 import { asFragment, fragmentsWith } from '../media/fragment-names.js'
 import { openMedium } from '../media/bay.js'
 import { stemOf } from '../definitions/targets.js'
+import { findingsIfPartial } from './lone-object.js'
 
 export async function* openForSalvage(
   [first, ...next]: [Place, ...Place[]],
@@ -67,6 +68,7 @@ export async function* openForSalvage(
         finding.code === 'FILE_MISSING' ? { ...finding, path: joinPath(folder, finding.path ?? '') } : finding,
       )
     }
+    findings.push(...findingsIfPartial(folder || label, document?.properties))
     if (!document)
       findings.push(
         warning(

@@ -29,6 +29,8 @@ export interface Holding {
   state: 'complete' | 'continues' | 'incomplete'
   /** Absent if neither its header nor its footer can be read. */
   summary?: Summary
+  /** It is known by its footer alone. */
+  lacksHeader?: boolean
   fragment: number
   /** Its Fragment Footer, and where in the source that begins. */
   link?: ReadLink & { start: number }
@@ -112,14 +114,26 @@ export async function holdingOfFile(source: SeekableSource, withSummary = true):
   const isOwn = last && !last.fault && (!opening || last.owner === opening.header.owner)
   const link =
     isOwn && last.kind === KIND.fragmentFooter ? { ...readLink(source.label, last), start: last.start } : undefined
-  return {
+  const holding = {
     source,
     where: source.label,
     state: stateOf(Boolean(isOwn && last.kind === KIND.footer), link !== undefined),
-    summary: withSummary && opening ? summarise(source.label, Buffer.concat(opening.header.payload)) : undefined,
     fragment: opening?.link?.number ?? 1,
     link,
   }
+  if (!withSummary) return holding
+  if (opening) return { ...holding, summary: summarise(source.label, Buffer.concat(opening.header.payload)) }
+  return { ...holding, summary: await unlessDamaged(summaryByFooter(source)), lacksHeader: true }
+}
+
+/** Only of a footer that lies where it says: any other ends a spanned object, or one that is nested in a cut file. */
+async function summaryByFooter(source: SeekableSource): Promise<Summary | undefined> {
+  const last = await lastContainer(source, (kind) => kind === KIND.footer)
+  if (last?.kind !== KIND.footer || last.fault) return undefined
+  const summary = summarise(source.label, Buffer.concat(last.payload))
+  return summary.footerPosition === undefined || summary.footerPosition * last.chunkSize === last.start
+    ? summary
+    : undefined
 }
 
 /** Where in the unspanned object a fragment's own bytes begin. */
