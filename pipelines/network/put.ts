@@ -4,9 +4,8 @@ import type { IncomingMessage, ServerResponse } from 'node:http'
 import { Readable } from 'node:stream'
 import { Upload } from '@tus/server'
 import { DIGEST_HEADER, UPLOADS } from '../../lib/places/http/protocol.js'
-import { formatSize } from '../../lib/sizes.js'
 import type { Inbox } from './inbox.js'
-import { Refusal } from './refusal.js'
+import { Refusal, tooLarge } from './refusal.js'
 
 function nameIn(url: string): string {
   const [, name] = new RegExp(`^${UPLOADS}/([^?]+)`).exec(url) ?? []
@@ -25,18 +24,17 @@ export async function answerPut(
   response: ServerResponse,
 ): Promise<void> {
   const { 'content-length': length, 'content-range': range, [DIGEST_HEADER]: digest, expect } = request.headers
-  const tooLarge = new Refusal(413, `the receiver takes at most ${formatSize(maxSize)}`)
   const size = length === undefined ? undefined : Number(length)
   const metadata = { filename: nameIn(request.url ?? '') }
   if (range !== undefined) throw new Refusal(400, 'a PUT is of the whole package; "arcpipe send" can resume')
-  if ((size ?? 0) > maxSize) throw tooLarge
+  if ((size ?? 0) > maxSize) throw tooLarge(maxSize)
   await inbox.vacantName(metadata)
 
   async function* body(): AsyncGenerator<Buffer> {
     let count = 0
     // The connection must stay open for a refusal.
     for await (const chunk of request.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>) {
-      if ((count += chunk.length) > maxSize) throw tooLarge
+      if ((count += chunk.length) > maxSize) throw tooLarge(maxSize)
       yield chunk
     }
   }

@@ -1,5 +1,6 @@
 import { ArcpipeError, causeOf, systemCode } from '../../lib/errors.js'
 import { NO_SPACE } from '../../lib/places/http/protocol.js'
+import { formatSize } from '../../lib/sizes.js'
 
 /** In the form that the tus server turns into a response. */
 export class Refusal extends Error {
@@ -13,6 +14,9 @@ export class Refusal extends Error {
     this.body = `${message}\n`
   }
 }
+
+export const tooLarge = (maxSize: number): Refusal =>
+  new Refusal(413, `the receiver takes at most ${formatSize(maxSize)}`)
 
 export const noSpace = (): Refusal =>
   new Refusal(NO_SPACE, 'the receiver has run out of space, and has dropped the upload')

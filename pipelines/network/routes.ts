@@ -2,7 +2,7 @@
 import { randomBytes } from 'node:crypto'
 import type { IncomingMessage, ServerResponse } from 'node:http'
 import { setTimeout as sleep } from 'node:timers/promises'
-import { Server } from '@tus/server'
+import { ERRORS, Server } from '@tus/server'
 import {
   asksForReceipt,
   DIGEST_HEADER,
@@ -17,7 +17,7 @@ import {
 } from '../../lib/places/http/protocol.js'
 import type { Inbox } from './inbox.js'
 import { answerPut } from './put.js'
-import { asRefusal, Refusal } from './refusal.js'
+import { asRefusal, Refusal, tooLarge } from './refusal.js'
 
 export const TUS_VERSION = '1.0.0'
 const ROUTE = new RegExp(`^${UPLOADS}(?:/([0-9a-f]{32})(${RECEIPT}|${IDENTITY})?)?/?$`)
@@ -44,7 +44,8 @@ function tusServer(inbox: Inbox, maxSize: number, onRefused: (refusal: Refusal) 
       upload.creation_date = undefined
       return {}
     },
-    onResponseError(_request, error) {
+    onResponseError(_request, given) {
+      const error = given === ERRORS.ERR_MAX_SIZE_EXCEEDED ? tooLarge(maxSize) : given
       const refusal = asRefusal(error)
       if (error instanceof Refusal || refusal.status_code === NO_SPACE) onRefused(refusal)
       return refusal

@@ -78,6 +78,7 @@ t.test('a refusal reaches a client that is still sending', async (t) => {
       t.match(answer, new RegExp(`^HTTP/1.1 ${status} `), `${line.split(' ')[0]} ${status}, ${connection}`)
     }
   }
+  t.match(await send(at, makeTree(at('in'), { a: noise(2e6) }), url), { status: 1, stderr: /takes at most 9/ })
   t.same(fs.readdirSync(at('inbox')), ['.arcpipe-incoming', 'taken.axf'])
 })
 
