@@ -155,7 +155,8 @@ export function buildFileTree(
       '',
     )
     const after = afterPosition(entry, stored !== entry.path, guessesTypes ? typeBySuffix(entry.path) : undefined)
-    const node = { entry, path, before, after, position: NaN, footerLength: 0, planned: entry.attributes }
+    // A deletion is never given another position.
+    const node = { entry, path, before, after, position: 0, footerLength: 0, planned: entry.attributes }
     tree.items.push(node)
     tree.nodes.set(entry, node)
   }
