@@ -39,6 +39,15 @@ t.test('a Collected Set', async (t) => {
   t.same(Object.keys(contents(at('next'))), ['levels.txt', 'notes', 'notes/more.txt', 'notes/Ã©.txt'])
 })
 
+t.test(
+  'a set whose second object has a deletion at position "NaN", and whose third has the mark of the second',
+  async (t) => {
+    const { findings } = await arc.extract(project('test/frozen/set-1/3.axf'), at('third'))
+    const wanted = makeTree(at('notes'), { 'a.txt': 'two\n', 'c.txt': 'three\n', 'é.txt': 'é\n' })
+    t.same([findings, contents(at('third'))], [[], contents(wanted)])
+  },
+)
+
 t.test('recorded damage', async (t) => {
   t.same(codes(await arc.verify(frozen('damaged.axf'))), ['CHECKSUM_MISMATCH', 'MANIFEST_INVALID'])
   await t.rejects(arc.convert(frozen('damaged.tar'), at('o.axf')), { code: /CHECKSUM_MISMATCH|MANIFEST_INVALID/ })

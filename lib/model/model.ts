@@ -202,8 +202,8 @@ export interface Description extends Profile {
   files: Entry[]
   /** In a later object of an AXF Collected Set: what it removes from the version before. */
   deletions?: Entry[]
-  /** Where this is compiled from the objects of a Collected Set: which set, and which version. */
-  version?: { set: string; sequence: number }
+  /** Where this is compiled from the objects of a Collected Set: which set, which version, and the mark of its last changes. */
+  version?: { set: string; sequence: number; mark?: string }
   /** Algorithms that may turn up in any file's `declared` once its body has passed. */
   announced: string[]
   /** Set by the fixity checker: the algorithms that every file's `digests` will have. */

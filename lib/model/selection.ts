@@ -9,6 +9,8 @@ export interface Selection {
   paths?: readonly string[]
   /** Only the files that pass this. */
   filter?: (file: Entry) => boolean
+  /** Only some files are read, but the structures that describe them are checked as if all were. */
+  checksStructures?: boolean
   /** False to read the description alone. */
   bodies?: boolean
   /** What a filter further on drops. It is described all the same, but need not be opened. */

@@ -87,6 +87,8 @@ export interface SourceDefinition<Where = Place> extends Loading {
   version?: number
   /** Read one object of a Collected Set alone, rather than the version that it completes. */
   changesOnly?: boolean
+  /** Despite `changesOnly`, read the whole version from a medium that holds earlier ones, unless a UUID picks the object. */
+  prefersVersion?: boolean
   /** Search a damaged AXF source for whatever files survive. */
   salvage?: boolean
   /** The objects of a Collected Set. Only what differs from its last version is read. */

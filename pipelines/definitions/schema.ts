@@ -141,6 +141,7 @@ export const SOURCE = {
   ...LOADING,
   version: maybe(between(1, 1e5)),
   changesOnly: maybe(flag),
+  prefersVersion: maybe(flag),
   salvage: maybe(flag),
   since: maybe(listOf(text)),
 }

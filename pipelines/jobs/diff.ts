@@ -45,8 +45,11 @@ export async function diff(first: Place, second: Place, options: Options = {}): 
     throw new ArcpipeError('USAGE', second.label, 'it is the first source again, and so no copy of that')
 
   const { plain, namesEncoding, object, changer, catalogue } = options
-  const a = await contentOf(first, areFolders[0], options, options)
-  const b = await contentOf(second, areFolders[1], { plain, namesEncoding, object, changer, catalogue }, options)
+  // The object is chosen where there is a choice: the other side may be a copy under any name.
+  const ofFirst = { ...options, object: (first.medium ?? options.next?.length) ? object : undefined }
+  const ofSecond = { plain, namesEncoding, object: second.medium && object, changer, catalogue }
+  const a = await contentOf(first, areFolders[0], ofFirst, options)
+  const b = await contentOf(second, areFolders[1], ofSecond, options)
   const lists = compared(a.description, b.description, options.attributes)
   const findings = [...a.findings, ...b.findings]
   const isSame = Object.values(lists).every((it) => typeof it === 'number' || it.length === 0)

@@ -71,8 +71,9 @@ export function sourceOf(given: Given, options: ReadOptions): SourceDefinition {
   }
 }
 
-/** Unless other objects of its set are named, a later object stands for itself. */
+/** Unless other objects of its set are named, or lie on its medium, a later object stands for itself. */
 export function standingAlone(source: SourceDefinition): SourceDefinition {
   const namesSet = Boolean(source.next?.length) || source.version !== undefined
-  return { ...source, changesOnly: source.changesOnly ?? (namesSet ? undefined : true) }
+  if (namesSet || source.changesOnly !== undefined) return source
+  return { ...source, changesOnly: true, ...(source.place.medium && { prefersVersion: true }) }
 }

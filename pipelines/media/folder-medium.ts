@@ -4,7 +4,7 @@ import { basename, dirname, join } from 'node:path'
 import { parseValue } from '../../lib/streams/cursor.js'
 import { ioError, systemCode, warning, type Finding } from '../../lib/errors.js'
 import { KIND } from '../../lib/formats/axf/container.js'
-import { holdingOfFile, summarise, unlessDamaged, type Holding } from '../../lib/formats/axf/holding.js'
+import { holdingOfFile, summarise, unlessDamaged, type Holding, type Summary } from '../../lib/formats/axf/holding.js'
 import { lastContainer } from '../../lib/formats/axf/locate.js'
 import {
   footerElement,
@@ -33,8 +33,8 @@ const INDEX = /\.axfi$/i
 const isSameFile = async (path: string, other = ''): Promise<boolean> =>
   path === other || (await stat(path)).ino === (await stat(other).catch(() => undefined))?.ino
 
-const lostFinding = (place: string, name: string): Finding =>
-  warning('FILE_MISSING', place, `its index had the object ${name}, which is gone; a fresh index forgets it`)
+const lostFinding = (place: string, { name, uuid }: Summary): Finding =>
+  warning('FILE_MISSING', place, `its index had the object ${name} (${uuid}), which is gone; a fresh index forgets it`)
 
 export class FolderMedium implements Medium {
   #room: number | undefined
@@ -96,7 +96,7 @@ export class FolderMedium implements Medium {
       identity,
       holdings,
     )
-    const findings = lost.map((name) => lostFinding(this.place, name))
+    const findings = lost.map((it) => lostFinding(this.place, it))
     if (!identity) findings.push(warning('MEDIUM_IRREGULAR', this.place, 'its Medium Identifier is damaged or absent'))
     return {
       lost,
@@ -142,7 +142,7 @@ export class FolderMedium implements Medium {
     const identity = await this.#identity()
     const own = this.folder.store.child(`${identity.uuid}.axfi`)
     const { holdings, lost = [] } = await this.stock()
-    for (const name of lost) this.context.report?.(lostFinding(this.place, name))
+    for (const it of lost) this.context.report?.(lostFinding(this.place, it))
     const complete = holdings.filter(({ footer, link }) => footer ?? link)
     const items = complete.map(({ footer, fragment, link }) => ({
       start: -1,
@@ -204,14 +204,14 @@ export class FolderMedium implements Medium {
     )
   }
 
-  async #lost(indices: string[], identity: MediumIdentity | undefined, holdings: Holding[]): Promise<string[]> {
+  async #lost(indices: string[], identity: MediumIdentity | undefined, holdings: Holding[]): Promise<Summary[]> {
     const present = new Set(holdings.map(({ summary }) => summary?.uuid))
-    const lost = new Map<string, string>()
+    const lost = new Map<string, Summary>()
     for (const path of indices) {
       const index = await this.#read(path)
       for (const footer of index && index.identity.uuid === identity?.uuid ? footersIn(index.payload) : []) {
-        const { uuid, name } = summarise(path, footer)
-        if (!present.has(uuid)) lost.set(uuid, `${name} (${uuid})`)
+        const summary = summarise(path, footer)
+        if (!present.has(summary.uuid)) lost.set(summary.uuid, summary)
       }
     }
     return [...lost.values()]

@@ -2,7 +2,7 @@
 import { ArcpipeError, type Finding } from '../../lib/errors.js'
 import type { Structure } from '../../lib/formats/axf/container.js'
 import { Framer } from '../../lib/formats/axf/framer.js'
-import type { Holding } from '../../lib/formats/axf/holding.js'
+import type { Holding, Summary } from '../../lib/formats/axf/holding.js'
 import type { MediumIdentity } from '../../lib/formats/axf/medium.js'
 import type { Outlet } from '../../lib/formats/axf/outlet.js'
 import type { Drive } from '../../lib/places/drives/drive.js'
@@ -23,7 +23,7 @@ export interface Stock {
   /** Why it may hold more than was found. */
   doubt?: string
   /** In a folder: the names of objects that its index has, and it does not. */
-  lost?: string[]
+  lost?: Summary[]
   /** In a folder: files that are no part of the medium. */
   strangers?: string[]
   findings: Finding[]

@@ -59,7 +59,7 @@ export function listingOf(description: Description, withChecksums = true): Listi
       about,
       ...(typeof body === 'string' ? { path: body } : { size: body.length }),
     })),
-    version: description.version,
+    version: description.version && { set: description.version.set, sequence: description.version.sequence },
     deleted: description.deletions?.map(({ path }) => path),
     entries: listedEntries(description, withChecksums),
   }

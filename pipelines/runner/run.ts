@@ -200,6 +200,7 @@ function readSource(
     cataloguer,
     askForMedium: options.askForMedium,
     onPart: (place) => checkNotWritten(place, branches),
+    mayReplace: branches.some(({ force }) => force),
     onUnreadable: onlyChecks(stages, branches) ? (...spot) => ledger.add(unreadableBlock(...spot)) : undefined,
   }
   const { shelf, holding } = options.shelved ?? {}

@@ -104,11 +104,12 @@ export async function* changesSince(last: Description, open: Open, context: Cont
       const isReplaced = (before.get(file.path)?.kind ?? 'folder') !== 'folder'
       file.attributes = { ...file.attributes, processing: isReplaced ? 'REPLACE' : 'ADD' }
     }
-    const { set = described(last.uuid), sequence = 1 } = last.version ?? {}
+    const { set = described(last.uuid), sequence = 1, mark } = last.version ?? {}
     const axf = {
       ...withoutIdentity(last).properties.axf,
       CollectedSetUUID: set,
       CollectedSetSequence: String(sequence + 1),
+      ...(mark && { CollectedSetFollows: mark }),
     }
     context.notify?.(
       `version ${sequence + 1}: ${now.files.length} added or replaced, ${deletions.length} deleted, ${unchanged.size} unchanged`,

@@ -9,10 +9,11 @@ import {
   type PackageStream,
 } from '../../lib/model/model.js'
 import { parentOf } from '../../lib/text/names.js'
-import { mayBeSelected, select, type FileAccess, type Selection } from '../../lib/model/selection.js'
+import { isWhole, mayBeSelected, select, type FileAccess, type Selection } from '../../lib/model/selection.js'
 import { withoutIdentity } from '../../lib/model/identity.js'
 import { saidWithout } from '../../lib/model/pruning.js'
 import { takeInventory } from '../../lib/model/inventory.js'
+import { findingsOnLineage, markOf, type Member } from './lineage.js'
 
 export type SetMember = (selection: Selection) => PackageStream
 
@@ -20,7 +21,7 @@ export type SetMember = (selection: Selection) => PackageStream
 export async function* compileSet(members: readonly SetMember[], selection: Selection): PackageStream {
   const isWanted = mayBeSelected(selection.paths)
   const accesses = new Map<Entry, FileAccess | undefined>()
-  const opened: { description: Description; events: AsyncIterator<PackageEvent>; seen: Entry[] }[] = []
+  const opened: (Member & { events: AsyncIterator<PackageEvent> })[] = []
   const settled = { files: new Set<string>(), goneFolders: new Set<string>() }
   const folders = new Map<string, Entry>()
   const isInGoneFolder = (path: string): boolean =>
@@ -40,7 +41,9 @@ export async function* compileSet(members: readonly SetMember[], selection: Sele
       const { bodies, leavesWork } = selection
       let access: FileAccess | undefined
       const byFile = selection.byFile && { offer: (offered: FileAccess) => void (access = offered) }
-      const events = open({ bodies, leavesWork, filter, byFile })[Symbol.asyncIterator]()
+      const events = open({ bodies, leavesWork, filter, byFile, checksStructures: isWhole(selection) })[
+        Symbol.asyncIterator
+      ]()
       const first = await events.next()
       const description = described(
         !first.done && first.value.type === 'description' ? first.value.description : undefined,
@@ -54,14 +57,11 @@ export async function* compileSet(members: readonly SetMember[], selection: Sele
         settled[kind === 'folder' ? 'goneFolders' : 'files'].add(path)
     }
     const { impossible, deleted } = replayed(opened)
-    const compiled = flattened(
-      opened.map((it) => it.description),
-      [...folders.values()],
-    )
+    const compiled = flattened(opened, [...folders.values()])
     const whole = {
       ...compiled,
       ...saidWithout(compiled, (path) => deleted.has(path)),
-      findings: [...compiled.findings, ...impossible],
+      findings: [...compiled.findings, ...findingsOnLineage(opened), ...impossible],
     }
     const description = select(whole, { paths: selection.paths })
     const kept = new Set(description.files)
@@ -96,7 +96,7 @@ function filledFrom(earlier: Entry, later = earlier): Entry {
 }
 
 /** Section 9.3. A change that is impossible is carried out as nearly as it can be, and reported. */
-function replayed(members: readonly { description: Description; seen: Entry[] }[]): {
+function replayed(members: readonly Member[]): {
   impossible: Finding[]
   deleted: Set<string>
 } {
@@ -129,7 +129,8 @@ function distinct<Item>(items: Item[], keyOf: (item: Item) => unknown): Item[] {
 }
 
 /** The version is a package in its own right, with no identity until it is written. What a later object leaves unsaid still holds. */
-function flattened(members: readonly Description[], folders: Entry[]): Description {
+function flattened(opened: readonly Member[], folders: Entry[]): Description {
+  const members = opened.map((it) => it.description)
   const last = described(members.at(-1))
   const root = members.map((it) => it.root).reduce((earlier, later) => filledFrom(earlier, later))
   const inventory = takeInventory([root, ...folders, ...members.flatMap(({ files }) => files)])
@@ -155,7 +156,11 @@ function flattened(members: readonly Description[], folders: Entry[]): Descripti
       ({ name, body, about }) => [name, hash('sha256', body), about],
     ),
     deletions: undefined,
-    version: { set: last.properties.axf?.CollectedSetUUID as string, sequence: members.length },
+    version: {
+      set: last.properties.axf?.CollectedSetUUID as string,
+      sequence: members.length,
+      mark: markOf(described(opened.at(-1))),
+    },
     properties: { ...last.properties, axf },
     announced: [...new Set(members.flatMap(({ announced }) => announced))],
     findings: members.flatMap(({ findings }) => findings),

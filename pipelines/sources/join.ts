@@ -1,6 +1,7 @@
 /** The spanner's inverse: reads an object from its fragments, going by its header, and never backward. */
 import { parseBytes } from '../../lib/streams/cursor.js'
 import { ArcpipeError, failure, type Finding } from '../../lib/errors.js'
+import { furtherDigests } from '../../lib/formats/axf/agreement.js'
 import { Assembler } from '../../lib/formats/axf/assemble.js'
 import { KIND } from '../../lib/formats/axf/container.js'
 import { announcedBy, describeObject } from '../../lib/formats/axf/describe.js'
@@ -50,7 +51,8 @@ export async function* join(
   checkPositions(label, document, chunkSize)
   const object = new JoinedObject(label, document, more)
   const fragments = [first, ...others]
-  if (!isByUs(document)) await completeFromFooter(document, fragments)
+  // With no File Footers read, only the Object Footer has the digests.
+  if (!isByUs(document) || selection.bodies === false) await completeFromFooter(document, fragments, selection)
   if (!isUnspanned && !isByUs(document) && (await mustBeWalked(fragments, chunkSize, more !== undefined))) {
     const opening = await openingContainers((fragments.find(({ fragment }) => fragment === 1) as Holding).source, false)
     const announced = announcedBy(document, algorithm)
@@ -73,13 +75,15 @@ export async function* join(
     Math.max(ends.get(file) ?? 0, file.position * chunkSize + file.size + 1),
   ]
   const description = more && first.state !== 'incomplete' ? chosen : withinReach(chosen, object, extentOf, selection)
-  const readsFooter = isWhole(selection) && description === chosen
+  const footerStart = (document.footerPosition ?? 0) * chunkSize
+  const skipsToFooter = selection.checksStructures && footerStart > 0 && object.has(footerStart, footerStart + 1)
+  const readsFooter = (isWhole(selection) && description === chosen) || skipsToFooter
   const bodiesOf = async function* (files: Entry[]): PackageStream {
     const assembler = new Assembler(label, owner)
     let footer: ReadStructure | undefined
     const batches = parseBytes<ReadParts['parts'][number]>(label, object, function* (cursor, emit) {
       const inStep = yield* readFiles(cursor, chunkSize, files as AxfEntry[], emit)
-      if (!inStep) cursor.position = (document.footerPosition ?? 0) * chunkSize
+      if (!inStep || skipsToFooter) cursor.position = footerStart
       if (readsFooter) footer = yield* readFooter(cursor, chunkSize, emit)
     })
     for await (const parts of batches) {
@@ -93,12 +97,20 @@ export async function* join(
   yield* bodiesOf(selection.bodies === false ? [] : description.files)
 }
 
-async function completeFromFooter(header: ObjectDocument, fragments: readonly Holding[]): Promise<void> {
+async function completeFromFooter(
+  header: ObjectDocument,
+  fragments: readonly Holding[],
+  { bodies }: Selection,
+): Promise<void> {
   const last = fragments.find(({ state }) => state === 'complete')
   const container = last?.footer
     ? { kind: KIND.footer, payload: [last.footer], fault: undefined }
     : last && (await unlessUnreadable(lastContainer(last.source)))
-  if (last && container && !container.fault) complete(header, readObjectDocument(last.source.label, container), true)
+  if (!last || !container || container.fault) return
+  const footer = readObjectDocument(last.source.label, container)
+  complete(header, footer, true)
+  for (const [file, digests] of bodies === false ? furtherDigests(header.files, footer) : [])
+    file.declared = [...(file.declared ?? []), ...digests]
 }
 
 /** Fragments that are yet to be fetched may turn out either way, and walking reads both kinds. */

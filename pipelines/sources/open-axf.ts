@@ -3,7 +3,7 @@ import { ArcpipeError, asError, failure, warning, type Failure } from '../../lib
 import { holdingOfFile, summarise, type Known } from '../../lib/formats/axf/holding.js'
 import type { PackageStream } from '../../lib/model/model.js'
 import type { Selection } from '../../lib/model/selection.js'
-import { neighbour, type Place, type StoredPlace } from '../../lib/places/place.js'
+import { isStored, neighbour, type Place, type StoredPlace } from '../../lib/places/place.js'
 import type { SeekableSource } from '../../lib/streams/byte-source.js'
 import type { Context } from '../../lib/streams/stage.js'
 import { fragmentsWith } from '../media/fragment-names.js'
@@ -22,16 +22,31 @@ export async function* readAxfFile(
   session: MediaSession,
 ): PackageStream {
   const { next = [], version, changesOnly } = choice
-  const footer = await footerIfSufficient(source, choice)
+  const footer = await footerIfSufficient(source, session.mayReplace ? { ...choice, changesOnly: false } : choice)
   if (footer) return yield* readAxf(source, selection, session, footer)
   const shelf = new Shelf(choice, session)
   const [own] = (await shelf.addFile(source, place)).holdings
   const isSpanned = own && (own.state === 'continues' || own.fragment > 1)
-  const needsSet = version !== undefined || (!changesOnly && (own?.summary.sequence ?? 1) > 1)
+  const isLater = (own?.summary.sequence ?? 1) > 1
+  const needsSet = version !== undefined || (!changesOnly && isLater)
+  if (own && place && isLater && !needsSet && session.mayReplace) await spareEarlier(own, place, choice, session)
   if (!own || (!isSpanned && !needsSet && next.length === 0))
     return yield* readAlone(source.label, readAxf(source, selection, session), { choice, selection, context: session })
   for (const other of place ? await relativesOf(place, needsSet) : []) await shelf.add(other)
+  for (const named of next.filter(isStored)) for (const other of await fragmentsWith(named)) await shelf.add(other)
   yield* readChosen(shelf, own, choice, selection, session)
+}
+
+/** An object that is read alone is still of no use without those before it. */
+async function spareEarlier(
+  { summary: own }: Known,
+  place: StoredPlace,
+  choice: Choice,
+  session: MediaSession,
+): Promise<void> {
+  const shelf = new Shelf(choice, session)
+  for (const other of await relativesOf(place, true)) await shelf.add(other)
+  await shelf.take(shelf.holdings.filter(({ summary }) => summary.set === own.set && summary.sequence < own.sequence))
 }
 
 /** Most objects need nothing beside them. Their footer shows that, which spares reading the header for it. */
@@ -91,7 +106,15 @@ export async function* readChosen(
   const members = numbers.map(memberOf)
   const open = (member: Known) => (part: Selection) => readObject(shelf, member, part, context)
   if (members.includes(undefined)) {
-    objectToAbsence(chosen.source.label, numbers[members.indexOf(undefined)] as number, { choice, selection, context })
+    const absent = numbers[members.indexOf(undefined)] as number
+    const torn = shelf.holdings.find(({ summary }) => summary.set === set && summary.sequence === absent)
+    if (torn && selection.bodies !== false)
+      throw new ArcpipeError(
+        'SET_INCOMPLETE',
+        torn.where,
+        `its version ${absent} of the Collected Set is cut short; name a whole copy with --next`,
+      )
+    objectToAbsence(chosen.source.label, absent, { choice, selection, context })
     return yield* readObject(shelf, chosen, selection, context)
   }
   if (members.length === 1) return yield* readObject(shelf, members[0] as Known, selection, context)
@@ -107,6 +130,11 @@ function checkIsSpare(shelved: Shelved, { holdings }: Shelf, chosen: Known, { no
   const last = parts.find(({ state }) => state === 'complete')?.fragment ?? 0
   const isAtHand = new Set(parts.map(({ fragment }) => fragment)).size === last
   const fault = wrongMedium(shelved, chosen)
+  if (shelved.file && shelved.holdings.length === 0)
+    throw asError({
+      ...fault,
+      message: 'it is no AXF object, or it is compressed, or neither its header nor its footer is sound',
+    })
   if (shelved.stock?.holdings.length !== 0 && !(shelved.stock && isAtHand && last > 1)) throw asError(fault)
   if (isAtHand) notify?.(`${shelved.name} holds no part of ${chosen.summary.name}, and is not needed`)
   else report?.({ ...fault, severity: 'warning' })

@@ -17,13 +17,14 @@ import { isVacancy } from '../media/bay.js'
 import { unprepared } from '../media/medium.js'
 import { rawTapeFile } from '../media/raw-tape.js'
 import { checkedAgainst } from './against.js'
+import { asChosen } from './as-chosen.js'
 import { changesSince } from './changes.js'
-import { fetchObject } from './fetch.js'
 import { readAlone } from './lone-object.js'
-import { readAxfFile, readChosen } from './open-axf.js'
+import { readAxfFile } from './open-axf.js'
 import { readContainer, readTapeContainer } from './open-container.js'
 import { readFolder } from './open-folder.js'
 import { readAxfStream } from './read-axf.js'
+import { readFetched } from './read-fetched.js'
 import { SNIFF_SIZE, type MediaSession, type Named, type NamedFile, type Request } from './request.js'
 import { openForSalvage } from './salvage.js'
 import { Shelf } from './shelf.js'
@@ -35,7 +36,8 @@ const WORTH_THREADS = 64 * 2 ** 20
 const NAMELESS: Named = { name: 'package' }
 
 export function openSource(source: Source, selection: Selection, session: MediaSession): PackageStream {
-  const events = openPackage(source, selection, session)
+  const opened = openPackage(source, selection, session)
+  const events = (source.salvage ?? source.since) ? opened : asChosen(source, opened, session)
   return source.against?.length ? checkedAgainst(source.against, events, session) : events
 }
 
@@ -120,12 +122,11 @@ async function* readMedium(place: Place, request: Request, selection: Selection,
     if (mayFetch && isVacancy(error)) return error
     throw error
   })
-  if (medium instanceof Error)
-    return yield* readChosen(shelf, await fetchObject(quest, medium), request, selection, session)
+  if (medium instanceof Error) return yield* readFetched(quest, selection, medium)
   const survey = await medium.survey()
   if (!medium.drive || survey.content === 'axf' || (mayFetch && survey.content === 'blank')) {
     const vacancy = medium.drive && survey.content === 'blank' ? unprepared(place.label, survey) : undefined
-    return yield* readChosen(shelf, await fetchObject(quest, vacancy), request, selection, session)
+    return yield* readFetched(quest, selection, vacancy)
   }
   const file = await rawTapeFile(medium.drive, request.object, session)
   const stream = { ...NAMELESS, label: file.label, bytes: file.read() }

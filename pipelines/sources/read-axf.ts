@@ -46,7 +46,7 @@ export async function* readAxf(
   const { chunkSize, owner, algorithm } = footer
   checkPositions(label, document, chunkSize)
   // Ours says in its footer all that its header does, which then need not be fetched for a listing or a part.
-  const readsHeader = isWhole(selection) || !isByUs(document)
+  const readsHeader = isWhole(selection) || selection.checksStructures || !isByUs(document)
   const opening = await openingOrSurvivors(source, footer, document, readsHeader)
   const header = readsHeader && opening[0]?.kind === KIND.header && !opening[0].fault ? opening[0] : undefined
   const findings = header

@@ -8,7 +8,7 @@ import type { Cataloguer } from '../media/cataloguer.js'
 import type { ChangeOptions } from '../media/changer.js'
 
 /** Which AXF object is meant, and where the rest of it is. */
-export type Choice = Loading & Pick<SourceDefinition, 'object' | 'next' | 'version' | 'changesOnly'>
+export type Choice = Loading & Pick<SourceDefinition, 'object' | 'next' | 'version' | 'changesOnly' | 'prefersVersion'>
 
 /** For a file or a stream, which may turn out to be anything. */
 export type Request = Choice & Pick<SourceDefinition, 'plain' | 'whole' | 'digests' | 'against' | 'namesEncoding'>
@@ -19,6 +19,8 @@ export interface MediaSession extends Session, Omit<ChangeOptions, 'changer'>, E
   cataloguer?: Cataloguer
   /** Hears of each file that turns out to be part of the source, before it is read, and may object. */
   onPart?: (place: Place) => Promise<void>
+  /** The job may replace a file, so `onPart` hears also of those that the source depends on and does not read. */
+  mayReplace?: boolean
 }
 
 export interface Named {

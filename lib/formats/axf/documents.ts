@@ -41,8 +41,15 @@ export function objectXml(
   const properties: Properties = { ...(!isCopy(description) && THIS_APPLICATION), ...description.properties.axf }
   if (owner !== undefined && owner !== entityNameOf(properties.ObjectOwner))
     properties.ObjectOwner = { EntityName: owner }
-  const marks = hasFullerFileFooters ? [{ type: OUR_IDENTIFIER.fileFooters, authority: OURS, value: 'fuller' }] : []
-  const { CollectedSetSequence: sequence, CollectedSetUUID: set } = description.properties.axf ?? {}
+  const marks: Identifier[] = hasFullerFileFooters
+    ? [{ type: OUR_IDENTIFIER.fileFooters, authority: OURS, value: 'fuller' }]
+    : []
+  const {
+    CollectedSetSequence: sequence,
+    CollectedSetUUID: set,
+    CollectedSetFollows: follows,
+  } = description.properties.axf ?? {}
+  if (typeof follows === 'string') marks.push({ type: OUR_IDENTIFIER.follows, authority: OURS, value: follows })
   const damage = findings.filter(isFailure).map(({ code, path, message }): Identifier => ({
     type: OUR_IDENTIFIER.damage,
     authority: OURS,

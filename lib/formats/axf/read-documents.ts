@@ -131,6 +131,7 @@ function documentOf(
   const deleted = new Set(deletions.flatMap(({ path, kind }) => (kind === 'folder' ? [path] : [])))
   const identifiers = identifiersIn(root)
   const set = root.value('CollectedSetUUID') ?? root.value('CollectedSetIUUID') ?? uuid
+  const follows = identifiers.find((it) => isOurs(it) && it.type === OUR_IDENTIFIER.follows)?.value
   const types = root.children('ChecksumType').flatMap((list) => [list, ...list.children()])
   const spellings = types.flatMap((it) => `${it.text} ${it.attribute('algorithm') ?? ''}`.split(/[\s,;|]+/))
   const files = (inventory.files as AxfEntry[]).sort((a, b) => a.position - b.position)
@@ -151,6 +152,7 @@ function documentOf(
     properties: {
       CollectedSetUUID: set.toLowerCase(),
       CollectedSetSequence: root.value('CollectedSetSequence') ?? '1',
+      ...(follows && { CollectedSetFollows: follows }),
       ...readProperties(root, { ...APPLICATION, ...PARTIES }),
     },
     algorithms: [...new Set(spellings.filter(Boolean).map(algorithmName))],
@@ -161,7 +163,7 @@ function documentOf(
 }
 
 /** A copy that we have made of another product's object still names that. */
-export const isByUs = ({ properties: { Application } }: ObjectDocument): boolean =>
+export const isByUs = ({ properties: { Application } }: Pick<ObjectDocument, 'properties'>): boolean =>
   typeof Application === 'object' && Application.ApplicationName === 'arcpipe'
 
 /** Whether a header says enough to find each file without the footer. */

@@ -14,6 +14,7 @@ export const OUR_IDENTIFIER = {
   hardLink: 'hard-link',
   damage: 'damage',
   fileFooters: 'file-footers',
+  follows: 'follows',
 } as const
 export const RECORD_DESCRIPTION = 'arcpipe carried record'
 

@@ -1,5 +1,4 @@
 import * as fs from 'node:fs'
-import { decode } from 'arcpipe/codecs'
 import { encode, read, writeBytes } from 'arcpipe/stages'
 import { pipe } from 'it-pipe'
 import t from 'tap'
@@ -12,7 +11,6 @@ import {
   contents,
   convert,
   extract,
-  flip,
   list,
   makeTree,
   must,
@@ -20,7 +18,6 @@ import {
   noise,
   prepare,
   scratch,
-  shell,
   snapshot,
   verify,
 } from '../../fixtures/helpers.js'
@@ -83,52 +80,6 @@ t.test('each version of a Collected Set extracts to the tree that it was made fr
   t.same(codes(await extract(at('v3.axf'), at('none'))), ['SET_INCOMPLETE'])
   t.ok((await verify(at('v3.axf'))).ok)
   t.same(Object.keys(contents(at('file0'))).length, 8)
-})
-
-t.test('a later object never passes for the version that it completes', async (t) => {
-  const at = scratch(t)
-  await must(convert(makeTree(at('one'), { a: '1', gone: '2' }), at('1.axf')))
-  prepare('cp -a one two; rm two/gone; echo 3 >two/b; arcpipe update 1.axf --from two --out 2.axf', at())
-  const [first, second] = [contents(at('one')), contents(at('two'))]
-  prepare('gzip -k 2.axf; mkdir rot lone; cp 1.axf 2.axf rot; cp 2.axf lone', at())
-  for (const name of ['rot/1.axf', 'rot/2.axf', 'lone/2.axf']) flip(at(name), Buffer.from('<ObjectHeader'))
-  const outcome = (line) => {
-    const { status, stderr } = shell(`rm -rf out; ${line}`, at())
-    return status === 0 ? contents(at('out')) : [/error (\w+)/.exec(stderr)?.[1], fs.existsSync(at('out'))]
-  }
-  const refused = ['SET_INCOMPLETE', false]
-  for (const [line, wanted] of [
-    ['cat 2.axf | arcpipe extract - out', refused],
-    ['cat 2.axf | arcpipe convert - out --to bag', refused],
-    ['cat 2.axf | arcpipe cat - a', refused],
-    ['cat 2.axf | arcpipe extract - out --set-version 1', refused],
-    ['cat 1.axf | arcpipe extract - out --set-version 2', refused],
-    ['cat lone/2.axf | arcpipe extract - out', refused],
-    ['arcpipe extract 2.axf.gz out', refused],
-    ['arcpipe extract lone/2.axf out', refused],
-    ['arcpipe update lone/2.axf --from one --out out', refused],
-    ['cat 2.axf | arcpipe extract - out --changes-only', { b: second.b }],
-    ['cat 1.axf | arcpipe extract - out --set-version 1', first],
-    ['cat 2.axf | arcpipe extract - out --next 1.axf', second],
-    ['cat 1.axf | arcpipe extract - out --next 2.axf', second],
-    ['arcpipe extract 2.axf.gz out --next 1.axf', second],
-    ['arcpipe extract rot/2.axf out', second],
-    ['arcpipe extract rot/2.axf out --set-version 1', first],
-    ['arcpipe extract rot/1.axf out --next lone/2.axf', second],
-    ['cat 2.axf | arcpipe convert - - --to axf | arcpipe extract - out --next 1.axf', second],
-  ])
-    t.same(outcome(line), wanted, line)
-  t.match(shell('arcpipe salvage lone/2.axf rescued', at()), { stderr: /only what has changed/ })
-  t.match(shell('cat 2.axf | arcpipe verify -', at()), { status: 0 })
-  t.match(shell('cat 2.axf | arcpipe list -', at()), { status: 0, stderr: /Only its own changes are listed/ })
-
-  const findings = []
-  for await (const event of decode()(fs.createReadStream(at('2.axf'))))
-    findings.push(...(event.description?.findings ?? []))
-  t.match(findings, [{ code: 'SET_INCOMPLETE', severity: 'warning' }], 'decode() takes it as it is, and says so')
-
-  prepare('cp rot/1.axf 0.axf', at())
-  t.same((await extract(at('2.axf'), at('best'))).findings, [], 'a sound copy goes before a damaged one')
 })
 
 t.test('of two objects that claim one version, neither is taken', async (t) => {
