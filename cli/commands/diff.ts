@@ -18,7 +18,7 @@ interface DiffFlags extends DiffOptions {
 export function define(command: Command): void {
   command
     .description(
-      'Compare the content of two sources by its bytes, trusting no manifest. It exits 1 if they differ, or if a package is damaged. --next, --set-version and --changes-only are of the first.',
+      'Compare the content of two sources by its bytes, trusting no manifest. It exits 1 if they differ, or if a package is damaged. --next, --set-version and --changes-only are of the first, unless that is a folder.',
     )
     .argument('<first>', 'a file, a folder, a medium, or - for standard input')
     .argument('<second>')

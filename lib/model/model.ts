@@ -202,7 +202,7 @@ export interface Description extends Profile {
   files: Entry[]
   /** In a later object of an AXF Collected Set: what it removes from the version before. */
   deletions?: Entry[]
-  /** Where this is compiled from the objects of a Collected Set: which set, which version, and the mark of its last changes. */
+  /** Where this is compiled from the objects of a Collected Set: which set, which version, and the mark of its tree. */
   version?: { set: string; sequence: number; mark?: string }
   /** Algorithms that may turn up in any file's `declared` once its body has passed. */
   announced: string[]

@@ -44,10 +44,7 @@ export async function diff(first: Place, second: Place, options: Options = {}): 
   if (address === other)
     throw new ArcpipeError('USAGE', second.label, 'it is the first source again, and so no copy of that')
 
-  const { plain, namesEncoding, object, changer, catalogue } = options
-  // The object is chosen where there is a choice: the other side may be a copy under any name.
-  const ofFirst = { ...options, object: (first.medium ?? options.next?.length) ? object : undefined }
-  const ofSecond = { plain, namesEncoding, object: second.medium && object, changer, catalogue }
+  const [ofFirst, ofSecond] = readingsOf([first, second], areFolders[0], options)
   const a = await contentOf(first, areFolders[0], ofFirst, options)
   const b = await contentOf(second, areFolders[1], ofSecond, options)
   const lists = compared(a.description, b.description, options.attributes)
@@ -59,6 +56,24 @@ export async function diff(first: Place, second: Place, options: Options = {}): 
     findings,
     seconds: Math.round(performance.now() - start) / 1000,
   }
+}
+
+/** A folder is no set, so what is said of one is then of the second. The other side may be a copy under any name. */
+function readingsOf(
+  [first, second]: [Place, Place],
+  isFirstAFolder: boolean | undefined,
+  { next, setVersion, changesOnly, ...others }: ReadOptions,
+): [ReadOptions, ReadOptions] {
+  const { plain, namesEncoding, object, changer, catalogue } = others
+  const reading = ({ medium }: Place, own: ReadOptions, isSet: boolean | undefined): ReadOptions => ({
+    ...own,
+    ...(isSet && { next, setVersion, changesOnly }),
+    object: medium || (isSet && next?.length) ? object : undefined,
+  })
+  return [
+    reading(first, others, !isFirstAFolder),
+    reading(second, { plain, namesEncoding, changer, catalogue }, isFirstAFolder),
+  ]
 }
 
 /** A slip in the second name must not show only after hours on the first. */

@@ -1,6 +1,6 @@
 /** One version of an AXF Collected Set, compiled from its first object and the later ones: section 9 of the standard. */
 import { hash } from 'node:crypto'
-import { warning, type Finding } from '../../lib/errors.js'
+import type { Finding } from '../../lib/errors.js'
 import {
   described,
   type Description,
@@ -13,7 +13,7 @@ import { isWhole, mayBeSelected, select, type FileAccess, type Selection } from 
 import { withoutIdentity } from '../../lib/model/identity.js'
 import { saidWithout } from '../../lib/model/pruning.js'
 import { takeInventory } from '../../lib/model/inventory.js'
-import { findingsOnLineage, markOf, type Member } from './lineage.js'
+import { replayed, type Member } from './lineage.js'
 
 export type SetMember = (selection: Selection) => PackageStream
 
@@ -56,12 +56,17 @@ export async function* compileSet(members: readonly SetMember[], selection: Sele
       for (const { path, kind } of description.deletions ?? [])
         settled[kind === 'folder' ? 'goneFolders' : 'files'].add(path)
     }
-    const { impossible, deleted } = replayed(opened)
-    const compiled = flattened(opened, [...folders.values()])
+    // An update begins with a listing.
+    const { findings: irregular, deleted, mark } = replayed(opened, selection.bodies === false)
+    const compiled = flattened(
+      opened.map((it) => it.description),
+      [...folders.values()],
+      mark,
+    )
     const whole = {
       ...compiled,
       ...saidWithout(compiled, (path) => deleted.has(path)),
-      findings: [...compiled.findings, ...findingsOnLineage(opened), ...impossible],
+      findings: [...compiled.findings, ...irregular],
     }
     const description = select(whole, { paths: selection.paths })
     const kept = new Set(description.files)
@@ -95,42 +100,12 @@ function filledFrom(earlier: Entry, later = earlier): Entry {
   return { ...later, attributes, identifiers: later.identifiers?.length ? later.identifiers : earlier.identifiers }
 }
 
-/** Section 9.3. A change that is impossible is carried out as nearly as it can be, and reported. */
-function replayed(members: readonly Member[]): {
-  impossible: Finding[]
-  deleted: Set<string>
-} {
-  const findings: Finding[] = []
-  const deleted = new Set<string>()
-  const present = new Set<string>()
-  for (const [at, { description, seen }] of members.entries()) {
-    const note = (path: string, what: string): number =>
-      findings.push(warning('MANIFEST_IRREGULAR', path, `version ${at + 1} of its Collected Set ${what}`))
-    const { deletions = [], folders } = description
-    for (const { path } of deletions) if (!present.has(path)) note(path, 'deletes it, though it is not there')
-    const gone = new Set(deletions.map(({ path }) => path))
-    const isGone = (path: string): boolean => path !== '' && (gone.has(path) || isGone(parentOf(path)))
-    for (const path of gone.size > 0 ? present : []) if (isGone(path) && present.delete(path)) deleted.add(path)
-    for (const { path, attributes } of seen) {
-      const replaces = attributes?.processing === 'REPLACE'
-      if (replaces !== present.has(path))
-        note(path, replaces ? 'replaces it, though it is not there' : 'adds it, though it is there already')
-    }
-    for (const { path } of [...folders, ...seen]) {
-      present.add(path)
-      deleted.delete(path)
-    }
-  }
-  return { impossible: findings, deleted }
-}
-
 function distinct<Item>(items: Item[], keyOf: (item: Item) => unknown): Item[] {
   return [...new Map(items.map((item) => [JSON.stringify(keyOf(item)), item])).values()]
 }
 
 /** The version is a package in its own right, with no identity until it is written. What a later object leaves unsaid still holds. */
-function flattened(opened: readonly Member[], folders: Entry[]): Description {
-  const members = opened.map((it) => it.description)
+function flattened(members: readonly Description[], folders: Entry[], mark: string | undefined): Description {
   const last = described(members.at(-1))
   const root = members.map((it) => it.root).reduce((earlier, later) => filledFrom(earlier, later))
   const inventory = takeInventory([root, ...folders, ...members.flatMap(({ files }) => files)])
@@ -159,7 +134,7 @@ function flattened(opened: readonly Member[], folders: Entry[]): Description {
     version: {
       set: last.properties.axf?.CollectedSetUUID as string,
       sequence: members.length,
-      mark: markOf(described(opened.at(-1))),
+      mark,
     },
     properties: { ...last.properties, axf },
     announced: [...new Set(members.flatMap(({ announced }) => announced))],

@@ -1,6 +1,6 @@
 /** A later object of a Collected Set holds only changes, and must never pass for the version that it completes. */
 import { ArcpipeError, warning, type Finding } from '../../lib/errors.js'
-import type { PackageStream, Properties } from '../../lib/model/model.js'
+import type { Description, PackageStream, Properties } from '../../lib/model/model.js'
 import type { Selection } from '../../lib/model/selection.js'
 import type { Context } from '../../lib/streams/stage.js'
 import { wholeNumber } from '../../lib/xml/element.js'
@@ -34,11 +34,18 @@ export function objectToAbsence(label: string, version: number, { choice, select
   context.report?.(warning('SET_INCOMPLETE', label, `${reason}. Only its own changes are listed`))
 }
 
+/** A file that it has itself is the latest, whatever came before. */
+function holdsAllThatIsAsked({ files }: Description, { choice, selection }: Reading): boolean {
+  const paths = selection.paths ?? selection.byFile?.paths ?? []
+  const own = new Set(files.map(({ path }) => path))
+  return choice.version === undefined && paths.length > 0 && paths.every((path) => own.has(path))
+}
+
 /** For an object that is read with no other at hand, as from a pipe. */
 export async function* readAlone(label: string, events: PackageStream, reading: Reading): PackageStream {
   for await (const event of events) {
     const absent = event.type === 'description' && neededBeside(event.description.properties.axf, reading.choice)
-    if (absent) objectToAbsence(label, absent, reading)
+    if (absent && !holdsAllThatIsAsked(event.description, reading)) objectToAbsence(label, absent, reading)
     yield event
   }
 }

@@ -7,6 +7,7 @@ import { isStored, neighbour, type Place, type StoredPlace } from '../../lib/pla
 import type { SeekableSource } from '../../lib/streams/byte-source.js'
 import type { Context } from '../../lib/streams/stage.js'
 import { fragmentsWith } from '../media/fragment-names.js'
+import { checkObject } from './as-chosen.js'
 import { compileSet } from './compile-set.js'
 import { join } from './join.js'
 import { neededBeside, objectToAbsence, readAlone } from './lone-object.js'
@@ -84,6 +85,15 @@ export async function* readChosen(
       sequence = Math.max(sequence, ...related.map(({ summary }) => summary.sequence))
   }
   sequence = choice.version ?? sequence
+  const { file, stock } = shelf.homeOf(chosen) ?? {}
+  if (choice.object !== undefined && !stock) {
+    // A UUID must be that of the version that is read, or of the file that was named.
+    const ofSet = shelf.holdings.map(({ summary }) => summary).filter((it) => it.set === set)
+    const names = ofSet.map((it) =>
+      it.sequence === sequence || it === chosen.summary ? it : { ...it, uuid: undefined },
+    )
+    checkObject(choice.object, file ?? chosen.source, names)
+  }
   const memberOf = (number: number): Known | undefined => {
     const isIt = ({ summary, state }: Known): boolean =>
       summary.set === set && summary.sequence === number && state !== 'incomplete'

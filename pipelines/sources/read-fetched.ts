@@ -15,6 +15,8 @@ export async function* readFetched(quest: Quest, selection: Selection, vacancy?:
   if (!isPinned) checkIsLatest(quest, chosen, selection)
   const hasEarlier = shelf.holdings.some(({ summary }) => summary.set === set && summary.sequence < sequence)
   const changesOnly = choice.changesOnly && !(choice.prefersVersion && hasEarlier && !isPinned)
+  if (choice.changesOnly && !changesOnly)
+    session.notify?.(`version ${sequence} is read whole; --changes-only takes its last object alone, and --all each`)
   yield* readChosen(shelf, chosen, { ...choice, changesOnly }, selection, session)
 }
 

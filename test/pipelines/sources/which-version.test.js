@@ -55,6 +55,10 @@ t.test('a later object never passes for the version that it completes', async (t
     ['arcpipe extract lone/2.axf out', INCOMPLETE],
     ['arcpipe update lone/2.axf --from one --out out', INCOMPLETE],
     ['cat 2.axf | arcpipe extract - out --changes-only', { b: second.b }],
+    ['cat 2.axf | arcpipe extract - out b', { b: second.b }],
+    ['cat 2.axf | arcpipe extract - out b a', ['PATH_NOT_FOUND', false]],
+    ["cat 2.axf | arcpipe extract - out '*'", INCOMPLETE],
+    ['mkdir out; arcpipe cat 2.axf.gz b > out/b', { b: second.b }],
     ['cat 1.axf | arcpipe extract - out --set-version 1', first],
     ['cat 2.axf | arcpipe extract - out --next 1.axf', second],
     ['cat 1.axf | arcpipe extract - out --next 2.axf', second],
@@ -126,6 +130,18 @@ t.test('a version is applied only to the one that it was made from', async (t) =
   t.notMatch(fs.readFileSync(at('flat.axf'), 'latin1'), /follows/i, 'a compiled version follows nothing')
 })
 
+t.test('rivals are told apart by an empty folder, and behind an update that they share', async (t) => {
+  const { at } = twoVersions(t)
+  prepare(
+    `mkdir rival; cp 1.axf rival; cp -a two other; mkdir other/hollow
+    arcpipe update 1.axf --from other --out rival/2.axf; arcpipe update rival/2.axf --from other --out rival/3.axf
+    arcpipe update 2.axf --from two --out 3.axf; arcpipe update 3.axf --from two --out rival/4.axf`,
+    at(),
+  )
+  t.same(outcome(at, 'arcpipe extract rival/4.axf out'), INCOMPLETE)
+  t.same(outcome(at, 'arcpipe extract rival/4.axf out --next 2.axf --next 3.axf'), contents(at('two')))
+})
+
 t.test('a whole version is verified with the structures of each member', async (t) => {
   const { at } = twoVersions(t)
   prepare('mkdir parts; arcpipe convert 1.axf parts/1.axf --span 32KiB; cp 2.axf parts', at())
@@ -153,6 +169,7 @@ t.test('options that choose an object are not passed over', async (t) => {
     arcpipe convert 1.axf far/v.axf --span 32KiB`,
     at(),
   )
+  const uuidOf = (name) => /<UUID>(.*?)</.exec(fs.readFileSync(at(name), 'latin1'))[1]
   for (const [line, wanted] of [
     ['arcpipe extract 1.axf out --object other', ['OBJECT_NOT_FOUND', false]],
     ['arcpipe extract 2.axf out --object other', ['OBJECT_NOT_FOUND', false]],
@@ -162,10 +179,22 @@ t.test('options that choose an object are not passed over', async (t) => {
     ['arcpipe extract 2.axf out --object one', second],
     ['arcpipe extract p.bag out --set-version 2', ['USAGE', false]],
     ['arcpipe extract p.zip out --next 2.axf', ['USAGE', false]],
-    ['arcpipe diff two 2.axf --set-version 1', ['USAGE', false]],
+    ['arcpipe diff p.zip 2.axf --set-version 1', ['USAGE', false]],
+    [`arcpipe extract 2.axf out --object ${uuidOf('1.axf')}`, ['OBJECT_NOT_FOUND', false]],
+    [`arcpipe extract 2.axf out --object ${uuidOf('2.axf')}`, second],
+    [`arcpipe extract 1.axf out --next 2.axf --object ${uuidOf('2.axf')}`, second],
+    ['arcpipe extract 2.axf out --object 2', second],
+    ['arcpipe convert 1.axf q.bag; arcpipe extract q.bag out --set-version 1', first],
+    ['arcpipe convert one w.axf --next spare.axf --next tape:x.tap; arcpipe extract w.axf out', first],
     ['arcpipe extract far/2 out --next far/v.1.axf', second],
   ])
     t.same(outcome(at, line), wanted, line)
+  for (const [line, status] of [
+    ['one 2.axf --set-version 1', 0],
+    ['two 2.axf --set-version 1', 1],
+    ['two 1.axf --next 2.axf', 0],
+  ])
+    t.match(shell(`arcpipe diff ${line}`, at()), { status }, line)
   for (const pair of ['tape:x.tap two', 'two tape:x.tap'])
     t.match(shell(`arcpipe diff ${pair} --object one`, at()), { status: 0 }, pair)
   t.match(shell('arcpipe extract far/2 out --next 1.axf.gz', at()).stderr, /1.axf.gz: .* compressed/)
