@@ -7,12 +7,15 @@ import { licencesOf } from './licences.js'
 /** Every job needs these, so they go in the bundle, with what they import. */
 const INCLUDED = ['commander', 'it-pipe', 'sax', 'streaming-iterables']
 
+/** Every job loads these too. Waiting for one would cost a copy of its exports in each file that imports it. */
+const AT_ONCE = /^node:(buffer|crypto|events|fs|fs\/promises|os|path|stream|timers\/promises|tty|util|zlib)$/
+
 /** In one file, every `import` of another package would run at the start. As a `require`, each waits until it is needed. */
 const whenNeeded = {
   name: 'when-needed',
   setup(bundler) {
     bundler.onResolve({ filter: /^[^./]/ }, ({ path, kind, importer, namespace }) => {
-      if (namespace === 'package') return { path, external: true }
+      if (namespace === 'package' || AT_ONCE.test(path)) return { path, external: true }
       if (path === '#embedded/reed-solomon') return { path: '../embedded/reed-solomon.js', external: true }
       if (
         kind === 'entry-point' ||
