@@ -3,6 +3,7 @@ import * as fs from 'node:fs'
 import { createRequire } from 'node:module'
 import { dirname, join } from 'node:path'
 import { build } from 'esbuild'
+import { types } from 'mime-types'
 import { licencesOf } from './licences.js'
 
 const { resolve } = createRequire(import.meta.url)
@@ -24,7 +25,10 @@ export async function embed() {
   const definitions = fs.readdirSync(BUILT_IN).map((it) => [it.replace(/\.yaml$/, ''), textOf(join(BUILT_IN, it))])
   exporting('reed-solomon', `Buffer.from('${fs.readFileSync(wasm, 'base64')}', 'base64')`)
   exporting('definitions', JSON.stringify(Object.fromEntries(definitions)))
+  // The package takes a tenth of a small job's time to work this out.
+  exporting('types-by-suffix', `new Map(JSON.parse(${JSON.stringify(JSON.stringify(Object.entries(types)))}))`)
   exporting('version', JSON.stringify(JSON.parse(textOf('package.json')).version))
+  const copied = [wasm, resolve('mime-db')].map((path) => path.replaceAll('\\', '/'))
   write('package.json', '{ "type": "commonjs" }\n')
-  write('LICENCES.md', licencesOf([...Object.keys(metafile.inputs), wasm.replaceAll('\\', '/')]))
+  write('LICENCES.md', licencesOf([...Object.keys(metafile.inputs), ...copied]))
 }

@@ -14,5 +14,6 @@ export = {
   definitions: (): unknown => require('#embedded/definitions'),
   'reed-solomon': (): unknown => require('#embedded/reed-solomon'),
   'tar-headers': (): unknown => require('#embedded/tar-headers'),
+  'types-by-suffix': (): unknown => require('#embedded/types-by-suffix'),
   version: (): unknown => require('#embedded/version'),
 }

@@ -6,15 +6,11 @@ const mimeTypes = packageOnDemand<typeof MimeTypes>('mime-types')
 
 export const extensionFor = (mediaType: string): string | false => mimeTypes().extension(mediaType)
 
-const MOST_SUFFIXES = 1000
-const types = new Map<string, string | undefined>()
+const types = packageOnDemand<Map<string, string>>('types-by-suffix')
 
 export function typeBySuffix(name: string): string | undefined {
   const suffix = name.slice(Math.max(name.lastIndexOf('.'), name.lastIndexOf('/'), 0))
-  if (types.has(suffix)) return types.get(suffix)
-  const type = (/^\.\w+$/.test(suffix) && mimeTypes().lookup(`x${suffix}`)) || undefined
-  if (types.size < MOST_SUFFIXES) types.set(suffix, type)
-  return type
+  return /^\.\w+$/.test(suffix) ? types().get(suffix.slice(1).toLowerCase()) : undefined
 }
 
 export const guessMediaType = (name: string): string => typeBySuffix(name) ?? 'application/octet-stream'
