@@ -22,7 +22,7 @@ export interface Stock {
   usedBytes: number
   /** Why it may hold more than was found. */
   doubt?: string
-  /** In a folder: the names of objects that its index has, and it does not. */
+  /** In a folder: the objects that its index has, and it does not. */
   lost?: Summary[]
   /** In a folder: files that are no part of the medium. */
   strangers?: string[]

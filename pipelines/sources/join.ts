@@ -1,7 +1,7 @@
 /** The spanner's inverse: reads an object from its fragments, going by its header, and never backward. */
 import { parseBytes } from '../../lib/streams/cursor.js'
 import { ArcpipeError, failure, type Finding } from '../../lib/errors.js'
-import { furtherDigests } from '../../lib/formats/axf/agreement.js'
+import { addDigestsFrom } from '../../lib/formats/axf/agreement.js'
 import { Assembler } from '../../lib/formats/axf/assemble.js'
 import { KIND } from '../../lib/formats/axf/container.js'
 import { announcedBy, describeObject } from '../../lib/formats/axf/describe.js'
@@ -109,8 +109,7 @@ async function completeFromFooter(
   if (!last || !container || container.fault) return
   const footer = readObjectDocument(last.source.label, container)
   complete(header, footer, true)
-  for (const [file, digests] of bodies === false ? furtherDigests(header.files, footer) : [])
-    file.declared = [...(file.declared ?? []), ...digests]
+  if (bodies === false) addDigestsFrom(footer, header.files)
 }
 
 /** Fragments that are yet to be fetched may turn out either way, and walking reads both kinds. */

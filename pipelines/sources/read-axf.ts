@@ -2,10 +2,10 @@ import { haulFrom, sliceOf, type SeekableSource } from '../../lib/streams/byte-s
 import { parseBytes } from '../../lib/streams/cursor.js'
 import { ArcpipeError, type Finding } from '../../lib/errors.js'
 import {
+  addDigestsFrom,
   checkAgreement,
   findingsOnDocument,
   findingsOnPair,
-  furtherDigests,
   readHeaderBeside,
 } from '../../lib/formats/axf/agreement.js'
 import { Assembler } from '../../lib/formats/axf/assemble.js'
@@ -13,7 +13,7 @@ import { containerLength, KIND, type Container } from '../../lib/formats/axf/con
 import { announcedBy, describeObject, findingsOn, recordedDamage } from '../../lib/formats/axf/describe.js'
 import { complete } from '../../lib/formats/axf/facts.js'
 import { unlessDamaged } from '../../lib/formats/axf/holding.js'
-import { lastContainer, openingContainers } from '../../lib/formats/axf/locate.js'
+import { lastContainer, liesWhereItSays, openingContainers } from '../../lib/formats/axf/locate.js'
 import { checkPositions, NeedsFooter, readClosing, readFiles, unreadable } from '../../lib/formats/axf/parse.js'
 import type { ReadParts } from '../../lib/formats/axf/parts.js'
 import { isByUs, readObjectDocument, type AxfEntry, type ObjectDocument } from '../../lib/formats/axf/read-documents.js'
@@ -103,8 +103,7 @@ function heldAgainstHeader(
     if (!(error instanceof ArcpipeError)) throw error
     return findingsOn(label, { ...container, fault: error.reason })
   }
-  for (const [file, digests] of header.files === document.files ? [] : furtherDigests(document.files, header))
-    file.declared = [...(file.declared ?? []), ...digests]
+  if (header.files !== document.files) addDigestsFrom(header, document.files)
   const disagreement = checkAgreement(label, header, document, true)
   if (!disagreement) complete(document, header, false)
   return [
@@ -146,9 +145,7 @@ export async function findFooter(source: SeekableSource): Promise<Footer | undef
   )
   if (footer?.kind !== KIND.footer || footer.fault) return undefined
   const document = readObjectDocument(source.label, footer)
-  // A footer that is not where it says belongs to another object: one that was appended, or one nested in a cut file.
-  const isOwn = document.footerPosition === undefined || document.footerPosition * footer.chunkSize === footer.start
-  return isOwn ? { footer, document } : undefined
+  return liesWhereItSays(footer, document) ? { footer, document } : undefined
 }
 
 /** Reads an object from a pipe. One whose header does not locate its files is spooled. */

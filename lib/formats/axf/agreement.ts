@@ -91,6 +91,10 @@ export function furtherDigests(files: readonly AxfEntry[], other: ObjectDocument
   return further
 }
 
+export function addDigestsFrom(other: ObjectDocument, files: readonly AxfEntry[]): void {
+  for (const [file, digests] of furtherDigests(files, other)) file.declared = [...(file.declared ?? []), ...digests]
+}
+
 const CHECKSUMS = /<Checksums>(?:<Checksum algorithm="[^"<]*">[^<]*<\/Checksum>)*<\/Checksums>/g
 
 /** The bytes of a header or footer in three parts, of which the File Tree is the second. */

@@ -6,7 +6,7 @@ import { wholeNumber } from '../../xml/element.js'
 import { parseXml } from '../../xml/parse.js'
 import { KIND, type Container } from './container.js'
 import { readLink, type ReadLink } from './fragments.js'
-import { lastContainer } from './locate.js'
+import { lastContainer, liesWhereItSays } from './locate.js'
 import { before } from './medium.js'
 import { isDamage, readHeader, sound } from './parse.js'
 import { readContainer } from './read-container.js'
@@ -126,14 +126,11 @@ export async function holdingOfFile(source: SeekableSource, withSummary = true):
   return { ...holding, summary: await unlessDamaged(summaryByFooter(source)), lacksHeader: true }
 }
 
-/** Only of a footer that lies where it says: any other ends a spanned object, or one that is nested in a cut file. */
 async function summaryByFooter(source: SeekableSource): Promise<Summary | undefined> {
   const last = await lastContainer(source, (kind) => kind === KIND.footer)
   if (last?.kind !== KIND.footer || last.fault) return undefined
   const summary = summarise(source.label, Buffer.concat(last.payload))
-  return summary.footerPosition === undefined || summary.footerPosition * last.chunkSize === last.start
-    ? summary
-    : undefined
+  return liesWhereItSays(last, summary) ? summary : undefined
 }
 
 /** Where in the unspanned object a fragment's own bytes begin. */

@@ -34,6 +34,10 @@ export async function lastContainer(
   return undefined
 }
 
+/** A footer that does not is of another object, one appended or nested in a cut file, or it ends a spanned one. */
+export const liesWhereItSays = ({ start, chunkSize }: Container, said: { footerPosition?: number }): boolean =>
+  said.footerPosition === undefined || said.footerPosition * chunkSize === start
+
 /** The containers before the payload. The header's own XML repeats the footer's, and is read only to check it. */
 export function openingContainers(source: SeekableSource, checkHeader: boolean): Promise<Container[]> {
   return parseValue(source, function* (cursor) {
